@@ -1,0 +1,75 @@
+"""What a traced computation is, read from its jaxpr: a digest, and the size of its arrays."""
+
+import hashlib
+import math
+from typing import Any
+
+import jax
+import jax.extend.core
+import jax.numpy as jnp
+import numpy as np
+
+
+class Fingerprint:
+    """Identifies a computation, with every constant that it closes over, in any process.
+
+    The lowered text would not do: it depends on the device and on what JAX has cached, and may
+    leave large constants out.
+
+    Attributes
+    ----------
+    digest : str
+    widest : int
+        The elements in the largest array computed.
+    calls_back : bool
+        Whether it calls Python code, which the digest cannot see into.
+    """
+
+    def __init__(self, jaxpr: Any) -> None:
+        self.widest, self.calls_back = 1, False
+        self._known: dict[int, str] = {}
+        self.digest = self._describe(jaxpr)
+
+    def _describe(self, item: Any) -> str:
+        if hasattr(item, "eqns"):
+            if id(item) not in self._known:
+                self._known[id(item)] = _digest(self._listing(item).encode())
+            return self._known[id(item)]
+        if isinstance(item, tuple | list):
+            return f"({','.join(map(self._describe, item))})"
+        if hasattr(item, "__array__") and not isinstance(item, type):
+            if jnp.issubdtype(item.dtype, jax.dtypes.prng_key):
+                item = jax.random.key_data(item)
+            return _digest(np.asarray(item).tobytes())
+        return str(getattr(item, "__name__", "")) if callable(item) else repr(item)
+
+    def _listing(self, jaxpr: Any) -> str:
+        bare = getattr(jaxpr, "jaxpr", jaxpr)
+        numbers: dict[Any, int] = {}
+
+        def name(value: Any) -> str:
+            shape = getattr(value.aval, "shape", ())
+            self.widest = max(self.widest, math.prod(shape))
+            kind = f"{getattr(value.aval, 'dtype', '')}{shape}"
+            if isinstance(value, jax.extend.core.Literal):
+                return f"{kind}={self._describe(np.asarray(value.val))}"
+            return f"{kind}#{numbers.setdefault(value, len(numbers))}"
+
+        lines = [self._describe(getattr(jaxpr, "consts", ()))]
+        lines += map(name, [*bare.constvars, *bare.invars])
+        for step in bare.eqns:
+            self.calls_back |= "callback" in step.primitive.name
+            # Rules for derivatives that were never taken play no part, and print their addresses.
+            rules = step.primitive.name.startswith(("custom_jvp", "custom_vjp"))
+            settings = [
+                f"{key}={self._describe(value)}"
+                for key, value in sorted(step.params.items())
+                if not rules or hasattr(value, "eqns")
+            ]
+            values = map(name, [*step.invars, *step.outvars])
+            lines.append(" ".join([step.primitive.name, *settings, *values]))
+        return "\n".join([*lines, *map(name, bare.outvars)])
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

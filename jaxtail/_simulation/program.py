@@ -1,0 +1,108 @@
+"""One replicate's computation, compiled for a chunk of replicates on every local device."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxtail._simulation.fingerprint import Fingerprint
+
+Kernel = Callable[[Any, jax.Array], Any]
+
+# The elements in a chunk's widest array, and the most replicates in it: enough to hide the cost of
+# a call, few enough for the processor's cache. An accelerator wants as many as fit.
+_CPU_LIMITS = (2**17, 256)
+_ACCELERATOR_LIMITS = (2**25, 16384)
+
+_compiled: OrderedDict[Any, Any] = OrderedDict()
+_compiling = threading.Lock()
+
+
+class Program:
+    """Runs ``kernel(arguments, replicate)``, which returns a pytree of arrays, for many replicates.
+
+    Every call computes the same number of replicates on each device, so a replicate's arithmetic
+    does not depend on how many there are, or on where they run.
+    """
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        arguments: Any,
+        chunk: int | None = None,
+        devices: Sequence[Any] | None = None,
+    ) -> None:
+        self.kernel, self.arguments = kernel, arguments
+        self.devices = tuple(devices or jax.local_devices())
+        self._leaves, tree = jax.tree.flatten(arguments)
+        self._one = _jitted(kernel, tree)
+        with jax.enable_x64(True):
+            traced = self._one.trace(self._leaves, np.uint32(0))
+            self.fingerprint = Fingerprint(traced.jaxpr)
+        self.outputs, self.structure = jax.tree.flatten(traced.out_info)
+        self.on_cpu = self.devices[0].platform == "cpu"
+        elements, most = _CPU_LIMITS if self.on_cpu else _ACCELERATOR_LIMITS
+        fits = max(1, elements // self.fingerprint.widest)
+        self.chunk = chunk or min(1 << (fits.bit_length() - 1), most)
+        self.step = self.chunk * len(self.devices)
+
+    def executable(self) -> Any:
+        """The compiled chunk, shared by all programs that compute the same thing."""
+        # A function's identity would miss a changed global, and tell two equal lambdas apart.
+        identity = self._one if self.fingerprint.calls_back else self.fingerprint.digest
+        key = (identity, self.chunk, self.devices)
+        with _compiling:
+            if key not in _compiled:
+                _compiled[key] = self._compile()
+                if len(_compiled) > 32:
+                    _compiled.popitem(last=False)
+            _compiled.move_to_end(key)
+            return _compiled[key]
+
+    def _compile(self) -> Any:
+        one, alone = self._one, self.chunk == 1
+
+        def chunk(leaves: list[Any], replicates: jax.Array) -> list[jax.Array]:
+            if alone:  # Without vmap a lax.cond skips the branch that it does not take.
+                return [leaf[None] for leaf in jax.tree.leaves(one(leaves, replicates[0]))]
+            return jax.tree.leaves(jax.vmap(one, (None, 0))(leaves, replicates))
+
+        shared, split = jax.P(), jax.P("replicates")
+        mesh = jax.sharding.Mesh(np.array(self.devices), ("replicates",))
+        places = tuple(jax.NamedSharding(mesh, spec) for spec in (shared, split))
+        sharded = chunk
+        if len(self.devices) > 1:  # shard_map would trace the kernel a second time.
+            sharded = jax.shard_map(
+                chunk, mesh=mesh, in_specs=(shared, split), out_specs=split, check_vma=False
+            )
+        with jax.enable_x64(True):
+            numbers = np.zeros(self.step, dtype=np.uint32)
+            jitted = jax.jit(sharded, in_shardings=places, keep_unused=True)
+            return jitted.lower(self._leaves, numbers).compile()
+
+    def run(self, start: int, stop: int) -> list[np.ndarray]:
+        """The leaves of the output for these replicates, each with a leading axis for them."""
+        executable = self.executable()
+        # Starting on a multiple of the step keeps each replicate's place in its chunk.
+        first = start - start % self.step
+        numbers = np.arange(self.step, dtype=np.uint32)
+        with jax.enable_x64(True):
+            leaves = jax.device_put(self._leaves, executable.input_shardings[0][0])
+            chunks = [
+                [np.asarray(leaf) for leaf in executable(leaves, numbers + np.uint32(offset))]
+                for offset in range(first, stop, self.step)
+            ]
+        columns = zip(*chunks, strict=True)
+        return [np.concatenate(parts)[start - first : stop - first] for parts in columns]
+
+
+@lru_cache(maxsize=32)
+def _jitted(kernel: Kernel, tree: Any) -> Any:
+    def replicate(leaves: list[Any], number: jax.Array) -> Any:
+        return kernel(tree.unflatten(leaves), number)
+
+    return jax.jit(replicate)

@@ -1,0 +1,198 @@
+"""Laws whose quantile functions have closed forms."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy import special
+
+from jaxtail._pytree import pytree
+from jaxtail.laws._checks import parameter, real
+from jaxtail.laws._law import Distribution
+
+
+def _log_expm1(value: Array) -> Array:
+    return value + jnp.log(-jnp.expm1(-value))
+
+
+@pytree
+class Pareto(Distribution):
+    """The exact power tail, ``S(x) = (x / scale) ** (-1 / gamma)`` for ``x >= scale``.
+
+    Examples
+    --------
+    >>> print(Pareto(gamma=0.5).quantile(0.01).round(6))
+    10.0
+    """
+
+    gamma: Any
+    scale: Any = 1.0
+
+    def __post_init__(self) -> None:
+        parameter(self, "gamma")
+        parameter(self, "scale")
+
+    def _log_survival(self, log_x: Array) -> Array:
+        return jnp.minimum(jnp.log(self.scale) - log_x, 0.0) / self.gamma
+
+    def _log_quantile(self, log_exceedance: Array) -> Array:
+        return jnp.log(self.scale) - self.gamma * log_exceedance
+
+    def _exactly_pareto(self) -> bool:
+        return True
+
+
+@pytree
+class Burr(Distribution):
+    """``S(x) = (1 + (x / scale) ** (-second_order / gamma)) ** (1 / second_order)``.
+
+    ``second_order`` is negative. The nearer it is to zero, the more slowly the tail becomes Pareto,
+    and the greater the bias of Hill's estimator.
+
+    Examples
+    --------
+    >>> print(Burr(gamma=0.5, second_order=-1).survival(3).round(6))
+    0.1
+    >>> Burr.from_alpha_beta(2, 4)
+    Burr(gamma=0.5, second_order=-1.0, scale=1.0)
+    """
+
+    gamma: Any
+    second_order: Any = -1.0
+    scale: Any = 1.0
+
+    def __post_init__(self) -> None:
+        parameter(self, "gamma")
+        parameter(self, "second_order", "negative", lambda value: value < 0)
+        parameter(self, "scale")
+
+    @classmethod
+    def from_phi_tau(cls, phi: float, tau: float) -> "Burr":
+        """``S(x) = (1 + x ** tau) ** -phi``, as in the paper on censored tail moments."""
+        phi, tau = real(phi, "phi"), real(tau, "tau")
+        return cls(1 / (phi * tau), -1 / phi)
+
+    @classmethod
+    def from_alpha_beta(cls, alpha: float, beta: float) -> "Burr":
+        """``S(x) = (1 + x ** (beta - alpha)) ** (-alpha / (beta - alpha))``.
+
+        This is the form in the paper on premium intervals.
+        """
+        alpha = real(alpha, "alpha")
+        beta = real(beta, "beta", "above alpha", lambda value: value > alpha)
+        return cls(1 / alpha, 1 - beta / alpha)
+
+    @classmethod
+    def from_eta(cls, gamma: float, eta: float) -> "Burr":
+        """``S(x) = (1 + x ** (eta / gamma)) ** (-1 / eta)``, as in the censored premium paper."""
+        return cls(gamma, -real(eta, "eta"))
+
+    @classmethod
+    def from_delta(cls, gamma: float, delta: float) -> "Burr":
+        """``S(x) = (1 + x ** (1 / delta)) ** (-delta / gamma)``, as in the truncation paper."""
+        return cls(gamma, -real(gamma, "gamma") / real(delta, "delta"))
+
+    def _log_survival(self, log_x: Array) -> Array:
+        power = -self.second_order / self.gamma * (log_x - jnp.log(self.scale))
+        return jnp.logaddexp(0.0, power) / self.second_order
+
+    def _log_quantile(self, log_exceedance: Array) -> Array:
+        power = _log_expm1(jnp.abs(self.second_order * log_exceedance))
+        return jnp.log(self.scale) - self.gamma / self.second_order * power
+
+
+@pytree
+class Frechet(Distribution):
+    """``S(x) = 1 - exp(-(x / scale) ** (-1 / gamma))``; its second-order parameter is -1.
+
+    Examples
+    --------
+    >>> print(Frechet(gamma=0.5).survival(1).round(4))
+    0.6321
+    """
+
+    gamma: Any
+    scale: Any = 1.0
+
+    def __post_init__(self) -> None:
+        parameter(self, "gamma")
+        parameter(self, "scale")
+
+    # Below exp(-40) the law is Pareto to the last bit, and the full formulas would underflow.
+    def _log_survival(self, log_x: Array) -> Array:
+        power = (jnp.log(self.scale) - log_x) / self.gamma
+        return jnp.where(power < -40, power, jnp.log(-jnp.expm1(-jnp.exp(power))))
+
+    def _log_quantile(self, log_exceedance: Array) -> Array:
+        power = jnp.log(-jnp.log1p(-jnp.exp(log_exceedance)))
+        power = jnp.where(log_exceedance < -40, log_exceedance, power)
+        return jnp.log(self.scale) - self.gamma * power
+
+
+@pytree
+class GeneralisedPareto(Distribution):
+    """``S(x) = (1 + gamma * x / scale) ** (-1 / gamma)``; its second-order parameter is -gamma.
+
+    Examples
+    --------
+    >>> print(GeneralisedPareto(gamma=0.5).survival(2).round(6))
+    0.25
+    """
+
+    gamma: Any
+    scale: Any = 1.0
+
+    def __post_init__(self) -> None:
+        parameter(self, "gamma")
+        parameter(self, "scale")
+
+    def _log_survival(self, log_x: Array) -> Array:
+        return -jnp.logaddexp(0.0, log_x + jnp.log(self.gamma / self.scale)) / self.gamma
+
+    def _log_quantile(self, log_exceedance: Array) -> Array:
+        return jnp.log(self.scale / self.gamma) + _log_expm1(jnp.abs(self.gamma * log_exceedance))
+
+
+@pytree
+class LognormalPareto(Distribution):
+    """A lognormal body whose top ``tail_probability`` is replaced by an exact Pareto tail.
+
+    The body has median ``scale`` and log standard deviation ``sigma``. The survival function is
+    continuous at the join; the density need not be.
+
+    Examples
+    --------
+    >>> law = LognormalPareto(gamma=0.5, tail_probability=0.1)
+    >>> print((law.quantile(0.001) / law.quantile(0.1)).round(6))
+    10.0
+    """
+
+    gamma: Any
+    tail_probability: Any = 0.1
+    sigma: Any = 1.0
+    scale: Any = 1.0
+
+    def __post_init__(self) -> None:
+        parameter(self, "gamma")
+        parameter(self, "tail_probability", "between 0 and 1", lambda value: 0 < value < 1)
+        parameter(self, "sigma")
+        parameter(self, "scale")
+
+    def _log_body_quantile(self, exceedance: Array) -> Array:
+        return jnp.log(self.scale) - self.sigma * special.ndtri(exceedance)
+
+    def _log_survival(self, log_x: Array) -> Array:
+        excess = log_x - self._log_body_quantile(self.tail_probability)
+        body = jnp.log(special.ndtr((jnp.log(self.scale) - log_x) / self.sigma))
+        return jnp.where(excess > 0, jnp.log(self.tail_probability) - excess / self.gamma, body)
+
+    def _log_quantile(self, log_exceedance: Array) -> Array:
+        body = self._log_body_quantile(jnp.maximum(jnp.exp(log_exceedance), self.tail_probability))
+        return body + self.gamma * jnp.maximum(jnp.log(self.tail_probability) - log_exceedance, 0.0)
+
+    def _bends(self) -> tuple[Any, ...]:
+        join = jnp.exp(self._log_body_quantile(self.tail_probability))
+        return jnp.minimum(self.scale, join), join
+
+    def _exactly_pareto(self) -> bool:
+        return True

@@ -1,0 +1,127 @@
+"""Laws whose quantiles need a search, and which therefore sample by another route."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy import special
+
+from jaxtail._pytree import pytree
+from jaxtail.laws._checks import parameter
+from jaxtail.laws._law import Distribution, exponentials, uniforms
+
+
+class _Implicit(Distribution):
+    scale: Any
+
+    def _log_quantile(self, log_exceedance: Array) -> Array:
+        # Bisection on asinh(log x) spans every double and ends at full relative precision.
+        def halve(step: Array, point: Array) -> Array:
+            beyond = self._log_survival(jnp.log(self.scale) + jnp.sinh(point)) > log_exceedance
+            return point + jnp.where(beyond, 4.0, -4.0) * 0.5**step
+
+        point = jax.lax.fori_loop(0, 56, halve, jnp.zeros(jnp.shape(log_exceedance)))
+        found = jnp.where(log_exceedance >= 0, self._log_least(), jnp.sinh(point))
+        return jnp.where(jnp.isfinite(log_exceedance), jnp.log(self.scale) + found, -log_exceedance)
+
+    def _log_least(self) -> float:
+        """The logarithm of the lower end of the support, at unit scale."""
+        raise NotImplementedError
+
+    def _draw(self, key: Array, n: int) -> Array:
+        return self._unordered(key, n)
+
+    def _largest(self, key: Array, n: int, count: int) -> Array:
+        # Positive doubles order as their bit patterns do, and integers sort much faster.
+        bits = jax.lax.bitcast_convert_type(self._draw(key, n), jnp.int64)
+        ordered = jax.lax.sort(bits, is_stable=False)[::-1][:count]
+        return jax.lax.bitcast_convert_type(ordered, jnp.float64)
+
+
+def log_student_tails(freedom: Array, log_x: Array) -> Array:
+    """The logarithm of ``P(|T| > x)`` for Student's law."""
+    half, log_odds = freedom / 2, 2 * log_x - jnp.log(freedom)
+    log_share = -jnp.logaddexp(0.0, log_odds)
+    # Near zero the share rounds to one, so take the complement there.
+    near = log_x < 0
+    part = special.betainc(
+        jnp.where(near, 0.5, half),
+        jnp.where(near, half, 0.5),
+        jnp.exp(jnp.where(near, log_odds + log_share, log_share)),
+    )
+    log_beta = special.gammaln(half) + special.gammaln(0.5) - special.gammaln(half + 0.5)
+    leading = half * log_share - jnp.log(half) - log_beta
+    far = (log_share < -40) | (leading < -650)
+    return jnp.where(far, leading, jnp.where(near, jnp.log1p(-part), jnp.log(part)))
+
+
+@pytree
+class AbsoluteStudent(_Implicit):
+    """``scale * |T|``, where T has Student's law with ``1 / gamma`` degrees of freedom.
+
+    Its second-order parameter is ``-2 * gamma``.
+
+    Examples
+    --------
+    >>> print(AbsoluteStudent(gamma=1).quantile(0.5).round(6))
+    1.0
+    """
+
+    gamma: Any
+    scale: Any = 1.0
+
+    def __post_init__(self) -> None:
+        parameter(self, "gamma")
+        parameter(self, "scale")
+
+    def _log_survival(self, log_x: Array) -> Array:
+        return log_student_tails(1 / self.gamma, log_x - jnp.log(self.scale))
+
+    def _log_least(self) -> float:
+        return -jnp.inf
+
+    def _unordered(self, key: Array, n: int) -> Array:
+        # One coordinate of a spherical Student pair, whose radius has a closed-form quantile.
+        radial, angular = jax.random.split(key)
+        radius = jnp.sqrt(jnp.expm1(2 * self.gamma * exponentials(radial, (n,))) / self.gamma)
+        return self.scale * radius * jnp.sin(jnp.pi / 2 * uniforms(angular, (n,)))
+
+
+@pytree
+class LogGamma(_Implicit):
+    """``scale * exp(gamma * G)``, where G has the gamma law with this ``shape``.
+
+    The tail is a power times ``log(x) ** (shape - 1)``. Its second-order parameter is zero, the
+    hardest case for every estimator; ``shape=1`` gives Pareto's law.
+
+    Examples
+    --------
+    >>> print(LogGamma(gamma=0.5, shape=1).quantile(0.01).round(6))
+    10.0
+    """
+
+    gamma: Any
+    shape: Any = 2.0
+    scale: Any = 1.0
+
+    def __post_init__(self) -> None:
+        parameter(self, "gamma")
+        parameter(self, "shape")
+        parameter(self, "scale")
+
+    def _log_survival(self, log_x: Array) -> Array:
+        y = jnp.maximum(log_x - jnp.log(self.scale), 0.0) / self.gamma
+        direct = special.gammaincc(self.shape, y)
+        # Where that underflows, the asymptotic series takes over.
+        series = jnp.ones_like(y)
+        for term in range(8, 0, -1):
+            series = 1 + (self.shape - term) / y * series
+        far = (self.shape - 1) * jnp.log(y) - y - special.gammaln(self.shape) + jnp.log(series)
+        return jnp.where(jnp.isinf(y), -jnp.inf, jnp.where(direct < 1e-280, far, jnp.log(direct)))
+
+    def _log_least(self) -> float:
+        return 0.0
+
+    def _unordered(self, key: Array, n: int) -> Array:
+        return self.scale * jnp.exp(self.gamma * jax.random.gamma(key, self.shape, (n,)))
