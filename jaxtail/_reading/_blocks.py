@@ -1,0 +1,75 @@
+"""A run of rows, cut down to the columns that are wanted: what every kind of file yields."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from jaxtail._reading._cells import text_of
+from jaxtail._reading._layout import Layout, Row, is_blank
+from jaxtail._reading._options import ReadOptions
+from jaxtail._reading._totals import may_hold_label, summary_label
+
+_FOOT_ROWS = 20
+
+
+@dataclass
+class Block:
+    """``columns`` holds one list of cells, or one Arrow array, for each wanted column."""
+
+    rows: np.ndarray
+    columns: list[Any]
+    labels: dict[int, str] = field(default_factory=dict)  # Rows that say "Total" or the like.
+    lone: list[int] = field(default_factory=list)  # Rows near the end with one filled cell.
+    short: list[int] = field(default_factory=list)  # Rows with fewer cells than the header.
+
+
+class Source(Protocol):
+    """An open file. ``separator`` is empty unless it is delimited text of several columns."""
+
+    layout: Layout
+    separator: str
+    place: str
+
+    def blocks(self, positions: Sequence[int]) -> Iterator[Block]: ...
+
+
+def without_skipped(head: Sequence[Row], options: ReadOptions) -> list[Row]:
+    """The first rows with those of --skip-rows blanked, so that the others keep their numbers."""
+    return [() if options.skips(number) else row for number, row in enumerate(head, 1)]
+
+
+def block_of_rows(
+    rows: Sequence[Row], start: int, layout: Layout, positions: Sequence[int], options: ReadOptions
+) -> Block:
+    """Drop blank rows and repeats of the header, and keep the wanted columns of the rest."""
+    width, lead = len(layout.names), positions[0]
+    block = Block(np.empty(0), [])
+    numbers, kept = [], []
+    for number, row in enumerate(rows, start):
+        if number < layout.first or (options.skip_rows and options.skips(number)):
+            continue
+        cell = text_of(row[lead]) if lead < len(row) else ""
+        if is_blank(row) if not cell else cell == layout.names[lead] and _is_header(row, layout):
+            continue
+        if len(row) < width:
+            block.short.append(number)
+            row = [*row, *[""] * (width - len(row))]
+        numbers.append(number)
+        kept.append(row)
+    block.rows = np.array(numbers, dtype=np.int64)
+    block.columns = [[row[position] for row in kept] for position in positions]
+    if may_hold_label("\n".join([cell for row in kept for cell in row if type(cell) is str])):
+        labels = zip(numbers, map(summary_label, kept), strict=True)
+        block.labels = {number: label for number, label in labels if label}
+    for number, row in zip(numbers[-_FOOT_ROWS:], kept[-_FOOT_ROWS:], strict=True):
+        if sum(map(bool, map(text_of, row))) == 1:
+            block.lone.append(number)
+    return block
+
+
+def _is_header(row: Row, layout: Layout) -> bool:
+    texts = [re.sub(r"\s+", " ", text_of(cell)) for cell in row]
+    return tuple(texts) == layout.names and not any(text[:1].isdigit() for text in texts)
