@@ -21,7 +21,7 @@ _HOMES = {
     "_tail": "Tail",
     "_targets": "ExpectedShortfall Premium Probability Quantile TailIndex TailMoment",
     "_diagnostics": "closed_share kaplan_meier lynden_bell pareto_quantiles",
-    "_goodness": "goodness_of_fit",
+    "_goodness": "GoodnessOfFit",
     "_compare": "Comparison average_excess average_shortfall compare tail_copula",
     "_simulation": "Coverage Simulation coverage simulate",
     "_model": "ModelFit fit_model",

@@ -19,7 +19,7 @@ def pytree(cls: type[T]) -> type[T]:
 
     JAX rebuilds instances around placeholders, so rebuilding skips ``__init__`` and its checks.
     """
-    cls = dataclasses.dataclass(frozen=True, eq=False)(cls)
+    cls = dataclasses.dataclass(frozen=True, eq=False, repr=cls.__repr__ is object.__repr__)(cls)
     fields = dataclasses.fields(cls)  # type: ignore[arg-type]
     fixed = tuple(field.name for field in fields if field.metadata.get("static"))
     leaves = tuple(field.name for field in fields if field.name not in fixed)

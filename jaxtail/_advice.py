@@ -1,0 +1,114 @@
+"""The errors and warnings of an eager fit that depend on k."""
+
+import numpy as np
+
+from jaxtail._errors import ArgumentError, DataError, DataWarning, TheoryWarning, warn
+from jaxtail._fit import Fit
+from jaxtail._results import warn_of_statuses
+from jaxtail._schemes.censored import Censored
+from jaxtail._status import Status
+from jaxtail._text import exact
+
+_FEWEST = 10
+_SMALLEST_PILE = 3
+
+
+def review(fit: Fit, chose_k: bool) -> None:
+    """Along a path the warnings concern its largest k, since every path has a rough start."""
+    k = int(np.max(fit.k))
+    _refuse(fit, k, chose_k)
+    warn_of_statuses("the fit", fit.status, fit.k)
+    if k < _FEWEST:
+        warn(
+            f"k = {k} is very small, so intervals may not hold their level; use at least {_FEWEST}",
+            TheoryWarning,
+        )
+    closed = fit._sample.closed if isinstance(fit._sample, Censored) else None
+    amounts = np.asarray(fit._sample.amounts)[: k + 1]
+    _warn_of_pile(amounts, closed)
+    _warn_of_ties(amounts, closed, k)
+    if closed is not None:
+        _warn_of_censoring(np.asarray(closed), fit.n, k)
+    fit._estimator.advise(fit, None)
+
+
+def _refuse(fit: Fit, k: int, chose_k: bool) -> None:
+    sample = fit._sample
+    if chose_k and k < 1:
+        raise DataError("the rule found no usable k in these claims; give k as a number")
+    if sample.amounts[k] == 0:
+        positive = np.count_nonzero(sample.amounts)
+        if positive < 2:
+            raise DataError(
+                f"the threshold is zero at every k, as only {positive} of the claims is above "
+                "zero; check that this is the column of amounts"
+            )
+        raise ArgumentError(
+            f"the threshold is zero at k = {k:,}, as only {positive:,} claims are above zero; "
+            f"choose k from 1 to {positive - 1:,}"
+        )
+    if np.ndim(fit.k) or fit.status not in sample.fatal:
+        return
+    hint = ""
+    if fit.status == Status.CONSTANT_TAIL:
+        hint = f"; if {exact(fit.threshold)} is a policy limit, mark those claims as censored"
+    elif fit.status == Status.NO_CLOSED_CLAIM:
+        hint = ", or check that the flag is not inverted (censored is True for an open claim)"
+    elif fit.status == Status.EMPTY_RISK_SET and isinstance(sample, Censored):
+        alone = np.flatnonzero(sample.risk[k : fit.n] <= 1)
+        if alone.size:
+            hint = (
+                f"; every claim above {exact(sample.amounts[k + alone[0]])} has a deductible above "
+                "it too, so drop the claims up to that amount"
+            )
+    raise DataError(f"no fit at k = {k:,}: {fit.status.explanation}{hint}")
+
+
+def _warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
+    rows = int(np.count_nonzero(amounts == amounts[0])) if amounts[1] == amounts[0] else 1
+    pile = rows if closed is None else int(np.count_nonzero(closed[:rows]))
+    if pile >= _SMALLEST_PILE:
+        warn(
+            f"{pile:,} claims equal the maximum, {exact(amounts[0])}, which is probably a policy "
+            "limit and makes the tail look too light; mark them as censored (censored=, or "
+            "--policy-limit on the command line)",
+            DataWarning,
+        )
+
+
+def _warn_of_ties(amounts: np.ndarray, closed: np.ndarray | None, k: int) -> None:
+    repeated = amounts[:-1] == amounts[1:]
+    if closed is not None:
+        repeated &= closed[:k]  # claims at a policy limit tie for a good reason
+    repeats = int(np.count_nonzero(repeated))
+    if repeats < 5:
+        return
+    at_threshold = int(np.count_nonzero(amounts[:-1] == amounts[-1]))
+    if at_threshold >= max(5, 0.1 * k):
+        warn(
+            f"heavy ties: {at_threshold:,} of the top {k:,} claims equal the threshold, which "
+            f"biases gamma downwards; k = {k - at_threshold:,} has the same threshold without them",
+            DataWarning,
+        )
+    elif repeats > k / 2:
+        warn(
+            f"heavy ties: {repeats:,} of the top {k:,} claims repeat another amount, and the "
+            "methods assume continuous amounts; use unrounded ones, or compare several k",
+            DataWarning,
+        )
+
+
+def _warn_of_censoring(closed: np.ndarray, n: int, k: int) -> None:
+    total, in_top = int(np.count_nonzero(closed)), int(np.count_nonzero(closed[:k]))
+    if total <= 0.2 * n:
+        warn(
+            f"{n - total:,} of {n:,} claims are flagged as censored, so the flag is probably "
+            "inverted; censored is True for a claim that is still open or capped",
+            DataWarning,
+        )
+    if 0 < in_top < _FEWEST <= k:
+        warn(
+            f"only {in_top} of the top {k:,} claims are closed, so intervals may not hold their "
+            "level; choose a larger k",
+            TheoryWarning,
+        )

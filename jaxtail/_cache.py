@@ -1,0 +1,24 @@
+"""The on-disk cache of compiled programs, which spares the command line most of its wait."""
+
+import os
+import warnings
+from pathlib import Path
+
+
+def enable_compilation_cache() -> None:
+    """Use ``JAX_COMPILATION_CACHE_DIR`` if it is set, and the user's cache folder otherwise."""
+    import jax
+
+    # A cache that cannot be read or written only costs time.
+    warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
+    try:
+        folder = Path(
+            jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
+            or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxtail"
+        )
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        jax.config.update("jax_enable_compilation_cache", False)
+        return
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

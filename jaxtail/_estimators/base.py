@@ -1,0 +1,97 @@
+"""What an estimator supplies.
+
+``fit`` and ``refit`` are enough for normal intervals of every target: the variance is then the
+infinitesimal jackknife's. An estimator that knows its variance, or its likelihood, also sets
+``dimension`` and defines ``move``.
+"""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+from jax import Array
+
+from jaxtail._excess.base import ExcessLaw
+from jaxtail._numerics.small import Vector
+from jaxtail._schemes.base import Sample, Split
+
+if TYPE_CHECKING:
+    from jaxtail._fit import Fit
+    from jaxtail._targets.base import Target
+
+
+class Estimate(NamedTuple):
+    """The fit at one k; every leaf is a scalar.
+
+    Keep the numbers finite even when the status is a failure: they are masked later, and a NaN
+    here would spoil the gradients of a whole path.
+    """
+
+    status: Array
+    probability: Array
+    law: ExcessLaw
+    details: Any = None
+
+
+class Move(NamedTuple):
+    """A point near the estimate: the offset for ``Split.shift``, the law, and their deviance.
+
+    A separable scheme's ``shift`` adds the deviance of the offset itself.
+    """
+
+    offset: Array
+    law: ExcessLaw
+    deviance: Array
+
+
+class Estimator(ABC):
+    """Subclasses are pytrees, whose leaves hold what is shared by every k."""
+
+    name: ClassVar[str]
+    # How many coordinates `move` takes; zero where there is no `move`.
+    dimension: ClassVar[int] = 0
+
+    @property
+    def needs_every_row(self) -> bool:
+        """Whether ``prepare`` reads rows of complete data beyond the largest k."""
+        return False
+
+    def prepare(self, sample: Sample) -> Self:
+        """Work done once a sample, such as estimating second-order parameters. Traced."""
+        return self
+
+    def split(self, sample: Sample, k: Array) -> Split:
+        return sample.at(k)
+
+    def closed_form(self, sample: Sample) -> bool:
+        """Whether ``fit`` costs O(1) a k and runs on whole arrays of k, in NumPy or JAX."""
+        return False
+
+    @abstractmethod
+    def fit(self, split: Any) -> Estimate: ...
+
+    @abstractmethod
+    def refit(self, split: Any, estimate: Estimate, weights: Array) -> tuple[Array, ExcessLaw]:
+        """The tail probability and the law, from reweighted rows at the same threshold.
+
+        Complete data arrive as censored data with nothing censored.
+        """
+
+    def move(self, split: Any, estimate: Estimate, coordinates: Vector) -> Move:
+        """The model at coordinates of unit scale, where zero is the estimate."""
+        raise NotImplementedError
+
+    def methods(self, scheme: str, target: "Target") -> tuple[str, ...]:
+        """The interval methods that apply, the best first."""
+        return ("log-normal", "normal")
+
+    @property
+    def second_order(self) -> Array | None:
+        """The second-order parameter that was assumed or estimated, if any."""
+        return None
+
+    def interval_status(self, split: Any, estimate: Estimate) -> Array:
+        """The estimate's status, or a failure that spoils the interval alone."""
+        return estimate.status
+
+    def advise(self, fit: "Fit", target: "Target | None") -> None:  # noqa: B027
+        """Warn, in an eager call, where the theory does not apply; target is None when fitting."""

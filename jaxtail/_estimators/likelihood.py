@@ -1,0 +1,112 @@
+"""Maximum likelihood for any law of the excesses, under any scheme."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._estimators.base import Estimate, Estimator, Move
+from jaxtail._excess.base import ExcessLaw
+from jaxtail._numerics.control import select
+from jaxtail._numerics.maximum import maximise
+from jaxtail._numerics.small import Vector
+from jaxtail._schemes.base import Split, first_status, logit_shift
+from jaxtail._status import Status
+from jaxtail._targets.base import Target
+
+
+class Peak(NamedTuple):
+    pilot: Array
+    parameters: Vector
+    height: Array
+
+
+class MaximumLikelihood(Estimator):
+    """The first coordinate moves the tail probability; the others are the law's parameters."""
+
+    @abstractmethod
+    def law(self, pilot: Array, parameters: Vector) -> ExcessLaw:
+        """The law at parameters of unit scale; at zero, the Pareto law whose index is ``pilot``."""
+
+    def penalty(self, split: Split, pilot: Array, parameters: Vector) -> Array | float:
+        """Subtracted from the log-likelihood, in the fit and in its intervals."""
+        return 0.0
+
+    def interior(self, pilot: Array, parameters: Vector) -> Array:
+        """Whether a maximum here lies inside the model."""
+        return jnp.array(True)
+
+    @abstractmethod
+    def pilot(self, split: Split) -> Estimate:
+        """A Pareto fit to start from."""
+
+    def methods(self, scheme: str, target: Target) -> tuple[str, ...]:
+        return ("likelihood", "tilting", "log-normal", "normal")
+
+    def fit(self, split: Split) -> Estimate:
+        start = self.pilot(split)
+        pilot, origin = start.law.gamma, (jnp.zeros(()),) * (self.dimension - 1)
+        fitted = start.status == Status.OK
+        probability, parameters, found = self._climb(
+            split, start.probability, pilot, origin, None, fitted
+        )
+        found &= self.interior(pilot, parameters)
+        probability, parameters = select(
+            found, (probability, parameters), (start.probability, origin)
+        )
+        height = self._height(split, jnp.log(probability), pilot, parameters, None)
+        status = first_status([(~fitted, start.status), (~found, Status.NO_MAXIMUM)])
+        peak = Peak(pilot, parameters, height)
+        return Estimate(status, probability, self.law(pilot, parameters), peak)
+
+    def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, ExcessLaw]:
+        peak = estimate.details
+        start = split.pareto(weights)[0] if split.sample.separable else estimate.probability
+        fitted = estimate.status == Status.OK
+        probability, parameters, found = self._climb(
+            split, start, peak.pilot, peak.parameters, weights, fitted
+        )
+        # NaN sends the interval solver back towards weights that do have a maximum.
+        spoilt = jnp.where(found | ~fitted, 0.0, jnp.nan)
+        return probability + spoilt, self.law(peak.pilot, tuple(p + spoilt for p in parameters))
+
+    def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
+        peak, offset = estimate.details, coordinates[0]
+        parameters = tuple(a + b for a, b in zip(peak.parameters, coordinates[1:], strict=True))
+        log_probability, _ = logit_shift(estimate.probability, offset)
+        height = self._height(split, log_probability, peak.pilot, parameters, None)
+        return Move(offset, self.law(peak.pilot, parameters), 2 * (peak.height - height))
+
+    def _height(
+        self,
+        split: Split,
+        log_probability: Array,
+        pilot: Array,
+        parameters: Vector,
+        weights: Array | None,
+    ) -> Array:
+        height = split.log_likelihood(log_probability, self.law(pilot, parameters), weights)
+        return height - self.penalty(split, pilot, parameters)
+
+    def _climb(
+        self,
+        split: Split,
+        probability: Array,
+        pilot: Array,
+        start: Vector,
+        weights: Array | None,
+        active: Array,
+    ) -> tuple[Array, Vector, Array]:
+        if split.sample.separable:
+            unread = jnp.zeros(())
+            top = maximise(
+                lambda at: self._height(split, unread, pilot, at, weights), start, active
+            )
+            return probability, *top
+
+        def height(at: Vector) -> Array:
+            return self._height(split, logit_shift(probability, at[0])[0], pilot, at[1:], weights)
+
+        point, found = maximise(height, (jnp.zeros(()), *start), active)
+        return jnp.exp(logit_shift(probability, point[0])[0]), point[1:], found

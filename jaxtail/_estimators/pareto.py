@@ -1,0 +1,54 @@
+"""The Pareto maximum likelihood estimate: Hill's, the censored Hill, or the conditional one."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._estimators.base import Estimate, Move
+from jaxtail._estimators.likelihood import MaximumLikelihood
+from jaxtail._excess.base import ExcessLaw
+from jaxtail._excess.pareto import Pareto
+from jaxtail._numerics.order import namespace
+from jaxtail._numerics.small import Vector
+from jaxtail._pytree import pytree
+from jaxtail._schemes.base import Sample, Split
+from jaxtail._status import Status
+
+
+@pytree
+class ParetoLikelihood(MaximumLikelihood):
+    name: ClassVar[str] = "likelihood"
+    dimension: ClassVar[int] = 2
+
+    def law(self, pilot: Array, parameters: Vector) -> Pareto:
+        return Pareto(pilot * jnp.exp(parameters[0]))
+
+    def pilot(self, split: Split) -> Estimate:
+        status, (probability, gamma) = split.status, split.pareto()
+        gamma = namespace(status, gamma).where(status == Status.OK, gamma, 0.5)
+        return Estimate(status, probability, Pareto(gamma))
+
+    def closed_form(self, sample: Sample) -> bool:
+        return sample.separable
+
+    def fit(self, split: Split) -> Estimate:
+        return self.pilot(split) if split.sample.separable else super().fit(split)
+
+    def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, ExcessLaw]:
+        if not split.sample.separable:
+            return super().refit(split, estimate, weights)
+        probability, gamma = split.pareto(weights)
+        return probability, Pareto(gamma)
+
+    def move(self, split: Any, estimate: Estimate, coordinates: Vector) -> Move:
+        if not split.sample.separable:
+            return super().move(split, estimate, coordinates)
+        offset, growth = coordinates
+        ratio = jnp.exp(growth)
+        deviance = 2 * split.closed_count * (growth + 1 / ratio - 1)
+        return Move(offset, Pareto(estimate.law.gamma * ratio), deviance)
+
+
+def build() -> ParetoLikelihood:
+    return ParetoLikelihood()

@@ -1,0 +1,138 @@
+"""The confidence regions of an estimator: each pairs a statistic with the tail that it implies."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._excess.base import ExcessLaw
+from jaxtail._excess.pareto import Pareto
+from jaxtail._intervals.region import Point, Region
+from jaxtail._numerics.cumulants import tilted_mean
+from jaxtail._pytree import pytree, static
+from jaxtail._schemes.base import logit_shift
+from jaxtail._tail import Body, Tail, Top
+
+
+@pytree
+class Fitted:
+    """One k of a fit, and which of the empirical parts of a tail the target needs."""
+
+    estimator: Estimator
+    split: Any
+    estimate: Estimate
+    with_body: bool = static()
+    with_top: bool = static()
+
+    def tail(
+        self, log_probability: Array, law: ExcessLaw, body: Body | None, top: Top | None = None
+    ) -> Tail:
+        return Tail(
+            self.split.threshold, log_probability, law, self.estimate.probability, body, top
+        )
+
+    def weighted_tail(self, probability: Array, law: ExcessLaw, weights: Array | None) -> Tail:
+        log_probability, body = jnp.log(probability), None
+        if self.with_body:
+            body = self.split.body(self.estimate.probability, log_probability, weights)
+        return self.tail(
+            log_probability, law, body, self.split.top(weights) if self.with_top else None
+        )
+
+    @property
+    def centre(self) -> Tail:
+        return self.weighted_tail(self.estimate.probability, self.estimate.law, None)
+
+    def region(self, method: str) -> Region:
+        detailed = self.with_body or self.with_top
+        if reweights(self.estimator, self.split.sample, method, self.with_top) or (
+            method == "tilting" and detailed
+        ):
+            return Reweighting(self, empirical=method == "likelihood")
+        return TiltedExcesses(self) if method == "tilting" else Profile(self)
+
+
+def reweights(estimator: Estimator, sample: Any, method: str, with_top: bool) -> bool:
+    """Whether a method puts a free weight on every row, even for a target above the threshold."""
+    if method == "tilting":
+        return with_top or not (sample.scheme == "complete" and estimator.closed_form(sample))
+    return with_top or estimator.dimension == 0
+
+
+@pytree
+class Profile(Region):
+    """The estimator's own coordinates, and for the body the logit of every hazard."""
+
+    fitted: Fitted
+
+    @property
+    def origin(self) -> Point:
+        rows = jnp.zeros(self.fitted.split.sample.amounts.size) if self.fitted.with_body else None
+        return Point((jnp.zeros(()),) * self.fitted.estimator.dimension, rows)
+
+    def evaluate(self, point: Point) -> tuple[Array, Tail]:
+        split, estimate = self.fitted.split, self.fitted.estimate
+        move = self.fitted.estimator.move(split, estimate, point.dense)
+        shifted = split.shift(estimate.probability, move.offset, point.rows)
+        tail = self.fitted.tail(shifted.log_probability, move.law, shifted.body)
+        return move.deviance + shifted.deviance, tail
+
+    def row_curvature(self, rows: Array) -> Array:
+        return self.fitted.split.hazard_curvature(rows)
+
+
+@pytree
+class Reweighting(Region):
+    """A log-weight for every row, and the estimator fitted again at the same threshold.
+
+    The statistic is data tilting's, 2 sum q log q for weights of mean 1, or the empirical
+    likelihood ratio, -2 sum log q.
+    """
+
+    fitted: Fitted
+    empirical: bool = static()
+
+    @property
+    def origin(self) -> Point:
+        return Point((), jnp.zeros(self.fitted.split.sample.amounts.size))
+
+    def _weights(self, rows: Array) -> tuple[Array, Array]:
+        sample = self.fitted.split.sample
+        growth = jnp.where(sample.exists, jnp.expm1(rows), 0.0)
+        logs = jnp.where(sample.exists, rows - jnp.log1p(growth.sum() / sample.n), 0.0)
+        return jnp.where(sample.exists, jnp.exp(logs), 0.0), logs
+
+    def evaluate(self, point: Point) -> tuple[Array, Tail]:
+        fitted = self.fitted
+        weights, logs = self._weights(point.rows)
+        statistic = 2 * jnp.sum(-logs if self.empirical else weights * logs)
+        probability, law = fitted.estimator.refit(fitted.split, fitted.estimate, weights)
+        return statistic, fitted.weighted_tail(probability, law, weights)
+
+    def row_curvature(self, rows: Array) -> Array:
+        return jnp.where(self.fitted.split.sample.exists, 2 * self._weights(rows)[0], 1.0)
+
+
+@pytree
+class TiltedExcesses(Region):
+    """Data tilting for Hill's estimate, where the best of all weights have two parameters.
+
+    They are equal below the threshold, and exponential in the log-excess above it.
+    """
+
+    fitted: Fitted
+
+    @property
+    def origin(self) -> Point:
+        return Point((jnp.zeros(()), jnp.zeros(())), None)
+
+    def evaluate(self, point: Point) -> tuple[Array, Tail]:
+        split, estimate = self.fitted.split, self.fitted.estimate
+        offset, tilt = point.dense
+        hill = estimate.law.gamma
+        log_probability, normaliser = logit_shift(estimate.probability, offset)
+        mean, divergence = tilted_mean(tilt, split.excess / hill, split.in_top)
+        statistic = jnp.exp(log_probability) * (offset + divergence) - normaliser
+        tail = self.fitted.tail(log_probability, Pareto(hill * mean), None)
+        return 2 * split.sample.n * statistic, tail

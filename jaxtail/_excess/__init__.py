@@ -1,0 +1,1 @@
+"""Laws of the log-excess L = log(X / threshold), given that X exceeds the threshold."""

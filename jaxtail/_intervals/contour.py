@@ -1,0 +1,83 @@
+"""Intervals from a statistic: the least and greatest target where it is at most chi-square.
+
+Derivatives come from the envelope theorem: at a solution the point may be held fixed, and the
+Lagrangian differentiated in everything else.
+"""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxtail._intervals.local import Local
+from jaxtail._intervals.region import Ends, Problem, normal_quantile
+from jaxtail._intervals.solver import Advice, Outcome, Products, solve
+from jaxtail._numerics.control import once_differentiable
+
+
+def _flat(local: Local, products: Products) -> Array:
+    """Whether one standard error moves the target by no more than rounding."""
+    spread = local.scale * jnp.sqrt(products.slope_slope)
+    return jnp.isfinite(local.value) & (spread <= 1e-13 * jnp.abs(local.value) + 1e-300)
+
+
+def contour_ends(problem: Problem, level: Array) -> Ends:
+    critical = normal_quantile(level) ** 2
+    # One after the other: the search compiles once, and each side takes only its own steps.
+    low, high = lax.map(lambda sign: _end(problem, critical, sign), jnp.array([-1.0, 1.0]))
+    return Ends(once_differentiable(low), once_differentiable(high))
+
+
+def _end(problem: Problem, critical: Array, sign: Array) -> Array:
+    """Past a pole the search follows the guide, so an end is infinite exactly when the guide's own
+    interval reaches the pole."""
+    fixed = lax.stop_gradient(critical)
+
+    def goal(local: Local, products: Products, far: Array, _: Array) -> Advice:
+        # The multiplier that puts the step on the contour of the quadratic model.
+        room = jnp.maximum(2 * (fixed - local.statistic) + products.normal_normal, 0.01 * fixed)
+        inside, flat = local.statistic <= fixed, _flat(local, products)
+        settled = inside & (flat | (sign * local.value == jnp.inf))
+        usable = ~flat & (~far | (local.statistic <= 1.01 * fixed))
+        return Advice(sign * jnp.sqrt(room / products.slope_slope), usable, settled)
+
+    solution = solve(problem, goal)
+    statistic, value, _ = problem.measure(solution.point)
+    miss = critical - statistic
+    on_contour = (solution.outcome == Outcome.CONVERGED) & (jnp.abs(miss) < 1e-6)
+    movable = on_contour & jnp.isfinite(value)
+    end = value + jnp.where(movable, miss, 0.0) / jnp.where(movable, solution.sensitivity, 1.0)
+    # At the edge of the parameter space the target has either levelled off or has no bound.
+    escaped = solution.outcome == Outcome.ESCAPED
+    unbounded = escaped & (jnp.abs(solution.drift) > 1e-3 * jnp.abs(value))
+    end = jnp.where(unbounded, jnp.where(sign * value < 0, 0.0, sign * jnp.inf), end)
+    return jnp.where(on_contour | escaped | (solution.outcome == Outcome.SETTLED), end, jnp.nan)
+
+
+def profile_statistic(problem: Problem, wanted: Array) -> Array:
+    """The least statistic at which the target is ``wanted``; ``inf`` if it cannot be."""
+    fixed = lax.stop_gradient(wanted)
+
+    def goal(local: Local, products: Products, far: Array, previous: Array) -> Advice:
+        value, infinite = local.value, jnp.isinf(local.value)
+        change = jnp.where(infinite, -0.2 * jnp.abs(local.guide), _change(value, fixed))
+        multiplier = (change / local.scale + products.slope_normal) / products.slope_slope
+        flat = _flat(local, products)
+        settled = (infinite & (value == fixed) & jnp.isinf(previous)) | flat
+        return Advice(multiplier, ~infinite | jnp.isinf(previous), settled)
+
+    solution = solve(problem, goal)
+    statistic, value, _ = problem.measure(solution.point)
+    movable = (solution.outcome == Outcome.CONVERGED) & jnp.isfinite(value - wanted)
+    gap = jnp.where(movable, wanted - value, 0.0)
+    statistic += jnp.where(movable, solution.sensitivity, 0.0) * (gap - lax.stop_gradient(gap))
+    met = jnp.isclose(value, wanted, rtol=1e-9, atol=0)
+    found = (solution.outcome == Outcome.CONVERGED) | ((solution.outcome != Outcome.RUNNING) & met)
+    lost = (solution.outcome == Outcome.RUNNING) & jnp.isfinite(wanted)
+    statistic = jnp.where(statistic < 0, 0.0, statistic)
+    return once_differentiable(jnp.where(found, statistic, jnp.where(lost, jnp.nan, jnp.inf)))
+
+
+def _change(value: Array, wanted: Array) -> Array:
+    """The first-order change to ask for. Growth is held back, so as not to jump over a pole."""
+    ratio = wanted / value
+    relative = jnp.where(ratio > 1, jnp.minimum(1 - 1 / ratio, 0.75), jnp.log(ratio))
+    return jnp.where((ratio > 0) & (value != 0), value * relative, wanted - value)

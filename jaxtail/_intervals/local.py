@@ -1,0 +1,111 @@
+"""The quadratic picture of a problem at one point, from automatic differentiation."""
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._intervals.region import Point, Problem
+from jaxtail._numerics.control import select
+from jaxtail._numerics.small import Matrix, Vector, dot, expand, factor
+
+
+class Local(NamedTuple):
+    """``normal`` is the statistic's gradient, and ``scale * slope`` the target's (or guide's).
+
+    ``solve`` applies the inverse of the metric: the Hessian of the Lagrangian, or as much of it
+    as is cheap and positive definite.
+    """
+
+    statistic: Array
+    value: Array
+    guide: Array
+    normal: Point
+    slope: Point
+    scale: Array
+    solve: Callable[[Point], Point]
+
+
+def inner(left: Point, right: Point) -> Array:
+    products = jax.tree.map(lambda a, b: jnp.sum(a * b), left, right)
+    return reduce(operator.add, jax.tree.leaves(products))
+
+
+def longest(point: Point) -> Array:
+    return reduce(jnp.maximum, [jnp.max(jnp.abs(leaf)) for leaf in jax.tree.leaves(point)])
+
+
+def combine(weight: Array | float, scaled: Point, added: Point) -> Point:
+    return jax.tree.map(lambda a, b: weight * a + b, scaled, added)
+
+
+def linearise(problem: Problem, point: Point) -> Local:
+    return _few(problem, point) if point.rows is None else _many(problem, point)
+
+
+def _unit(slope: Point) -> tuple[Point, Array, Array]:
+    """Only the direction of the target's gradient matters, and its square could overflow."""
+    scale = jax.lax.stop_gradient(longest(slope))
+    shrink = 1 / jnp.where(scale > 1e-300, scale, 1.0)
+    return jax.tree.map(lambda leaf: leaf * shrink, slope), scale, shrink
+
+
+def _few(problem: Problem, point: Point) -> Local:
+    statistic, target, guide = expand(lambda dense: problem.measure(Point(dense)), point.dense)
+    followed = select(jnp.isinf(target.value), guide, target)
+    slope, scale, shrink = _unit(Point(followed.gradient))
+    bend = _level_set_curvature(jax.tree.map(lambda e: e * shrink, followed.hessian), slope.dense)
+    length = jnp.maximum(inner(slope, slope), 1.0)
+    multiplier = dot(statistic.gradient, slope.dense) / length
+    lagrangian = jax.tree.map(lambda a, b: a - multiplier * b, statistic.hessian, bend)
+    solve, _ = factor(select(factor(lagrangian)[1], lagrangian, statistic.hessian))
+    return Local(
+        statistic.value,
+        target.value,
+        guide.value,
+        Point(statistic.gradient),
+        slope,
+        scale,
+        lambda right: Point(solve(right.dense)),
+    )
+
+
+def _level_set_curvature(hessian: Matrix, slope: Vector) -> Matrix:
+    """The Hessian without its part along the gradient.
+
+    What is left is the same for every increasing function of the target, so a pole does no harm.
+    """
+    length = jnp.maximum(dot(slope, slope), 1.0)
+    along = dot([dot(row, slope) for row in hessian], slope) / length**2
+    return tuple(
+        tuple(entry - along * a * b for entry, b in zip(row, slope, strict=True))
+        for row, a in zip(hessian, slope, strict=True)
+    )
+
+
+def _many(problem: Problem, point: Point) -> Local:
+    """With a coordinate for every row, the target's curvature is left out, and steps cost O(n)."""
+    (statistic, value, guide), pull = jax.vjp(problem.measure, point)
+    zero, one = jnp.zeros(()), jnp.ones(())
+    infinite = jnp.isinf(value).astype(float)
+    (normal,) = pull((one, zero, zero))
+    slope, scale, _ = _unit(pull((zero, 1 - infinite, infinite))[0])
+    curvature = problem.region.row_curvature(point.rows)
+
+    def dense_statistic(dense: Vector) -> Vector:
+        return (problem.region.evaluate(Point(dense, point.rows))[0],)
+
+    solve = factor(expand(dense_statistic, point.dense)[0].hessian)[0] if point.dense else tuple
+    return Local(
+        statistic,
+        value,
+        guide,
+        normal,
+        slope,
+        scale,
+        lambda right: Point(solve(right.dense), right.rows / curvature),
+    )

@@ -1,0 +1,73 @@
+"""What the interval methods work on: a smooth statistic and a target, in any coordinates."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import erfinv
+
+from jaxtail._numerics.small import Vector
+from jaxtail._pytree import pytree
+
+
+class Point(NamedTuple):
+    """A few coordinates that interact freely, and perhaps one more for every row."""
+
+    dense: Vector
+    rows: Any = None
+
+
+class Region(ABC):
+    """A pytree. Its statistic is zero at the origin, and chi-square at the truth.
+
+    Coordinates have unit scale, as logarithms do: a step of 1 is long, and 20 is infinity.
+    """
+
+    @property
+    @abstractmethod
+    def origin(self) -> Point:
+        """The estimate: all coordinates zero."""
+
+    @abstractmethod
+    def evaluate(self, point: Point) -> tuple[Array, Any]:
+        """The statistic, and the model that targets take."""
+
+    def row_curvature(self, rows: Array) -> Array:
+        """The diagonal of the statistic's Hessian in the row coordinates, nearly."""
+        raise NotImplementedError
+
+
+@pytree
+class Problem:
+    """A target over a region. The target is a callable pytree, such as a ``Partial``.
+
+    Where the target is infinite, the solver follows ``guide`` instead: a function of the model
+    that is finite everywhere, and that makes the target infinite by passing some value.
+    An inactive problem is known to have no answer, and takes no steps.
+    """
+
+    region: Region
+    target: Callable[[Any], Array]
+    guide: Callable[[Any], Array] | None
+    active: Array
+
+    def measure(self, point: Point) -> tuple[Array, Array, Array]:
+        """The statistic, the target and the guide."""
+        statistic, model = self.region.evaluate(point)
+        value = self.target(model)
+        return statistic, value, value if self.guide is None else self.guide(model)
+
+
+class Ends(NamedTuple):
+    """An end that could not be found is NaN."""
+
+    low: Array
+    high: Array
+
+
+def normal_quantile(level: Array) -> Array:
+    """The z of a two-sided interval; its square is the chi-square(1) quantile."""
+    return np.sqrt(2) * erfinv(jnp.asarray(level, float))

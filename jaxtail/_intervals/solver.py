@@ -1,0 +1,130 @@
+"""Newton's method on the Lagrange condition: grad(statistic) = multiplier * grad(target).
+
+An interval's end and a point of the profile curve both meet that condition. They differ in what
+fixes the multiplier, which is the ``Goal``.
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxtail._intervals.local import Local, combine, inner, linearise, longest
+from jaxtail._intervals.region import Point, Problem
+from jaxtail._numerics.control import select
+
+_MOST_STEPS = 200
+# On a step's squared length, in units of the statistic. What is left after it is far smaller.
+_TOLERANCE = 1e-12
+_DENSE_HORIZON = 20.0
+_ROW_HORIZON = 200.0
+
+
+class Outcome(IntEnum):
+    RUNNING = 0
+    CONVERGED = 1
+    SETTLED = 2  # the goal knew the answer without reaching the contour
+    ESCAPED = 3  # the search ran to the edge of the parameter space
+
+
+class Products(NamedTuple):
+    """Inner products of the slope and the normal, in the inverse metric."""
+
+    slope_slope: Array
+    slope_normal: Array
+    normal_normal: Array
+
+
+class Advice(NamedTuple):
+    multiplier: Array
+    usable: Array  # if not, the search steps back
+    settled: Array
+
+
+# From the local picture, whether the point is past the horizon, and the last usable value.
+Goal = Callable[[Local, Products, Array, Array], Advice]
+
+
+class Solution(NamedTuple):
+    """``sensitivity`` is d statistic / d target along the profile; ``drift`` tells, after an
+    escape, how much the target was still changing."""
+
+    point: Point
+    outcome: Array
+    sensitivity: Array
+    drift: Array
+
+
+class _Search(NamedTuple):
+    anchor: Point
+    step: Point
+    fraction: Array
+    value: Array
+    steps: Array
+    outcome: Array
+    sensitivity: Array
+    drift: Array
+
+
+def solve(problem: Problem, goal: Goal) -> Solution:
+    """Search from the estimate. Nothing is differentiated through the iterations."""
+    problem = lax.stop_gradient(problem)
+    origin = problem.region.origin
+
+    def running(search: _Search) -> Array:
+        return problem.active & (search.outcome == Outcome.RUNNING) & (search.steps < _MOST_STEPS)
+
+    def advance(search: _Search) -> _Search:
+        point = combine(search.fraction, search.step, search.anchor)
+        local = linearise(problem, point)
+        uphill, outward = local.solve(local.slope), local.solve(local.normal)
+        products = Products(
+            inner(local.slope, uphill), inner(local.normal, uphill), inner(local.normal, outward)
+        )
+        far = _past_horizon(point)
+        advice = goal(local, products, far, search.value)
+        multiplier = advice.multiplier
+        step = jax.tree.map(lambda a, b: multiplier * a - b, uphill, outward)
+        length = multiplier * inner(local.slope, step) - inner(local.normal, step)
+        stop = advice.settled | (length < _TOLERANCE)
+        outcome = jnp.where(stop, Outcome.CONVERGED + advice.settled, far * Outcome.ESCAPED)
+        moving = ~advice.settled & (outcome != Outcome.ESCAPED)
+        taken = _Search(
+            point,
+            jax.tree.map(lambda leaf: jnp.where(moving, leaf, 0.0), step),
+            jnp.where(outcome == Outcome.RUNNING, _fraction(search, point, step), 1.0),
+            local.value,
+            search.steps + 1,
+            outcome.astype(int),
+            multiplier / local.scale,
+            local.scale * inner(local.slope, point),
+        )
+        retreat = search._replace(fraction=0.4 * search.fraction, steps=search.steps + 1)
+        sound = advice.usable & jnp.isfinite(length + local.statistic) & ~jnp.isnan(local.value)
+        return select(sound | advice.settled, taken, retreat)
+
+    one, none = jnp.ones(()), jnp.zeros((), int)
+    first = _Search(origin, origin, one, jnp.inf * one, none, none, one, one)
+    last = lax.stop_gradient(lax.while_loop(running, advance, first))
+    point = combine(last.fraction, last.step, last.anchor)
+    # A failure falls back on the origin, so that its NaN cannot leak into other lanes' gradients.
+    point = select(last.outcome == Outcome.RUNNING, origin, point)
+    return Solution(point, last.outcome, last.sensitivity, last.drift)
+
+
+def _past_horizon(point: Point) -> Array:
+    far = longest(Point(point.dense)) > _DENSE_HORIZON if point.dense else jnp.array(False)
+    return far if point.rows is None else far | (jnp.abs(point.rows).max() > _ROW_HORIZON)
+
+
+def _fraction(search: _Search, point: Point, step: Point) -> Array:
+    """How much of a step to take: Aitken's relaxation, within a trust radius."""
+    ratio = inner(search.step, step) / jnp.maximum(inner(search.step, search.step), 1e-300)
+    relaxed = jnp.clip(search.fraction / jnp.maximum(1 - ratio, 1e-3), 0.05, 1.3)
+    if point.rows is None:
+        # Full steps keep Newton's convergence quadratic.
+        relaxed = jnp.where(relaxed > 0.75, 1.0, relaxed)
+    return jnp.minimum(relaxed, jnp.maximum(1.0, 0.3 * longest(point)) / longest(step))

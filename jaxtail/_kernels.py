@@ -1,0 +1,120 @@
+"""The traced work of a fit at one k: where schemes, estimators, targets and methods meet."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._estimators.regions import Fitted
+from jaxtail._intervals import interval_method
+from jaxtail._intervals.contour import profile_statistic
+from jaxtail._intervals.normal import wald_statistic
+from jaxtail._intervals.region import Problem
+from jaxtail._schemes.base import Sample, first_status
+from jaxtail._status import Status
+from jaxtail._targets.base import Target
+from jaxtail._targets.simple import TailIndex
+from jaxtail._validation import is_probability
+
+Shared = tuple[Sample, Estimator]
+
+
+class Lane(NamedTuple):
+    """``argument`` is an interval's level, or the value at which a statistic is wanted."""
+
+    k: Array
+    estimate: Estimate
+    target: Target
+    argument: Any = None
+
+
+def fit_kernel(shared: Shared, k: Array) -> Estimate:
+    sample, estimator = shared
+    return estimator.fit(estimator.split(sample, k))
+
+
+def _open(shared: Shared, lane: Lane, with_body: bool) -> tuple[Fitted, Target, Array, Array]:
+    """The fit, the prepared target, its estimate and that estimate's status."""
+    sample, estimator = shared
+    target = lane.target._prepared()
+    split = estimator.split(sample, lane.k)
+    fitted = Fitted(estimator, split, lane.estimate, with_body, target._needs_top)
+    value = target(fitted.centre)
+    status = first_status(
+        [
+            (lane.estimate.status != Status.OK, lane.estimate.status),
+            (~sample.valid, Status.INVALID_DATA),
+            (~target._valid(), Status.INVALID_ARGUMENT),
+            (jnp.isnan(value), Status.UNDEFINED),
+            (jnp.isinf(value), Status.INFINITE_ESTIMATE),
+        ]
+    )
+    return fitted, target, jnp.where(_failed(status), jnp.nan, value), status
+
+
+def _failed(status: Array) -> Array:
+    return status >= Status.NOT_CONVERGED
+
+
+def estimate_kernel(shared: Shared, lane: Lane, with_body: bool, _: None) -> tuple[Array, Array]:
+    return _open(shared, lane, with_body)[2:]
+
+
+def interval_kernel(
+    shared: Shared, lane: Lane, with_body: bool, method: str
+) -> tuple[Array, Array, Array, Array]:
+    fitted, target, value, status = _open(shared, lane, with_body)
+    own = fitted.estimator.interval_status(fitted.split, lane.estimate)
+    obstacle = first_status(
+        [
+            (_failed(status), status),
+            (~is_probability(jnp.asarray(lane.argument)), Status.INVALID_ARGUMENT),
+            (_failed(own), own),
+        ]
+    )
+    active = obstacle == Status.OK
+    problem = Problem(fitted.region(method), target, TailIndex(), active)
+    low, high = interval_method(method)(problem, lane.argument)
+    if method in ("likelihood", "tilting"):
+        # An end on the wrong side has jumped a pole that the target does not declare.
+        slack = 1e-9 * jnp.abs(jnp.where(jnp.isinf(value), 0.0, value))
+        low = jnp.where(low > value + slack, jnp.nan, low)
+        high = jnp.where(high < value - slack, jnp.nan, high)
+    missing = Status.UNDEFINED if "normal" in method else Status.NOT_CONVERGED
+    least, greatest = target._range
+    status = first_status(
+        [
+            (~active, obstacle),
+            (jnp.isnan(low) | jnp.isnan(high), missing),
+            (status != Status.OK, status),
+            (jnp.isinf(high), Status.INFINITE_UPPER),
+            (high - low <= 1e-12 * jnp.abs(value), Status.DEGENERATE),
+            ((low < least) | (high > greatest + 1e-12), Status.OUT_OF_RANGE),
+        ]
+    )
+    return value, jnp.where(active, low, jnp.nan), jnp.where(active, high, jnp.nan), status
+
+
+def statistic_kernel(
+    shared: Shared, lane: Lane, with_body: bool, method: str
+) -> tuple[Array, Array]:
+    fitted, target, value, status = _open(shared, lane, with_body)
+    wanted = jnp.asarray(lane.argument, float)
+    least, greatest = target._range
+    impossible = ((wanted <= least) | (wanted > greatest)) & (wanted != value)
+    active = ~_failed(status) & ~jnp.isnan(wanted)
+    problem = Problem(fitted.region(method), target, TailIndex(), active & ~impossible)
+    if "normal" in method:
+        statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
+    else:
+        statistic = jnp.where(impossible, jnp.inf, profile_statistic(problem, wanted))
+    missing = Status.UNDEFINED if "normal" in method else Status.NOT_CONVERGED
+    status = first_status(
+        [
+            (_failed(status), status),
+            (~active, Status.INVALID_ARGUMENT),
+            (jnp.isnan(statistic), missing),
+        ]
+    )
+    return jnp.where(active, statistic, jnp.nan), status

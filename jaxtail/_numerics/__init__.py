@@ -1,0 +1,1 @@
+"""Solvers, quadrature and order statistics. Nothing here knows about tails."""

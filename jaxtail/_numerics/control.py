@@ -1,0 +1,69 @@
+"""Control flow that stays cheap and correct under ``vmap`` and ``grad``."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+T = TypeVar("T")
+
+
+def select(condition: Any, chosen: T, otherwise: T) -> T:
+    """``jnp.where`` on whole pytrees."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
+
+
+@jax.custom_batching.custom_vmap
+def any_lane(flags: Array) -> Array:
+    """Whether a flag is set, here or in any lane of the surrounding ``vmap`` calls.
+
+    A ``cond`` on this stays a real branch, where one on a batched flag would run both sides.
+    """
+    return jnp.any(flags)
+
+
+@any_lane.def_vmap
+def _any_lane_batched(size: int, batched: list[bool], flags: Array) -> tuple[Array, bool]:
+    return any_lane(flags), False
+
+
+def map_lanes(function: Callable[[Any], T], lanes: Any, batch: int) -> T:
+    """``vmap`` over the first axis, at most ``batch`` lanes at a time to bound the memory."""
+    count = jax.tree.leaves(lanes)[0].shape[0]
+    if count <= batch:
+        return jax.vmap(function)(lanes)
+    rounds = -(-count // batch)
+    batch = -(-count // rounds)
+
+    def fold(leaf: Array) -> Array:
+        filler = jnp.repeat(leaf[-1:], rounds * batch - count, axis=0)
+        return jnp.concatenate([leaf, filler]).reshape(rounds, batch, *leaf.shape[1:])
+
+    folded = lax.map(jax.vmap(function), jax.tree.map(fold, lanes))
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], folded)
+
+
+@jax.custom_jvp
+def once_differentiable(value: Array) -> Array:
+    """The identity, for values whose first derivative is right and whose second would not be."""
+    return value
+
+
+@once_differentiable.defjvp
+def _once_differentiable_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return primals[0], tangents[0] * _one(primals[0])
+
+
+@jax.custom_jvp
+def _one(value: Array) -> Array:
+    return jnp.ones_like(value)
+
+
+@_one.defjvp
+def _one_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    raise NotImplementedError(
+        "likelihood and tilting results have first derivatives only; take finite differences of "
+        "the gradient, or use method='log-normal'"
+    )

@@ -1,0 +1,179 @@
+"""What every scheme supplies. Rows are sorted downwards, and row k (from 0) is the threshold."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._excess.base import ExcessLaw
+from jaxtail._numerics.order import namespace, take
+from jaxtail._pytree import pytree, static
+from jaxtail._status import Status
+from jaxtail._tail import Body, Top
+
+
+@pytree
+class Sample(ABC):
+    """Claims prepared once for every k. Rows from n onwards are padding, with amount zero.
+
+    ``logs`` is log(amount / largest amount), and zero where the amount is. Sums over the excesses
+    read the first ``window`` rows only, so the window must reach the largest k.
+    """
+
+    amounts: Array
+    logs: Array
+    n: Array
+    valid: Array
+    window: int = static()
+
+    scheme: ClassVar[str]
+    # Whether the likelihood splits into a part for the tail probability and one for the excesses.
+    separable: ClassVar[bool] = True
+    # At a single k these are the caller's mistakes, and raise; others are only warned about.
+    fatal: ClassVar[tuple[Status, ...]] = (Status.ZERO_THRESHOLD, Status.CONSTANT_TAIL)
+
+    @abstractmethod
+    def at(self, k: Array) -> "Split":
+        """The sample as seen from the threshold of one k."""
+
+    def whole(self) -> "Sample":
+        """The same claims with every row in order, as the body and reweighting need them."""
+        return self
+
+    def lean(self) -> Self:
+        """The same sample without what only ``whole`` reads."""
+        return self
+
+    def windowed(self, rows: int) -> Self:
+        return dataclasses.replace(self, window=min(rows, self.amounts.size))
+
+    @property
+    def exists(self) -> Array:
+        return namespace(self.amounts, self.n).arange(self.amounts.size) < self.n
+
+
+class Shifted(NamedTuple):
+    log_probability: Array
+    body: Body | None
+    deviance: Array
+
+
+@pytree
+class Split(ABC):
+    """A sample and one k. Weights, where given, are one a row with mean 1, and zero on padding."""
+
+    sample: Any
+    k: Array
+
+    @property
+    def threshold(self) -> Array:
+        return take(self.sample.amounts, self.k)
+
+    @property
+    def in_top(self) -> Array:
+        return jnp.arange(self.sample.window) < self.k
+
+    @property
+    def excess(self) -> Array:
+        """The log-excesses over the window; zero below the top k."""
+        logs = self.sample.logs
+        return jnp.where(self.in_top, logs[: self.sample.window] - take(logs, self.k), 0.0)
+
+    def top_weights(self, weights: Array | None) -> Array:
+        return jnp.where(self.in_top, 1.0 if weights is None else weights[: self.sample.window], 0)
+
+    @property
+    def status(self) -> Array:
+        return first_status(self._faults())
+
+    def _faults(self) -> list[tuple[Any, Status]]:
+        sample = self.sample
+        return [
+            (~sample.valid, Status.INVALID_DATA),
+            ((self.k < 1) | (self.k >= sample.n), Status.INVALID_ARGUMENT),
+            (self.threshold <= 0, Status.ZERO_THRESHOLD),
+            (self.threshold == sample.amounts[0], Status.CONSTANT_TAIL),
+        ]
+
+    @abstractmethod
+    def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
+        """The tail probability and gamma of a Pareto tail.
+
+        They are the maximum likelihood estimates if the scheme is separable, and a start if not.
+        """
+
+    @abstractmethod
+    def log_likelihood(
+        self, log_probability: Array, law: ExcessLaw, weights: Array | None = None
+    ) -> Array:
+        """The log-likelihood, less any part that ``shift`` accounts for."""
+
+    @abstractmethod
+    def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
+        """Move the tail probability from its estimate along one coordinate of unit scale.
+
+        With ``hazards``, one offset a row, the body is built and moved as well. The deviance is
+        the likelihood ratio of the move, as far as ``log_likelihood`` does not count it.
+        """
+
+    def hazard_curvature(self, hazards: Array) -> Array:
+        """The second derivative of the deviance of ``shift`` in each hazard's offset."""
+        raise NotImplementedError("call whole() on the sample first")
+
+    def body(self, probability: Array, moved: Array, weights: Array | None = None) -> Body:
+        """The product-limit body, joined to the fitted and to the moved tail probability."""
+        raise NotImplementedError("call whole() on the sample first")
+
+    def top(self, weights: Array | None = None) -> Top:
+        """The product-limit law of the k largest log-excesses."""
+        mass = self.top_weights(weights)
+        return Top(self.excess, mass / mass.sum())
+
+
+def first_status(faults: Sequence[tuple[Any, Any]]) -> Array:
+    """The code of the first fault that holds, or ``OK``."""
+    xp = namespace(*[part for fault in faults for part in fault])
+    status = xp.zeros((), np.int8)
+    for holds, code in reversed(faults):
+        status = xp.where(holds, xp.asarray(code, np.int8), status)
+    return status
+
+
+def relative_logs(amounts: Array) -> Array:
+    xp = namespace(amounts)
+    largest = xp.where(amounts[0] > 0, amounts[0], 1.0)
+    return xp.log(xp.where(amounts > 0, amounts, largest) / largest)
+
+
+def clean_rows(amounts: Array, exists: Array | None) -> tuple[Array, Array, Array]:
+    """The amounts with absent and impossible ones at zero, their count, and whether all are sound.
+
+    Host input has been checked already.
+    """
+    n: Any = np.int64(amounts.size) if exists is None else exists.sum()
+    if namespace(amounts, exists) is np:
+        return amounts, n, np.True_  # type: ignore[return-value]
+    sound = (amounts >= 0) & (amounts < jnp.inf)
+    if exists is None:
+        return jnp.where(sound, amounts, 0.0), n, sound.all()
+    return jnp.where(sound & exists, amounts, 0.0), n, (sound | ~exists).all()
+
+
+def logit_shift(probability: Array, offset: Array) -> tuple[Array, Array]:
+    """The log of a probability whose logit has moved, and the log of the normalising factor."""
+    normaliser = jnp.log1p(probability * jnp.expm1(offset))
+    return jnp.log(probability) + offset - normaliser, normaliser
+
+
+def moved_hazards(risk: Array, events: Array, offsets: Array) -> tuple[Array, Array, Array]:
+    """Move the logit of each hazard 1/risk: the changes in log(1 - hazard), deviance, curvature."""
+    offsets = jnp.where(events, offsets, 0.0)
+    growth = jnp.expm1(offsets) / risk
+    normaliser = jnp.log1p(growth)
+    hazard = (1 / risk + growth) / (1 + growth)
+    curvature = jnp.where(events, 2 * risk * hazard * (1 - hazard), 1.0)
+    return -normaliser, 2 * jnp.sum(risk * normaliser - offsets), curvature

@@ -1,0 +1,89 @@
+"""Complete data: every claim is seen in full."""
+
+import dataclasses
+from typing import ClassVar, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._boundary import padded_size
+from jaxtail._excess.base import ExcessLaw
+from jaxtail._numerics.order import namespace, pad_to, split_largest, sums_before, take
+from jaxtail._pytree import pytree
+from jaxtail._schemes.base import Sample, Shifted, Split, clean_rows, logit_shift, relative_logs
+from jaxtail._schemes.censored import Censored
+
+
+@pytree
+class Complete(Sample):
+    """Only the largest rows are sorted, so ``n`` may exceed their number.
+
+    ``rest`` holds the others in any order, or is None where they were never drawn.
+    """
+
+    log_sums: Array
+    rest: Array | None
+
+    scheme: ClassVar[str] = "complete"
+
+    @classmethod
+    def from_rows(
+        cls, amounts: Array, exists: Array | None = None, rows: int | None = None
+    ) -> Self:
+        """Sort the largest ``rows`` of the amounts, or all of them."""
+        amounts, n, valid = clean_rows(amounts, exists)
+        rows = rows or amounts.size
+        on_host = namespace(amounts) is np
+        largest, rest = split_largest(amounts, padded_size(rows) if on_host else rows)
+        return cls.from_sorted(pad_to(largest, padded_size(rows) * on_host), n, rest, valid)
+
+    @classmethod
+    def from_sorted(
+        cls, largest: Array, n: Array, rest: Array | None = None, valid: Array | None = None
+    ) -> Self:
+        """From the largest of n amounts, already sorted downwards."""
+        logs = relative_logs(largest)
+        valid = np.True_ if valid is None else valid  # type: ignore[assignment]
+        return cls(largest, logs, n, valid, largest.size, sums_before(logs), rest)  # type: ignore[arg-type]
+
+    def at(self, k: Array) -> "CompleteSplit":
+        return CompleteSplit(self, k)
+
+    def lean(self) -> Self:
+        return dataclasses.replace(self, rest=None)
+
+    def whole(self) -> Censored:
+        xp = namespace(self.amounts, self.rest, self.n)
+        amounts = self.amounts
+        if self.rest is not None and self.rest.size:
+            amounts = xp.concatenate([amounts, split_largest(self.rest, self.rest.size)[0]])
+        if xp is np:
+            amounts = pad_to(amounts, padded_size(amounts.size))
+        closed = xp.arange(amounts.size) < self.n
+        valid = self.valid & (self.n <= amounts.size)
+        return Censored.from_sorted(amounts, closed, None, self.n, valid).windowed(self.window)
+
+
+@pytree
+class CompleteSplit(Split):
+    """With NumPy fields, ``status``, ``threshold`` and ``pareto`` take a whole array of k."""
+
+    @property
+    def closed_count(self) -> Array:
+        return self.k
+
+    def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
+        assert weights is None, "reweighting needs the whole sample"
+        sample = self.sample
+        return self.k / sample.n, take(sample.log_sums, self.k) / self.k - take(sample.logs, self.k)
+
+    def log_likelihood(
+        self, log_probability: Array, law: ExcessLaw, weights: Array | None = None
+    ) -> Array:
+        terms = jnp.log(law.hazard(self.excess)) - law.cumulative_hazard(self.excess)
+        return jnp.sum(self.top_weights(weights) * terms)
+
+    def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
+        log_probability, normaliser = logit_shift(probability, offset)
+        return Shifted(log_probability, None, 2 * (self.sample.n * normaliser - self.k * offset))

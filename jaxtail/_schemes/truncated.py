@@ -1,0 +1,170 @@
+"""Randomly right-truncated claims: a pair is seen only if the amount is at most its bound.
+
+The likelihood is conditional on the bounds, so it assumes nothing about their law. It factors in
+reversed time: the tail probability and the excesses on one side, the body on the other.
+"""
+
+from typing import ClassVar, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._boundary import padded_size
+from jaxtail._excess.base import ExcessLaw
+from jaxtail._numerics.order import (
+    count_above,
+    namespace,
+    order_descending,
+    pad_to,
+    sums_before,
+    take,
+)
+from jaxtail._pytree import pytree
+from jaxtail._schemes.base import (
+    Sample,
+    Shifted,
+    Split,
+    clean_rows,
+    logit_shift,
+    moved_hazards,
+    relative_logs,
+)
+from jaxtail._tail import Body, Top
+
+
+@pytree
+class Truncated(Sample):
+    """``bounds`` follows the rows; ``bound_order`` lists the rows by falling bound.
+
+    ``bound_logs`` is on the scale of ``logs``, and zero where the bound is zero or infinite.
+    ``reach`` counts the bounds that are at least each row's amount.
+    """
+
+    bounds: Array
+    bound_logs: Array
+    bound_order: Array
+    reach: Array
+    log_sums: Array
+
+    scheme: ClassVar[str] = "truncated"
+    separable: ClassVar[bool] = False
+
+    @classmethod
+    def from_rows(cls, amounts: Array, bounds: Array, exists: Array | None = None) -> Self:
+        xp = namespace(amounts, bounds, exists)
+        amounts, n, valid = clean_rows(xp.asarray(amounts), exists)
+        exists = xp.ones(amounts.size, bool) if exists is None else exists
+        sound = bounds >= amounts
+        bounds = xp.where(exists & sound, bounds, 0.0)
+        order = order_descending(amounts, bounds)
+        size = padded_size(amounts.size) if xp is np else 0
+        amounts, bounds = (pad_to(take(column, order), size) for column in (amounts, bounds))
+        return cls.from_sorted(amounts, bounds, n, valid & xp.all(sound | ~exists))
+
+    @classmethod
+    def from_sorted(cls, amounts: Array, bounds: Array, n: Array, valid: Array) -> Self:
+        """From rows sorted by falling amount, with padding last and both its values zero."""
+        xp = namespace(amounts, bounds, n)
+        logs, order = relative_logs(amounts), order_descending(bounds)
+        largest = xp.where(amounts[0] > 0, amounts[0], 1.0)
+        bound_logs = xp.log(xp.where((bounds > 0) & (bounds < np.inf), bounds, largest) / largest)
+        reach = count_above(take(bounds, order), amounts, inclusive=True)
+        return cls(
+            amounts,
+            logs,
+            n,
+            valid,
+            amounts.size,
+            bounds,
+            bound_logs,
+            order,
+            reach,
+            sums_before(logs),
+        )
+
+    def at(self, k: Array) -> "TruncatedSplit":
+        return TruncatedSplit(self, k)
+
+    @property
+    def risk(self) -> Array:
+        """The pairs with amount <= t <= bound at each row's amount t; ties leave one at a time."""
+        xp = namespace(self.reach, self.n)
+        return xp.maximum(xp.minimum(self.reach, self.n) - xp.arange(self.amounts.size), 1.0)
+
+    def hazards(self, weights: Array | None = None) -> Array:
+        """The Lynden-Bell reversed hazard of each row: 1 where it is alone at risk."""
+        if weights is None:
+            return jnp.where(self.exists, 1 / self.risk, 0.0)
+        risk = take(sums_before(weights[self.bound_order]), self.reach) - sums_before(weights)[:-1]
+        shared = self.risk > 1
+        return jnp.where(shared, weights / jnp.where(shared, risk, 1.0), self.exists)
+
+
+@pytree
+class TruncatedSplit(Split):
+    def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
+        sample = self.sample
+        exposed = jnp.maximum(jnp.minimum(take(sample.reach, self.k), sample.n), self.k + 1)
+        hill = take(sample.log_sums, self.k) / self.k - take(sample.logs, self.k)
+        return self.k / exposed, hill
+
+    def log_likelihood(
+        self, log_probability: Array, law: ExcessLaw, weights: Array | None = None
+    ) -> Array:
+        sample = self.sample
+        density = log_probability + jnp.log(law.hazard(self.excess))
+        top = jnp.sum(self.top_weights(weights) * (density - law.cumulative_hazard(self.excess)))
+        weights = sample.exists if weights is None else weights
+        # A pair whose bound is at most the threshold says nothing about the tail.
+        in_top = jnp.arange(sample.amounts.size) < self.k
+        exposed = in_top | (sample.bounds > self.threshold)
+        bounded = exposed & (sample.bounds < jnp.inf)
+        reach = jnp.where(bounded, sample.bound_logs - take(sample.logs, self.k), 0.0)
+        seen = jnp.log(-jnp.expm1(log_probability - law.cumulative_hazard(reach)))
+        below = jnp.sum(weights * (exposed & ~in_top)) * jnp.log(-jnp.expm1(log_probability))
+        return top + below - jnp.sum(jnp.where(bounded, weights * seen, 0.0))
+
+    @property
+    def _events(self) -> Array:
+        return (jnp.arange(self.sample.amounts.size) >= self.k) & (self.sample.risk > 1)
+
+    def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
+        log_probability, _ = logit_shift(probability, offset)
+        if hazards is None:
+            return Shifted(log_probability, None, jnp.zeros(()))
+        changes, deviance, _ = moved_hazards(self.sample.risk, self._events, hazards)
+        body = self._body(probability, log_probability, self._steps(None) + changes)
+        return Shifted(log_probability, body, deviance)
+
+    def hazard_curvature(self, hazards: Array) -> Array:
+        return moved_hazards(self.sample.risk, self._events, hazards)[2]
+
+    def _steps(self, weights: Array | None) -> Array:
+        return jnp.log1p(-jnp.where(self._events, self.sample.hazards(weights), 0.0))
+
+    def body(self, probability: Array, moved: Array, weights: Array | None = None) -> Body:
+        return self._body(probability, moved, self._steps(weights))
+
+    def _body(self, probability: Array, moved: Array, steps: Array) -> Body:
+        below = jnp.arange(self.sample.amounts.size) >= self.k
+        exhausted = jnp.cumsum(below & (self.sample.risk <= 1)) > 0
+
+        def survival(start: Array, steps: Array) -> Array:
+            value = -jnp.expm1(jnp.log1p(-jnp.exp(start)) + jnp.cumsum(steps))
+            return jnp.where(exhausted, 1.0, value)
+
+        fitted = survival(jnp.log(probability), self._steps(None))
+        return Body(self.sample.amounts, survival(moved, steps), fitted, self.k)
+
+    def lynden_bell(self, weights: Array | None = None) -> Array:
+        """The Lynden-Bell mass of each of the top k, over the window; NaN after a collapse."""
+        window = self.sample.window
+        hazards = jnp.where(self.in_top, self.sample.hazards(weights)[:window], 0.0)
+        alone = self.in_top & (self.sample.risk[:window] <= 1)
+        steps = jnp.log1p(-jnp.where(alone, 0.0, hazards))
+        return jnp.where(alone.any(), jnp.nan, hazards * jnp.exp(sums_before(steps)[:-1]))
+
+    def top(self, weights: Array | None = None) -> Top:
+        mass = self.lynden_bell(weights)
+        return Top(self.excess, mass / mass.sum())

@@ -1,0 +1,73 @@
+"""What the fitting code needs to know about a target."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._tail import ROUNDING, Tail
+from jaxtail._text import exact
+from jaxtail._validation import as_argument, is_probability
+
+Rule = tuple[Callable[[Any], Any], str]
+EXCEEDANCE: Rule = (is_probability, "strictly between 0 and 1 (0.001 for one claim in 1,000)")
+AMOUNT: Rule = (lambda value: (value >= 0) & (value < np.inf), "a finite amount, zero or more")
+
+
+class Target(ABC):
+    """A scalar function of a tail. Subclasses are pytrees whose leaves broadcast against k."""
+
+    _rules: ClassVar[dict[str, Rule]] = {}
+    # The values that the target can take; a normal interval that leaves them is flagged.
+    _range: ClassVar[tuple[float, float]] = (0.0, np.inf)
+
+    @abstractmethod
+    def __call__(self, tail: Tail) -> Array:
+        """The value: NaN if it needs a body that the tail lacks, ``inf`` if it diverges."""
+
+    def _reaches_body(self, threshold: Any, probability: Any) -> Any:
+        """Whether the value depends on claims below the threshold; None if only a trial tells."""
+        return False
+
+    @property
+    def _needs_top(self) -> bool:
+        """Whether the value depends on the empirical law of the excesses."""
+        return False
+
+    def _prepared(self) -> Self:
+        """The same target, with work done that a solver should not repeat at every step."""
+        return self
+
+    def _numbers(self) -> list[str]:
+        return list(self._rules)
+
+    def __post_init__(self) -> None:
+        for name in self._numbers():
+            self.__dict__[name] = as_argument(getattr(self, name), name, *self._rules[name])
+
+    def _valid(self) -> Array:
+        checks = [self._rules[name][0](getattr(self, name)) for name in self._numbers()]
+        return jnp.all(jnp.array([True, *checks]))
+
+    def __repr__(self) -> str:
+        shown = [
+            f"{field.name}={_show(getattr(self, field.name))}"
+            for field in dataclasses.fields(self)  # type: ignore[arg-type]
+            if _show(getattr(self, field.name)) != _show(field.default) and field.init
+        ]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, np.ndarray | jax.Array) and value.ndim:
+        return f"<{value.size} values>"
+    return exact(value).replace(",", "") if isinstance(value, float) else repr(value)
+
+
+def below_threshold(exceedance: Any, probability: Any) -> Any:
+    return exceedance > probability * ROUNDING

@@ -1,0 +1,63 @@
+"""The index, quantiles and exceedance probabilities."""
+
+from dataclasses import KW_ONLY
+from typing import Any, ClassVar
+
+import numpy as np
+from jax import Array
+
+from jaxtail._pytree import pytree
+from jaxtail._tail import Tail
+from jaxtail._targets.base import AMOUNT, EXCEEDANCE, Rule, Target, below_threshold
+
+
+@pytree
+class TailIndex(Target):
+    """The extreme value index gamma: far out, P(X > x) falls like x^(-1/gamma)."""
+
+    _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+
+    def __call__(self, tail: Tail) -> Array:
+        return tail.gamma
+
+
+@pytree
+class Quantile(Target):
+    """The amount that one claim exceeds with probability ``exceedance``.
+
+    For a Pareto tail it is ``threshold * (tail_probability / exceedance) ** gamma`` (Weissman,
+    1978). An exceedance above the tail probability gives the product-limit quantile.
+
+    Examples
+    --------
+    >>> import numpy as np, jaxtail as jt
+    >>> fit = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100)
+    >>> print(f"{fit.estimate(jt.Quantile(exceedance=0.001)):.1f}")
+    29.9
+    """
+
+    _: KW_ONLY
+    exceedance: Any
+    _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
+
+    def __call__(self, tail: Tail) -> Array:
+        return tail.quantile(self.exceedance)
+
+    def _reaches_body(self, threshold: Any, probability: Any) -> Any:
+        return below_threshold(self.exceedance, probability)
+
+
+@pytree
+class Probability(Target):
+    """The probability that one claim exceeds the amount ``above``."""
+
+    _: KW_ONLY
+    above: Any
+    _rules: ClassVar[dict[str, Rule]] = {"above": AMOUNT}
+    _range: ClassVar[tuple[float, float]] = (0.0, 1.0)
+
+    def __call__(self, tail: Tail) -> Array:
+        return tail.survival(self.above)
+
+    def _reaches_body(self, threshold: Any, probability: Any) -> Any:
+        return self.above < threshold

@@ -1,0 +1,59 @@
+"""Users' functions as compilation keys."""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxtail._boundary import is_traced, require_x64
+from jaxtail._errors import ArgumentError
+
+
+class Snapshot:
+    """A scalar function, identified by what it computes now.
+
+    Keyed on identity alone, a function that reads a variable would keep its first value in the
+    compiled code, and every new lambda would compile again.
+    """
+
+    def __init__(self, function: Callable[[Any], Any], example: Any, role: str) -> None:
+        if not callable(function):
+            raise ArgumentError(f"{role} must be a function, but it is {function!r}")
+        try:
+            with jax.enable_x64(True):
+                # A new lambda, because JAX caches traces by identity too.
+                self.program = jax.make_jaxpr(lambda argument: function(argument))(example)
+        except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as cause:
+            raise ArgumentError(
+                f"{role} must be traceable: use jax.numpy in place of numpy, scipy or math, and "
+                "jnp.where in place of if, min or max"
+            ) from cause
+        shapes = [value.shape for value in self.program.out_avals]
+        if shapes != [()]:
+            raise ArgumentError(f"{role} must return one number, but it returns shapes {shapes}")
+        self.function = function
+        self._key: Any = object()
+        if is_traced(self.program.consts):
+            require_x64()
+            return
+        digest = hashlib.sha256(str(self.program).encode())
+        for constant in self.program.consts:
+            digest.update(np.asarray(constant).tobytes())
+        self._key = (getattr(function, "__code__", None) or function.__class__, digest.digest())
+        if not hasattr(function, "__code__"):
+            # A jitted callable hides its constants from the program's text.
+            self._key += (id(function),)
+
+    def __call__(self, argument: Any) -> Any:
+        return self.function(argument)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Snapshot) and self._key == other._key
+
+    def __repr__(self) -> str:
+        return getattr(self.function, "__name__", type(self.function).__name__)
