@@ -1,5 +1,7 @@
 """Monte Carlo studies: replicates in chunks, on every local device or on a cluster."""
 
+from jaxtail._simulation.coverage import coverage
+from jaxtail._simulation.coverage_result import Coverage
 from jaxtail._simulation.simulate import Simulation, simulate
 
-__all__ = ["Simulation", "simulate"]
+__all__ = ["Coverage", "Simulation", "coverage", "simulate"]

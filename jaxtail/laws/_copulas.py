@@ -25,7 +25,6 @@ class _Copula:
         raise NotImplementedError
 
 
-@pytree
 class _Elliptical(_Copula):
     correlation: Any
 
@@ -69,6 +68,8 @@ class GaussianCopula(_Elliptical):
     ``correlation`` is one number for every pair, or a matrix.
     """
 
+    correlation: Any
+
     def _log_exceedances(self, key: Array, n: int, variables: int) -> Array:
         return jnp.log(special.ndtr(-self._normals(key, n, variables)))
 
@@ -81,6 +82,7 @@ class StudentCopula(_Elliptical):
     another is tends to ``2 P(T > sqrt((v + 1) (1 - r) / (1 + r)))``, T having v + 1 degrees.
     """
 
+    correlation: Any
     freedom: Any = 4.0
 
     def __post_init__(self) -> None:

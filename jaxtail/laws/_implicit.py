@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy import special
 
+from jaxtail._numerics.order import sort_descending
 from jaxtail._pytree import pytree
 from jaxtail.laws._checks import parameter
 from jaxtail.laws._law import Distribution, exponentials, uniforms
@@ -29,14 +30,14 @@ class _Implicit(Distribution):
         """The logarithm of the lower end of the support, at unit scale."""
         raise NotImplementedError
 
+    def _draws_in_order(self) -> bool:
+        return False
+
     def _draw(self, key: Array, n: int) -> Array:
         return self._unordered(key, n)
 
     def _largest(self, key: Array, n: int, count: int) -> Array:
-        # Positive doubles order as their bit patterns do, and integers sort much faster.
-        bits = jax.lax.bitcast_convert_type(self._draw(key, n), jnp.int64)
-        ordered = jax.lax.sort(bits, is_stable=False)[::-1][:count]
-        return jax.lax.bitcast_convert_type(ordered, jnp.float64)
+        return sort_descending(self._draw(key, n))[:count]
 
 
 def log_student_tails(freedom: Array, log_x: Array) -> Array:

@@ -32,7 +32,7 @@ def _in_logs(distortion: Callable[[Array], Array]) -> tuple[Callable[[Array], Ar
     """A distortion from log to log, continued as a power where it underflows; and that power."""
 
     def direct(log_survival: Any) -> Array:
-        return jnp.log(jnp.vectorize(distortion)(jnp.exp(log_survival)))
+        return jnp.log(distortion(jnp.exp(log_survival)))
 
     # A formula like 1 - (1 - s) ** 2 cancels to zero long before s underflows.
     floor = jnp.where(jnp.isfinite(direct(-600.0)), -600.0, -18.0)
@@ -79,15 +79,15 @@ def survival_integral(
         # Beyond the last bend the integrand is close to exp(-decay * t), with t = log(x / corner).
         # Integrating against that leaves a slowly varying factor, however near the pole.
         corner, remaining = start + offsets[-1], width - offsets[-1]
-        span, decay = jnp.log1p(remaining / corner), power / law.gamma - order
-        noise = 1e-14 if distortion is None else 1e-7
-        diverges = jnp.isinf(span) & (decay <= noise * order)
+        endless, decay = jnp.isinf(remaining), power / law.gamma - order
+        diverges = endless & (decay <= (1e-14 if distortion is None else 1e-7) * order)
         decay = jnp.where(jnp.abs(decay) < 1e-100, 1e-100, decay)
-        mass = -jnp.expm1(-decay * span)
+        fall = decay * jnp.log1p(jnp.where(endless, 0.0, remaining) / corner)
+        mass = jnp.where(endless, 1.0, -jnp.expm1(-fall))
         if distortion is None and law._exactly_pareto():
             factor = jnp.exp(log_integrand(jnp.log(corner)))
         else:
-            left = jnp.log(rests + nodes * jnp.exp(-decay * span))
+            left = jnp.log(rests + nodes * jnp.where(endless, 0.0, jnp.exp(-fall)))
             t = -jnp.where(nodes * mass < 0.5, jnp.log1p(-nodes * mass), left) / decay
             factor = jnp.sum(weights * jnp.exp(log_integrand(jnp.log(corner) + t) + decay * t))
         total += jnp.where(remaining > 0, factor * mass / decay, 0.0)

@@ -10,6 +10,7 @@ from jax import Array
 
 from jaxtail._boundary import is_traced, run
 from jaxtail._errors import ArgumentError
+from jaxtail._validation import as_argument, as_floats
 from jaxtail.laws._checks import whole
 
 
@@ -79,13 +80,11 @@ class Distribution(Law):
 
     def survival(self, x: Any) -> Any:
         """The probability of exceeding ``x``."""
-        return run(_survival, self, as_floats(x))
+        return run(_survival, self, as_floats(x, "x", ArgumentError))
 
     def quantile(self, exceedance: Any) -> Any:
         """The value exceeded with this probability."""
-        exceedance = as_floats(exceedance)
-        if not is_traced(exceedance) and not np.all((exceedance >= 0) & (exceedance <= 1)):
-            raise ArgumentError(f"exceedance must lie between 0 and 1; got {exceedance}")
+        exceedance = as_argument(exceedance, "exceedance", _is_share, "between 0 and 1")
         return run(_quantile, self, exceedance)
 
     def _log_survival(self, log_x: Array) -> Array:
@@ -101,6 +100,10 @@ class Distribution(Law):
     def _exactly_pareto(self) -> bool:
         """Whether the survival function is a pure power beyond the last bend."""
         return False
+
+    def _draws_in_order(self) -> bool:
+        """Whether the largest rows cost less than all of them."""
+        return True
 
     def _population(self) -> "Distribution":
         return self
@@ -131,11 +134,6 @@ def require_distribution(law: Any, name: str) -> None:
             f"{name} must be the law of one variable, such as jt.laws.Pareto(gamma=0.5); "
             f"got {law!r}"
         )
-
-
-def as_floats(values: Any) -> Any:
-    """Float64 on the host, whatever JAX's precision is."""
-    return values if is_traced(values) else np.asarray(values, dtype=float)
 
 
 def uniforms(key: Array, shape: tuple[int, ...]) -> Array:
@@ -178,5 +176,9 @@ def _survival(law: Distribution, x: Array) -> Array:
 
 @jax.jit
 def _quantile(law: Distribution, exceedance: Array) -> Array:
-    valid = (exceedance >= 0) & (exceedance <= 1)
-    return jnp.where(valid, jnp.exp(law._log_quantile(jnp.log(exceedance))), jnp.nan)
+    quantile = jnp.exp(law._log_quantile(jnp.log(exceedance)))
+    return jnp.where(_is_share(exceedance), quantile, jnp.nan)
+
+
+def _is_share(value: Any) -> Any:
+    return (value >= 0) & (value <= 1)

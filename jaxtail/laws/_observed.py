@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._numerics.order import order_descending
 from jaxtail._pytree import pytree
 from jaxtail.laws._law import Distribution, Law, require_distribution
 from jaxtail.laws._sample import Sample
@@ -35,7 +36,7 @@ class _Observed(Law):
     def _largest(self, key: Array, n: int, count: int) -> Sample:
         sample = self._draw(key, n)
         seen = sample.values if sample.mask is None else jnp.where(sample.mask, sample.values, 0.0)
-        order = jnp.argsort(-jax.lax.bitcast_convert_type(seen, jnp.int64))[:count]
+        order = order_descending(seen)[:count]
         return jax.tree.map(lambda column: column[order], sample)
 
 

@@ -8,18 +8,11 @@ from jax import Array
 
 from jaxtail._boundary import run
 from jaxtail._errors import ArgumentError
-from jaxtail._targets import (
-    ExpectedShortfall,
-    Premium,
-    Probability,
-    Quantile,
-    TailIndex,
-    TailMoment,
-)
+from jaxtail._targets import Premium, Probability, Quantile, TailIndex, TailMoment
+from jaxtail._targets.function import Function, as_target
+from jaxtail._validation import as_floats
 from jaxtail.laws._integrals import survival_integral
-from jaxtail.laws._law import Distribution, as_floats
-
-_BUILT_IN = (ExpectedShortfall, Premium, Probability, Quantile, TailIndex, TailMoment)
+from jaxtail.laws._law import Distribution
 
 
 class ThresholdNeeded(ArgumentError):
@@ -61,8 +54,9 @@ class TrueTail:
                 retention = self.true_value(retention)
             elif isinstance(retention, str):
                 retention = self.threshold
+            distortion = None if target.distortion is None else target.distortion.apply
             return survival_integral(
-                self._law, retention, target.limit, 1.0, target.aversion, target.distortion
+                self._law, retention, target.limit, 1.0, target.aversion, distortion
             )
         order = target.order if isinstance(target, TailMoment) else 1.0
         order, exceedance = jnp.broadcast_arrays(order, target.exceedance)
@@ -72,23 +66,16 @@ class TrueTail:
 
 def true_value(law: Distribution, target: Any, threshold: Any) -> Any:
     """Evaluate a built-in target or a user's function, eagerly or traced."""
-    threshold = None if threshold is None else as_floats(threshold)
-    if isinstance(target, _BUILT_IN):
-        return run(_built_in, law, target, threshold)
-    if not callable(target) or isinstance(target, type):
-        raise ArgumentError(
-            "target must be one such as jt.Quantile(exceedance=0.001), or a function of the "
-            f"tail; got {target!r}"
-        )
-
-    def evaluate(law: Distribution, threshold: Any) -> Array:
-        if threshold is None:
-            return jnp.asarray(target(TrueTail(law, None)))
-        return jnp.vectorize(lambda one: target(TrueTail(law, one)))(threshold)
-
-    return run(jax.jit(evaluate), law, threshold)
+    threshold = None if threshold is None else as_floats(threshold, "threshold", ArgumentError)
+    return run(_true_value, law, as_target(target), threshold)
 
 
 @jax.jit
-def _built_in(law: Distribution, target: Any, threshold: Any) -> Array:
-    return TrueTail(law, threshold).true_value(target)
+def _true_value(law: Distribution, target: Any, threshold: Any) -> Array:
+    if not isinstance(target, Function):
+        return TrueTail(law, threshold).true_value(target)
+
+    def evaluate(threshold: Any) -> Array:
+        return jnp.asarray(target.function(TrueTail(law, threshold)), float)
+
+    return evaluate(None) if threshold is None else jnp.vectorize(evaluate)(threshold)
