@@ -1,0 +1,48 @@
+"""The default estimator: a Burr tail, drawn towards Pareto's law where the data say little."""
+
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._estimators.base import Estimate
+from jaxtail._estimators.likelihood import MaximumLikelihood
+from jaxtail._estimators.pareto import ParetoLikelihood
+from jaxtail._excess.burr import RATE, Burr
+from jaxtail._numerics.small import Vector
+from jaxtail._pytree import pytree
+from jaxtail._schemes.base import Split
+
+# The information about the bend is k/18, so the penalty weighs as much as 54 claims.
+_PRECISION = 3.0
+
+
+@pytree
+class PenalisedBurr(MaximumLikelihood):
+    """Profiling out the bend widens an interval by as much bias as the data cannot rule out.
+
+    The penalty keeps a small tail near Hill's fit, and fades as k grows.
+    """
+
+    name: ClassVar[str] = "penalised-burr"
+    dimension: ClassVar[int] = 3
+
+    @property
+    def second_order(self) -> Array:
+        return np.float64(-RATE)  # type: ignore[return-value]
+
+    def pilot(self, split: Split) -> Estimate:
+        return ParetoLikelihood().fit(split)
+
+    def law(self, pilot: Array, parameters: Vector) -> Burr:
+        growth, bend = parameters
+        # This holds the mean log-excess nearly still as the bend moves, which straightens contours.
+        return Burr(pilot * jnp.exp(growth + bend / (1 + RATE)), bend)
+
+    def penalty(self, split: Split, pilot: Array, parameters: Vector) -> Array:
+        return _PRECISION / 2 * parameters[1] ** 2
+
+
+def build() -> PenalisedBurr:
+    return PenalisedBurr()
