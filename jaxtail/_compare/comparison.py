@@ -1,0 +1,266 @@
+"""`compare`, and its result."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._boundary import is_traced, run
+from jaxtail._compare.advice import review, warn_by_name
+from jaxtail._compare.columns import padded, read_column, read_k, read_table
+from jaxtail._compare.delta import POSITIVE, Range, range_of
+from jaxtail._compare.influence import joint_moments, joint_targets
+from jaxtail._compare.joint import Joint, standard_errors
+from jaxtail._compare.margins import Margin, fit_margin, overlap
+from jaxtail._compare.pooling import Pooled, pool
+from jaxtail._compare.wald import Contrasts, EqualityTest, equality
+from jaxtail._errors import ArgumentError, TheoryWarning, warn
+from jaxtail._lanes import common_shape
+from jaxtail._pytree import pytree, static
+from jaxtail._results import Table, status_names
+from jaxtail._tail import ROUNDING
+from jaxtail._targets.function import as_target
+from jaxtail._targets.moment import TailMoment
+from jaxtail._targets.simple import TailIndex
+from jaxtail._text import number
+
+_DEPENDENCE = ("tail-copula", "empirical")
+_DOUBTFUL_PVALUE = 0.05
+
+
+@pytree
+class Comparison:
+    """The tails of several columns, estimated together; `compare` makes it.
+
+    Attributes
+    ----------
+    names : tuple of str
+    n : int
+        The number of rows, zeros included.
+    k, threshold, tail_probability, gamma, alpha, standard_error, status
+        One a column. ``gamma`` is Hill's estimate, and NaN where the status is a failure.
+    covariance
+        The covariance matrix of ``gamma``.
+    overlap
+        For each pair of columns, the number of rows in both tops. Ties can make it fractional.
+    dependence : str
+        How the covariance was estimated.
+    """
+
+    n: Any
+    covariance: Any
+    overlap: Any
+    _relative: Any
+    _margins: Margin
+    names: tuple[str, ...] = static()
+    dependence: str = static()
+
+    k = property(lambda self: self._margins.k)
+    threshold = property(lambda self: self._margins.threshold)
+    gamma = property(lambda self: self._margins.gamma)
+    status = property(lambda self: self._margins.status)
+    alpha = property(lambda self: 1 / self.gamma)
+    standard_error = property(lambda self: standard_errors(self.covariance))
+    tail_probability = property(lambda self: (self.k.T / self.n.T).T)
+
+    def test(self, target: Any = None) -> EqualityTest:
+        """Wald's chi-square test that every column has the same index, or value of a target.
+
+        ``test(jt.ExpectedShortfall(exceedance=0.001))`` tests equal expected shortfalls.
+        """
+        return self.joint(target).test()
+
+    def contrasts(self, target: Any = None, level: Any = 0.95) -> Contrasts:
+        """For each pair of columns, the difference of the indices or the ratio of a target."""
+        return self.joint(target).contrasts(level)
+
+    def pooled(self) -> Pooled:
+        """The convex combination of the Hill estimates that has the least variance.
+
+        It assumes equal indices, and warns if `test` rejects that at the 5% level.
+        """
+        self._require_single()
+        gamma, error, weights, status = run(pool, self._margins, self._relative)
+        if not is_traced(gamma):
+            test = partial(equality, logarithmic=False)
+            pvalue = run(test, self.gamma, self.covariance, self.status)[1]
+            if pvalue < _DOUBTFUL_PVALUE:
+                low, high = (self.names[pick(self.gamma)] for pick in (np.argmin, np.argmax))
+                warn(
+                    f"the indices seem to differ (p = {number(pvalue, 2)}), so pooling will make "
+                    f"{high!r} look too light and {low!r} too heavy; pool only similar columns",
+                    TheoryWarning,
+                )
+        return Pooled(gamma, error, weights, status, self._margins, self.n, self.names)
+
+    def joint(self, target: Any = None, *, column: Any = None) -> Joint:
+        """A target of each column, under the column's own index, with their joint covariance.
+
+        Parameters
+        ----------
+        target : optional
+            Any target of `Fit.interval`; by default the index.
+        column : str, int or list of them, optional
+            Names or positions; by default every column. The target's arguments broadcast against
+            them, to a single axis.
+        """
+        target = as_target(TailIndex() if target is None else target)
+        positions = self._positions(column, target)
+        if isinstance(target, TailIndex):
+            covariance = self.covariance[positions[:, None], positions[None, :]]
+            parts = self.gamma[positions], covariance, self.status[positions]
+            return self._joint(parts, positions, "tail index", POSITIVE, logarithmic=False)
+        parts = run(joint_targets, self._margins, self.n, target, positions)
+        allowed = range_of(target)
+        same_units = not (isinstance(target, TailMoment) and np.ndim(target.order))
+        quantity = type(target).__name__ if is_traced(target) else repr(target)
+        return self._joint(parts, positions, quantity, allowed, allowed[0] >= 0, same_units)
+
+    def tail_moments(self, order: Any = 1, exceedance: Any = None, *, column: Any = None) -> Joint:
+        """Empirical tail moments, with their joint covariance; order 1 is the expected shortfall.
+
+        Each is the mean of ``X ** order`` over a column's k largest values, times
+        ``(k / (n * exceedance)) ** (order * gamma)``. Its variance is finite only while
+        ``order * gamma`` is below 1/2; beyond that the status is ``NO_VARIANCE``.
+
+        Parameters
+        ----------
+        order : float or sequence
+            It broadcasts against the columns: one order for all, one for each, or several for one.
+        exceedance : float or sequence, optional
+            At most k/n. By default each column's own k/n, so that nothing is extrapolated. To test
+            equality at one level when the k differ, give it.
+        column : str, int or list of them, optional
+            Names or positions; by default every column.
+
+        Examples
+        --------
+        >>> import jaxtail as jt
+        >>> table = jt.laws.Joined([jt.laws.Pareto(gamma=0.1)] * 2).sample(500, seed=1)
+        >>> moments = jt.compare(table, k=50).tail_moments([1, 2], column=0)
+        >>> moments.names, moments.covariance.shape
+        (('0[0]', '0[1]'), (2, 2))
+        """
+        self._require_single()
+        own = self.tail_probability
+        asked = TailMoment(
+            order=order,
+            exceedance=own[read_column(column, self.names)] if exceedance is None else exceedance,
+        )
+        positions = self._positions(column, asked)
+        if not is_traced(asked.exceedance, own):
+            for position in positions[asked.exceedance > own[positions] * ROUNDING]:
+                raise ArgumentError(
+                    f"exceedance is above the tail probability of column {self.names[position]!r}, "
+                    f"{number(own[position])}; lower it, or raise k"
+                )
+        parts = run(joint_moments, self._margins, self.n, asked.order, asked.exceedance, positions)
+        return self._joint(parts, positions, "tail moment", POSITIVE, True, not np.ndim(order))
+
+    def table(self) -> Table:
+        """One row a column."""
+        fields = ("k", "threshold", "gamma", "standard_error")
+        numbers = {name: getattr(self, name) for name in fields}
+        return Table({"name": self.names, **numbers, "status": status_names(self.status)})
+
+    def __repr__(self) -> str:
+        if is_traced(self) or np.ndim(self.n):
+            return f"<traced or batched comparison of {len(self.names)} columns>"
+        return f"Tails of {len(self.names)} columns, {self.n:,} rows\n{self.table()}"
+
+    def _require_single(self) -> None:
+        if np.ndim(self.n):
+            raise ArgumentError("this is a batch of results from vmap; ask it inside the same vmap")
+
+    def _positions(self, column: Any, target: Any) -> np.ndarray:
+        self._require_single()
+        positions = np.atleast_1d(read_column(column, self.names))
+        shape = common_shape((target, positions))
+        if len(shape) > 1:
+            raise ArgumentError(
+                f"the columns and the target's arguments broadcast to {shape}, but a covariance "
+                "needs one axis; list them flat, repeating the columns"
+            )
+        return np.broadcast_to(positions, shape)
+
+    def _joint(
+        self,
+        parts: tuple[Any, Any, Any],
+        positions: np.ndarray,
+        quantity: str,
+        allowed: Range,
+        logarithmic: bool,
+        same_units: bool = True,
+    ) -> Joint:
+        plain = [self.names[position] for position in positions]
+        names = tuple(
+            name if plain.count(name) == 1 else f"{name}[{plain[:place].count(name)}]"
+            for place, name in enumerate(plain)
+        )
+        warn_by_name(f"the {quantity}", parts[2], names)
+        return Joint(*parts, self.k[positions], names, quantity, allowed, logarithmic, same_units)
+
+
+def compare(
+    table: Any,
+    k: Any = None,
+    *,
+    names: Sequence[str] | None = None,
+    dependence: str = "tail-copula",
+) -> Comparison:
+    """Estimate the tails of several variables that were observed on the same rows.
+
+    The covariance of two Hill estimates is ``gamma_j * gamma_l * N / (k_j * k_l)``, where N counts
+    the rows in both tops (Stupfler, 2019, Theorem 4).
+
+    Parameters
+    ----------
+    table : array, data frame or mapping
+        One row an event and one column a line of business, with zero where a line had no loss.
+        A data frame, an Arrow table or a mapping of columns keeps its names.
+    k : int, sequence or mapping, optional
+        The number of largest values to use: one for all, or one a column, in order or by name.
+        By default the square root of each column's number of positive values, which is cautious.
+    names : sequence of str, optional
+        Names for the columns; an array's are "0", "1" and so on.
+    dependence : {"tail-copula", "empirical"}
+        The formula above is the limit as k/n falls to zero, and gives independent columns a
+        correlation of k/n. ``"empirical"`` takes the correlation of the rows' log-excesses, which
+        keeps tests and intervals at their level when k is more than about n/20.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import jaxtail as jt
+    >>> margins = [jt.laws.Pareto(gamma=0.25), jt.laws.Pareto(gamma=1)]
+    >>> table = jt.laws.Joined(margins).sample(500, seed=1)
+    >>> lines = jt.compare(table, k=[25, 20], names=["motor", "fire"])
+    >>> print(lines.test().pvalue < 0.01)
+    True
+    """
+    if not isinstance(dependence, str) or dependence not in _DEPENDENCE:
+        raise ArgumentError(f"dependence is {dependence!r}; choose from {', '.join(_DEPENDENCE)}")
+    found, columns = read_table(table, names)
+    counts = read_k(k, found, columns)
+    kernel = partial(_estimate, empirical=dependence == "empirical")
+    n, covariance, shared, relative, margins = run(kernel, padded(columns), counts, len(columns.T))
+    if not is_traced(margins):
+        review(found, margins, shared, n)
+    return Comparison(n, covariance, shared, relative, margins, found, dependence)
+
+
+@partial(jax.jit, static_argnames="empirical")
+def _estimate(
+    columns: Array, k: Array, n: Array, empirical: bool
+) -> tuple[Array, Array, Array, Array, Margin]:
+    margins = jax.vmap(fit_margin, (0, 0, None))(columns, k, n)
+    shared = overlap(margins.member, margins.member)
+    relative = margins.score @ margins.score.T if empirical else shared / jnp.outer(k, k)
+    return n, jnp.outer(margins.gamma, margins.gamma) * relative, shared, relative, margins

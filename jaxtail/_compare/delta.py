@@ -1,0 +1,98 @@
+"""Intervals from an estimate and its standard error, by the library's normal methods."""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._compare.margins import over_points
+from jaxtail._errors import ArgumentError
+from jaxtail._intervals import interval_method
+from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._pytree import pytree, static
+from jaxtail._results import Interval, Table
+from jaxtail._schemes.base import first_status
+from jaxtail._status import Status
+from jaxtail._targets.base import Target
+from jaxtail._targets.function import Function
+from jaxtail._validation import is_probability
+
+Range = tuple[float, float]
+ANY_NUMBER: Range = (-np.inf, np.inf)
+POSITIVE: Range = (0.0, np.inf)
+
+
+def range_of(target: Target) -> Range:
+    """The values that a target can take; Hill's index is never negative."""
+    return ANY_NUMBER if isinstance(target, Function) else (0.0, target._range[1])
+
+
+def read_method(method: Any, allowed: Range) -> str:
+    if method is None:
+        return "log-normal" if allowed[0] >= 0 else "normal"
+    if not isinstance(method, str) or method not in ("log-normal", "normal"):
+        raise ArgumentError(
+            f"method {method!r} does not apply here, where the theory gives a covariance and no "
+            "likelihood; choose from log-normal, normal"
+        )
+    return method
+
+
+@pytree
+class _Gaussian(Region):
+    """One coordinate: the distance from the estimate, in standard errors."""
+
+    estimate: Array
+    error: Array
+
+    @property
+    def origin(self) -> Point:
+        return Point((jnp.zeros(()),))
+
+    def evaluate(self, point: Point) -> tuple[Array, Array]:
+        return point.dense[0] ** 2, self.estimate + self.error * point.dense[0]
+
+
+@partial(jax.jit, static_argnames=("method", "allowed"))
+def ends(
+    estimate: Array, error: Array, status: Array, level: Array, method: str, allowed: Range
+) -> tuple[Array, Array, Array, Array]:
+    """The estimate, the two ends and the status, in the arguments' common shape."""
+
+    def one(point: tuple[Array, ...]) -> tuple[Array, Array, Array, Array]:
+        estimate, error, status, level = point
+        failed, usable = status >= Status.NOT_CONVERGED, is_probability(level)
+        active = usable & ~failed
+        problem = Problem(_Gaussian(estimate, error), jnp.asarray, None, active)
+        low, high = interval_method(method)(problem, level)
+        status = first_status(
+            [
+                (failed, status),
+                (~usable, Status.INVALID_ARGUMENT),
+                (jnp.isnan(low) | jnp.isnan(high), Status.UNDEFINED),
+                (status != Status.OK, status),
+                (jnp.isinf(high), Status.INFINITE_UPPER),
+                (low == high, Status.DEGENERATE),
+                ((low < allowed[0]) | (high > allowed[1]), Status.OUT_OF_RANGE),
+            ]
+        )
+        return estimate, jnp.where(active, low, jnp.nan), jnp.where(active, high, jnp.nan), status
+
+    return over_points(one, (estimate, error, status, level))
+
+
+@pytree
+class NamedInterval(Interval):
+    """Intervals whose last axis runs over ``names``."""
+
+    names: tuple[str, ...] = static()
+
+    def table(self) -> Table:
+        """One row a result."""
+        names = np.broadcast_to(np.array(self.names), np.shape(self.estimate))
+        return Table({"name": names.ravel(), **super().table()})
+
+    __repr__ = Interval.__repr__

@@ -1,0 +1,144 @@
+"""Several estimates with their covariance, and what follows from the two."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from jaxtail._boundary import is_traced, run
+from jaxtail._compare.advice import warn_by_name
+from jaxtail._compare.delta import NamedInterval, Range, ends, read_method
+from jaxtail._compare.wald import Contrasts, EqualityTest, equality, pairwise
+from jaxtail._errors import ArgumentError, ResultWarning, warn
+from jaxtail._lanes import common_shape
+from jaxtail._numerics.order import namespace
+from jaxtail._pytree import pytree, static
+from jaxtail._results import Interval, Table, status_names
+from jaxtail._status import Status
+from jaxtail._text import listing
+from jaxtail._validation import as_level
+
+
+def standard_errors(covariance: Any) -> Any:
+    return namespace(covariance).diagonal(covariance, axis1=-2, axis2=-1) ** 0.5
+
+
+@pytree
+class Joint:
+    """Estimates from the same rows, with their joint covariance.
+
+    Attributes
+    ----------
+    names : tuple of str
+        One an estimate: its column, with a position in brackets if the column comes twice.
+    quantity : str
+        What is estimated.
+    estimate, standard_error, k, status
+        One a name. Where the variance is infinite the estimate stays, and the rest is NaN.
+    covariance
+        A matrix, in the units of the estimates.
+    """
+
+    estimate: Any
+    covariance: Any
+    status: Any
+    k: Any
+    names: tuple[str, ...] = static()
+    quantity: str = static()
+    _allowed: Range = static()
+    _logarithmic: bool = static()
+    _same_units: bool = static(default=True)
+
+    @property
+    def standard_error(self) -> Any:
+        return standard_errors(self.covariance)
+
+    def interval(self, method: str | None = None, level: Any = 0.95) -> Interval:
+        """Each estimate's own interval: ``"log-normal"`` (if it is positive) or ``"normal"``."""
+        self._require_single()
+        method, level = read_method(method, self._allowed), as_level(level)
+        common_shape((self.estimate, level))
+        value, low, high, status = run(
+            lambda *parts: ends(*parts, method=method, allowed=self._allowed),
+            self.estimate,
+            self.standard_error,
+            self.status,
+            level,
+        )
+        if not is_traced(status):
+            news = np.where(status == self.status, 0, status)
+            warn_by_name(f"the {method} interval of the {self.quantity}", news, self.names)
+        return NamedInterval(value, low, high, level, status, self.k, method, self.names)
+
+    def test(self) -> EqualityTest:
+        """Wald's test that all the true values are equal.
+
+        Positive targets are compared by their logarithms, and indices and your own functions as
+        they are.
+        """
+        statistic, pvalue, status = self._compare(equality)
+        if not is_traced(self, status) and status != Status.OK:
+            self._warn("no test of equal", np.ones(len(self.names), bool))
+        return EqualityTest(statistic, pvalue, status, self.names, self.quantity)
+
+    def contrasts(self, level: Any = 0.95) -> Contrasts:
+        """Every pair's ratio (positive targets) or difference, with an interval and p-values."""
+        level = as_level(level)
+        if np.ndim(level):
+            raise ArgumentError("level must be a single number here; call once for each")
+        *numbers, status = self._compare(pairwise, level)
+        if not is_traced(self, status) and status.any():
+            failed = np.array(np.triu_indices(len(self.names), 1))[:, status != 0]
+            self._warn("no contrast of", np.isin(np.arange(len(self.names)), failed))
+        pairs, kind = combinations(self.names, 2), "ratio" if self._logarithmic else "difference"
+        estimate, low, high, pvalue, adjusted = numbers
+        return Contrasts(
+            estimate, low, high, pvalue, adjusted, status, level, tuple(pairs), kind, self.quantity
+        )
+
+    def table(self) -> Table:
+        """One row an estimate."""
+        numbers = {name: getattr(self, name) for name in ("k", "estimate", "standard_error")}
+        return Table({"name": self.names, **numbers, "status": status_names(self.status)})
+
+    def __repr__(self) -> str:
+        if is_traced(self) or np.ndim(self.estimate) > 1:
+            return f"<traced or batched estimates of {self.quantity}>"
+        return f"Joint estimates of {self.quantity}\n{self.table()}"
+
+    def _require_single(self) -> None:
+        if np.ndim(self.estimate) > 1:
+            raise ArgumentError("this is a batch of results from vmap; ask it inside the same vmap")
+
+    def _compare(self, kernel: Any, *arguments: Any) -> Any:
+        self._require_single()
+        if len(self.names) < 2:
+            raise ArgumentError(f"there is one estimate, for {self.names[0]!r}; ask for several")
+        if not self._same_units:
+            raise ArgumentError(
+                "moments of different orders have different units, so their equality means "
+                "nothing; give one order for all"
+            )
+        return run(
+            lambda *parts: kernel(*parts, logarithmic=self._logarithmic),
+            self.estimate,
+            self.covariance,
+            self.status,
+            *arguments,
+        )
+
+    def _warn(self, subject: str, involved: np.ndarray) -> None:
+        names, status = np.array(self.names), np.asarray(self.status)
+        unusable = (status != 0) | (self._logarithmic & ~(np.asarray(self.estimate) > 0))
+        if unusable.any():
+            reason = f"{_quoted(names[unusable])} has no usable estimate or variance"
+        else:
+            reason = (
+                f"some contrast of {_quoted(names[involved])} has no variance, as when columns "
+                "are perfectly dependent"
+            )
+        warn(f"{subject} {self.quantity}: {reason}; leave such columns out", ResultWarning)
+
+
+def _quoted(names: np.ndarray) -> str:
+    return listing([repr(str(name)) for name in names])
