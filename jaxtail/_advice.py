@@ -13,10 +13,13 @@ _FEWEST = 10
 _SMALLEST_PILE = 3
 
 
-def review(fit: Fit, chose_k: bool) -> None:
-    """Along a path the warnings concern its largest k, since every path has a rough start."""
+def review(fit: Fit, rule: str | None) -> None:
+    """Along a path the warnings concern its largest k, since every path has a rough start.
+
+    ``rule`` is what chose k: None for the default, and empty where k was given.
+    """
     k = int(np.max(fit.k))
-    _refuse(fit, k, chose_k)
+    _refuse(fit, k)
     warn_of_statuses("the fit", fit.status, fit.k)
     if k < _FEWEST:
         warn(
@@ -26,16 +29,20 @@ def review(fit: Fit, chose_k: bool) -> None:
     closed = fit._sample.closed if isinstance(fit._sample, Censored) else None
     amounts = np.asarray(fit._sample.amounts)[: k + 1]
     _warn_of_pile(amounts, closed)
-    _warn_of_ties(amounts, closed, k)
+    # The default splits a group of rounded amounts on purpose, which removes their bias.
+    _warn_of_ties(amounts, closed, k, at_threshold_matters=rule is not None)
     if closed is not None:
         _warn_of_censoring(np.asarray(closed), fit.n, k)
     fit._estimator.advise(fit, None)
 
 
-def _refuse(fit: Fit, k: int, chose_k: bool) -> None:
+def _refuse(fit: Fit, k: int) -> None:
     sample = fit._sample
-    if chose_k and k < 1:
-        raise DataError("the rule found no usable k in these claims; give k as a number")
+    if k < 1:
+        raise DataError(
+            "no usable k was found: too few claims are positive, closed and unequal; give k as a "
+            "number"
+        )
     if sample.amounts[k] == 0:
         positive = np.count_nonzero(sample.amounts)
         if positive < 2:
@@ -76,7 +83,9 @@ def _warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
         )
 
 
-def _warn_of_ties(amounts: np.ndarray, closed: np.ndarray | None, k: int) -> None:
+def _warn_of_ties(
+    amounts: np.ndarray, closed: np.ndarray | None, k: int, at_threshold_matters: bool
+) -> None:
     repeated = amounts[:-1] == amounts[1:]
     if closed is not None:
         repeated &= closed[:k]  # claims at a policy limit tie for a good reason
@@ -84,7 +93,7 @@ def _warn_of_ties(amounts: np.ndarray, closed: np.ndarray | None, k: int) -> Non
     if repeats < 5:
         return
     at_threshold = int(np.count_nonzero(amounts[:-1] == amounts[-1]))
-    if at_threshold >= max(5, 0.1 * k):
+    if at_threshold_matters and at_threshold >= max(5, 0.1 * k):
         warn(
             f"heavy ties: {at_threshold:,} of the top {k:,} claims equal the threshold, which "
             f"biases gamma downwards; k = {k - at_threshold:,} has the same threshold without them",

@@ -54,8 +54,8 @@ def fit(
         The amount above which each claim would not have been seen; ``inf`` for none.
     estimator : str, optional
         With k given, the default is "likelihood", the Pareto maximum likelihood estimate. The
-        others are "extended-pareto", "gpd", "reduced-bias", "moment", "kaplan-meier",
-        "hill-ratio" and "lynden-bell".
+        others are "penalised-burr" (the default without k), "extended-pareto", "gpd",
+        "reduced-bias", "moment", "kaplan-meier", "hill-ratio" and "lynden-bell".
     second_order : float, optional
         Fixes the second-order parameter of "extended-pareto" or "reduced-bias".
     truncation_k : int, optional
@@ -90,7 +90,11 @@ def fit(
             rows = int(k.max()) + 1
     result = fit_sample(claims.sample(rows), k, chosen)
     if not is_traced(result):
-        review(result, chose_k=is_rule(k))
+        review(result, rule=k if is_rule(k) else "")
+        if is_rule(k):
+            from jaxtail._tail_checks import check_tail
+
+            check_tail(*claims[:4])
     return result
 
 

@@ -21,7 +21,7 @@ def shared_path(name):
 def shared_table(name):
     import pandas as pd
 
-    return pd.read_csv(shared_path(name), float_precision="round_trip")
+    return pd.read_csv(shared_path(name), engine="pyarrow")
 
 
 def pareto_sample(seed, n, gamma=0.5):

@@ -45,10 +45,7 @@ class Fitted:
         return self.weighted_tail(self.estimate.probability, self.estimate.law, None)
 
     def region(self, method: str) -> Region:
-        detailed = self.with_body or self.with_top
-        if reweights(self.estimator, self.split.sample, method, self.with_top) or (
-            method == "tilting" and detailed
-        ):
+        if reweights(self.estimator, self.split.sample, method, self.with_top):
             return Reweighting(self, empirical=method == "likelihood")
         return TiltedExcesses(self) if method == "tilting" else Profile(self)
 

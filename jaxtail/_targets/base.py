@@ -1,7 +1,6 @@
 """What the fitting code needs to know about a target."""
 
 import dataclasses
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
@@ -19,16 +18,20 @@ EXCEEDANCE: Rule = (is_probability, "strictly between 0 and 1 (0.001 for one cla
 AMOUNT: Rule = (lambda value: (value >= 0) & (value < np.inf), "a finite amount, zero or more")
 
 
-class Target(ABC):
+class Target:
     """A scalar function of a tail. Subclasses are pytrees whose leaves broadcast against k."""
 
     _rules: ClassVar[dict[str, Rule]] = {}
     # The values that the target can take; a normal interval that leaves them is flagged.
     _range: ClassVar[tuple[float, float]] = (0.0, np.inf)
 
-    @abstractmethod
-    def __call__(self, tail: Tail) -> Array:
-        """The value: NaN if it needs a body that the tail lacks, ``inf`` if it diverges."""
+    def __call__(self, tail: Any) -> Array:
+        """The value under a fitted tail, or the true one under a simulation's known law."""
+        return self._value(tail) if isinstance(tail, Tail) else tail.true_value(self)
+
+    def _value(self, tail: Tail) -> Array:
+        """NaN if it needs a body that the tail lacks, and ``inf`` if it diverges."""
+        raise NotImplementedError
 
     def _reaches_body(self, threshold: Any, probability: Any) -> Any:
         """Whether the value depends on claims below the threshold; None if only a trial tells."""

@@ -41,6 +41,9 @@ class Distortion(Snapshot):
         if not is_traced(heights):
             _check(np.asarray(heights))
 
+    def __reduce__(self) -> Any:
+        return Distortion, (self.function,)
+
     def apply(self, survival: Array) -> Array:
         def one(value: Array) -> Array:
             return jaxpr_as_fun(self.program)(value)[0].astype(float)

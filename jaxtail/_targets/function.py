@@ -20,7 +20,7 @@ class Function(Target):
     empirical: bool = static()
     _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
 
-    def __call__(self, tail: Tail) -> Array:
+    def __call__(self, tail: Any) -> Array:
         return jnp.asarray(self.function(tail), float)
 
     def _reaches_body(self, threshold: Any, probability: Any) -> None:

@@ -43,7 +43,7 @@ class TailMoment(Target):
         if not isinstance(self.empirical, bool | np.bool_):
             raise ArgumentError(f"empirical must be True or False, but it is {self.empirical!r}")
 
-    def __call__(self, tail: Tail) -> Array:
+    def _value(self, tail: Tail) -> Array:
         return _moment(tail, self.order, self.exceedance, self.empirical)
 
     def _reaches_body(self, threshold: Any, probability: Any) -> Any:
@@ -62,7 +62,7 @@ class ExpectedShortfall(Target):
     exceedance: Any
     _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
 
-    def __call__(self, tail: Tail) -> Array:
+    def _value(self, tail: Tail) -> Array:
         return _moment(tail, 1.0, self.exceedance, empirical=False)
 
     def _reaches_body(self, threshold: Any, probability: Any) -> Any:

@@ -98,7 +98,7 @@ class Premium(Target):
         prepared.__dict__["_panels"] = self.distortion.panels()
         return prepared
 
-    def __call__(self, tail: Tail) -> Array:
+    def _value(self, tail: Tail) -> Array:
         if isinstance(self.retention, str):
             return self._modelled(tail, jnp.zeros(()), self.limit)
         if not isinstance(self.retention, Quantile):

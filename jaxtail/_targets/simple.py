@@ -17,7 +17,7 @@ class TailIndex(Target):
 
     _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
 
-    def __call__(self, tail: Tail) -> Array:
+    def _value(self, tail: Tail) -> Array:
         return tail.gamma
 
 
@@ -40,7 +40,7 @@ class Quantile(Target):
     exceedance: Any
     _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
 
-    def __call__(self, tail: Tail) -> Array:
+    def _value(self, tail: Tail) -> Array:
         return tail.quantile(self.exceedance)
 
     def _reaches_body(self, threshold: Any, probability: Any) -> Any:
@@ -56,7 +56,7 @@ class Probability(Target):
     _rules: ClassVar[dict[str, Rule]] = {"above": AMOUNT}
     _range: ClassVar[tuple[float, float]] = (0.0, 1.0)
 
-    def __call__(self, tail: Tail) -> Array:
+    def _value(self, tail: Tail) -> Array:
         return tail.survival(self.above)
 
     def _reaches_body(self, threshold: Any, probability: Any) -> Any:
