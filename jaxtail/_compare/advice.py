@@ -10,6 +10,7 @@ from jaxtail._advice import _FEWEST, _warn_of_pile, _warn_of_ties
 from jaxtail._boundary import is_traced
 from jaxtail._compare.margins import Margin
 from jaxtail._errors import (
+    ArgumentError,
     DataError,
     DataWarning,
     ResultWarning,
@@ -32,6 +33,11 @@ _REASONS = {
         "poor here; use a larger k, or the log-normal method"
     ),
 }
+
+
+def require_single(batch_axes: int) -> None:
+    if batch_axes:
+        raise ArgumentError("this is a batch of results from vmap; ask it inside the same vmap")
 
 
 def warn_by_name(subject: str, codes: Any, names: Any) -> None:
@@ -59,10 +65,11 @@ def review(names: Sequence[str], margins: Margin, overlap: np.ndarray, n: int) -
             continue
         if np.array_equal(values[first], values[second]):
             raise DataError(f"{pair} are identical, so there is nothing to compare; drop one")
-        if k[first] == k[second]:
+        shapes = [values[column] / values[column].max() for column in (first, second)]
+        if k[first] == k[second] or np.allclose(shapes[0], shapes[1], rtol=1e-9, atol=0):
             warn(
-                f"{pair} have their {k[first]:,} largest values in the same rows, as if one were "
-                "a function of the other, so their indices cannot be tested; drop one",
+                f"{pair} have their largest values in the same rows, as if one were a function "
+                "of the other, so a test of their indices means nothing; drop one",
                 DataWarning,
             )
     for name, column, ordered, count in zip(names, values, margins.ordered, k, strict=True):

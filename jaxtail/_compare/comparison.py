@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxtail._boundary import is_traced, run
-from jaxtail._compare.advice import review, warn_by_name
+from jaxtail._compare.advice import require_single, review, warn_by_name
 from jaxtail._compare.columns import padded, read_column, read_k, read_table
 from jaxtail._compare.delta import POSITIVE, Range, range_of
 from jaxtail._compare.influence import joint_moments, joint_targets
@@ -83,7 +83,7 @@ class Comparison:
 
         It assumes equal indices, and warns if `test` rejects that at the 5% level.
         """
-        self._require_single()
+        require_single(np.ndim(self.n))
         gamma, error, weights, status = run(pool, self._margins, self._relative)
         if not is_traced(gamma):
             test = partial(equality, logarithmic=False)
@@ -145,7 +145,7 @@ class Comparison:
         >>> moments.names, moments.covariance.shape
         (('0[0]', '0[1]'), (2, 2))
         """
-        self._require_single()
+        require_single(np.ndim(self.n))
         own = self.tail_probability
         asked = TailMoment(
             order=order,
@@ -172,12 +172,8 @@ class Comparison:
             return f"<traced or batched comparison of {len(self.names)} columns>"
         return f"Tails of {len(self.names)} columns, {self.n:,} rows\n{self.table()}"
 
-    def _require_single(self) -> None:
-        if np.ndim(self.n):
-            raise ArgumentError("this is a batch of results from vmap; ask it inside the same vmap")
-
     def _positions(self, column: Any, target: Any) -> np.ndarray:
-        self._require_single()
+        require_single(np.ndim(self.n))
         positions = np.atleast_1d(read_column(column, self.names))
         shape = common_shape((target, positions))
         if len(shape) > 1:

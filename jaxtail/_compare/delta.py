@@ -1,5 +1,6 @@
-"""Intervals from an estimate and its standard error, by the library's normal methods."""
+"""Intervals from an estimate and its standard error, by the library's own methods."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -30,15 +31,43 @@ def range_of(target: Target) -> Range:
     return ANY_NUMBER if isinstance(target, Function) else (0.0, target._range[1])
 
 
-def read_method(method: Any, allowed: Range) -> str:
+def read_method(method: Any, allowed: Range, likelihood: bool = False) -> str:
+    methods = ("likelihood",) * likelihood + ("log-normal", "normal")
     if method is None:
-        return "log-normal" if allowed[0] >= 0 else "normal"
-    if not isinstance(method, str) or method not in ("log-normal", "normal"):
+        return methods[0] if likelihood or allowed[0] >= 0 else "normal"
+    if not isinstance(method, str) or method not in methods:
         raise ArgumentError(
-            f"method {method!r} does not apply here, where the theory gives a covariance and no "
-            "likelihood; choose from log-normal, normal"
+            f"method {method!r} does not apply to this result; choose from {', '.join(methods)}"
         )
     return method
+
+
+def solve_ends(
+    problem: Problem, estimate: Array, status: Array, level: Array, method: str, allowed: Range
+) -> tuple[Array, Array, Array, Array]:
+    """One estimate, its two ends and its status."""
+    failed, usable = status >= Status.NOT_CONVERGED, is_probability(level)
+    active = usable & ~failed
+    low, high = interval_method(method)(replace(problem, active=active), level)
+    missing = Status.UNDEFINED
+    if method == "likelihood":
+        missing = Status.NOT_CONVERGED
+        # An end on the wrong side has jumped a pole that the target does not declare.
+        slack = 1e-9 * jnp.abs(jnp.where(jnp.isinf(estimate), 0.0, estimate))
+        low = jnp.where(low > estimate + slack, jnp.nan, low)
+        high = jnp.where(high < estimate - slack, jnp.nan, high)
+    status = first_status(
+        [
+            (failed, status),
+            (~usable, Status.INVALID_ARGUMENT),
+            (jnp.isnan(low) | jnp.isnan(high), missing),
+            (status != Status.OK, status),
+            (jnp.isinf(high), Status.INFINITE_UPPER),
+            (high - low <= 1e-12 * jnp.abs(estimate), Status.DEGENERATE),
+            ((low < allowed[0]) | (high > allowed[1]), Status.OUT_OF_RANGE),
+        ]
+    )
+    return estimate, jnp.where(active, low, jnp.nan), jnp.where(active, high, jnp.nan), status
 
 
 @pytree
@@ -64,22 +93,10 @@ def ends(
 
     def one(point: tuple[Array, ...]) -> tuple[Array, Array, Array, Array]:
         estimate, error, status, level = point
-        failed, usable = status >= Status.NOT_CONVERGED, is_probability(level)
-        active = usable & ~failed
-        problem = Problem(_Gaussian(estimate, error), jnp.asarray, None, active)
-        low, high = interval_method(method)(problem, level)
-        status = first_status(
-            [
-                (failed, status),
-                (~usable, Status.INVALID_ARGUMENT),
-                (jnp.isnan(low) | jnp.isnan(high), Status.UNDEFINED),
-                (status != Status.OK, status),
-                (jnp.isinf(high), Status.INFINITE_UPPER),
-                (low == high, Status.DEGENERATE),
-                ((low < allowed[0]) | (high > allowed[1]), Status.OUT_OF_RANGE),
-            ]
+        problem = Problem(
+            _Gaussian(estimate, error), jax.tree_util.Partial(jnp.asarray), None, jnp.array(True)
         )
-        return estimate, jnp.where(active, low, jnp.nan), jnp.where(active, high, jnp.nan), status
+        return solve_ends(problem, estimate, status, level, method, allowed)
 
     return over_points(one, (estimate, error, status, level))
 

@@ -4,7 +4,7 @@ The sum of squares of these is a variance, and the sum of their products for two
 covariance, whatever the dependence between the columns.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -62,7 +62,7 @@ class Linearised(NamedTuple):
     status: Array
 
 
-def _tail(margin: Margin, n: Array, gamma: Array, moves: tuple[Array, Array, Array]) -> Tail:
+def column_tail(margin: Margin, n: Array, gamma: Array, moves: tuple[Any, ...] = (0, 0, 0)) -> Tail:
     """The column's tail with this index; ``moves`` shift the three parts that count rows."""
     rank = jnp.arange(margin.ordered.size)
     survival = jnp.minimum((rank + 1) / n, 1.0)
@@ -83,7 +83,7 @@ def linearise(margin: Margin, n: Array, gamma: Array, target: Target) -> Lineari
     top, real = rank < margin.k, rank < n
     still = (jnp.zeros(()), jnp.zeros(rank.shape), jnp.zeros(rank.shape))
     value, (slope, (by_probability, by_survival, by_mass)) = jax.value_and_grad(
-        lambda gamma, moves: target(_tail(margin, n, gamma, moves)), (0, 1)
+        lambda gamma, moves: target(column_tail(margin, n, gamma, moves)), (0, 1)
     )(gamma, still)
     in_top = (by_probability + by_mass - jnp.mean(by_mass, where=top)) / margin.k
     # A row raises the survival function at every step below it.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxtail._boundary import is_traced, run
-from jaxtail._compare.advice import warn_by_name
+from jaxtail._compare.advice import require_single, warn_by_name
 from jaxtail._compare.delta import NamedInterval, Range, ends, read_method
 from jaxtail._compare.wald import Contrasts, EqualityTest, equality, pairwise
 from jaxtail._errors import ArgumentError, ResultWarning, warn
@@ -55,7 +55,7 @@ class Joint:
 
     def interval(self, method: str | None = None, level: Any = 0.95) -> Interval:
         """Each estimate's own interval: ``"log-normal"`` (if it is positive) or ``"normal"``."""
-        self._require_single()
+        require_single(np.ndim(self.estimate) - 1)
         method, level = read_method(method, self._allowed), as_level(level)
         common_shape((self.estimate, level))
         value, low, high, status = run(
@@ -106,12 +106,8 @@ class Joint:
             return f"<traced or batched estimates of {self.quantity}>"
         return f"Joint estimates of {self.quantity}\n{self.table()}"
 
-    def _require_single(self) -> None:
-        if np.ndim(self.estimate) > 1:
-            raise ArgumentError("this is a batch of results from vmap; ask it inside the same vmap")
-
     def _compare(self, kernel: Any, *arguments: Any) -> Any:
-        self._require_single()
+        require_single(np.ndim(self.estimate) - 1)
         if len(self.names) < 2:
             raise ArgumentError(f"there is one estimate, for {self.names[0]!r}; ask for several")
         if not self._same_units:

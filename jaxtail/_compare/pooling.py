@@ -1,25 +1,32 @@
 """One index for all the columns, and each column's targets under it."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 
 from jaxtail._boundary import is_traced, run
-from jaxtail._compare.advice import warn_by_name
+from jaxtail._compare.advice import require_single, warn_by_name
 from jaxtail._compare.columns import read_column
-from jaxtail._compare.delta import NamedInterval, ends, range_of, read_method
-from jaxtail._compare.influence import by_row, linearise
+from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, range_of, read_method, solve_ends
+from jaxtail._compare.influence import Linearised, by_row, column_tail, linearise
 from jaxtail._compare.margins import Margin, over_points, root, with_length
 from jaxtail._compare.weights import least_variance
-from jaxtail._errors import ArgumentError
+from jaxtail._excess.pareto import Pareto
+from jaxtail._intervals.region import Point, Problem, Region
 from jaxtail._lanes import common_shape
 from jaxtail._pytree import pytree, static
 from jaxtail._results import Interval, Table, as_status
 from jaxtail._schemes.base import first_status
 from jaxtail._status import Status
+from jaxtail._tail import Tail
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import as_target
 from jaxtail._targets.simple import TailIndex
@@ -68,7 +75,7 @@ class Pooled:
         ``column`` is as in `interval`.
         """
         target, positions = as_target(target), read_column(column, self.names)
-        value, _, status = self._ask(target, positions)
+        value, status = self._ask(_estimates, target, positions)
         if not is_traced(status):
             news = np.where(status == Status.NO_VARIANCE, 0, status)
             warn_by_name(f"the pooled estimate of {target}", news, np.array(self.names)[positions])
@@ -91,8 +98,10 @@ class Pooled:
         ----------
         target : optional
             Any target of `Fit.interval`. By default the index, which gives a single interval.
-        method : {"log-normal", "normal"}, optional
-            By default log-normal, or normal for a function of your own, which may be negative.
+        method : {"likelihood", "log-normal", "normal"}, optional
+            The default profiles an approximate likelihood: a Pareto sample's of size
+            ``effective_k`` for the index, and a correlated normal one for the rest. Unlike the
+            other two, it gives an infinite upper end when the index may lie beyond a pole.
         level : float
         column : str, int or list of them, optional
             Names or positions; by default every column. The target's arguments broadcast against
@@ -108,20 +117,13 @@ class Pooled:
         True
         """
         target, level = as_target(TailIndex() if target is None else target), as_level(level)
-        positions, allowed = read_column(column, self.names), range_of(target)
-        method = read_method(method, allowed)
+        method = read_method(method, range_of(target), likelihood=True)
         common = isinstance(target, TailIndex) and column is None
-        if common:
-            self._require_single()
-            parts = self.gamma, self.standard_error, self._status
-            k, names = self._margins.k.sum(), np.array("all columns")
-        else:
-            parts = self._ask(target, positions)
-            k, names = self._margins.k[positions], np.array(self.names)[positions]
-        common_shape((parts, level))
-        value, low, high, status = run(
-            lambda *all_parts: ends(*all_parts, method=method, allowed=allowed), *parts, level
-        )
+        positions = read_column(0 if common else column, self.names)
+        kernel = partial(_intervals, method=method)
+        value, low, high, status = self._ask(kernel, target, positions, level)
+        k = self._margins.k.sum() if common else self._margins.k[positions]
+        names = np.array("all columns") if common else np.array(self.names)[positions]
         warn_by_name(f"the pooled {method} interval of {target}", status, names)
         if names.ndim:
             return NamedInterval(value, low, high, level, status, k, method, tuple(names.tolist()))
@@ -141,14 +143,10 @@ class Pooled:
             f"as from k = {self.effective_k:,.0f} in one column{state}\n{self.table()}"
         )
 
-    def _require_single(self) -> None:
-        if np.ndim(self.gamma):
-            raise ArgumentError("this is a batch of results from vmap; ask it inside the same vmap")
-
-    def _ask(self, target: Target, positions: np.ndarray) -> tuple[Any, Any, Any]:
-        self._require_single()
-        common_shape((target, positions))
-        return run(_targets, self, target, positions)
+    def _ask(self, kernel: Callable[..., Any], *points: Any) -> Any:
+        require_single(np.ndim(self.gamma))
+        common_shape(points)
+        return run(kernel, self, *points)
 
 
 @jax.jit
@@ -164,18 +162,77 @@ def pool(margins: Margin, relative: Array) -> tuple[Array, Array, Array, Array]:
     return gamma, gamma * jnp.sqrt(weights @ relative @ weights), weights, status
 
 
-@jax.jit
-def _targets(pooled: Pooled, target: Target, positions: Array) -> tuple[Array, Array, Array]:
-    """Estimates, standard errors and statuses."""
-    index_error = pooled.standard_error
-    on_index = with_length(pooled.weights @ pooled._margins.score, index_error)
+def _open(pooled: Pooled, target: Target, position: Array) -> tuple[Margin, Linearised]:
+    margin = pooled._margins.select(position)
+    local = linearise(margin, pooled._n, pooled.gamma, target)
+    failed = pooled._status != Status.OK
+    return margin, local._replace(
+        value=jnp.where(failed, jnp.nan, local.value),
+        status=jnp.where(failed, pooled._status, local.status),
+    )
 
-    def one(point: tuple[Target, Array]) -> tuple[Array, Array, Array]:
-        margin = pooled._margins.select(point[1])
-        local = linearise(margin, pooled._n, pooled.gamma, point[0])
-        influence = by_row(margin, pooled._n, local.others) + local.slope * on_index
-        status = jnp.where(pooled._status > 0, pooled._status, local.status)
-        value = jnp.where(pooled._status > 0, jnp.nan, local.value)
-        return value, root(influence @ influence), status
+
+@jax.jit
+def _estimates(pooled: Pooled, target: Target, positions: Array) -> tuple[Array, Array]:
+    def one(point: tuple[Target, Array]) -> tuple[Array, Array]:
+        local = _open(pooled, *point)[1]
+        return local.value, local.status
 
     return over_points(one, (target, positions))
+
+
+@pytree
+class _Likelihood(Region):
+    """Two coordinates: the logarithm of the index, and all else that moves the target.
+
+    The model is the index, and the second coordinate in standard errors.
+    """
+
+    gamma: Array
+    size: Array
+    correlation: Array
+
+    @property
+    def origin(self) -> Point:
+        return Point((jnp.zeros(()), jnp.zeros(())))
+
+    def evaluate(self, point: Point) -> tuple[Array, tuple[Array, Array]]:
+        index, rest = point.dense
+        pareto = 2 * (index + jnp.expm1(-index))
+        normal = (rest - self.correlation * index) ** 2 / (1 - self.correlation**2)
+        return self.size * (pareto + normal), (self.gamma * jnp.exp(index), rest * self.size**0.5)
+
+
+def _moved(
+    target: Target, tail: Tail, error: Array, scale: Array, model: tuple[Array, Array]
+) -> Array:
+    """The target, exactly in the index and to first order in the rest, keeping its sign."""
+    gamma, steps = model
+    value = target(replace(tail, _law=Pareto(gamma)))
+    if range_of(target) == ANY_NUMBER:
+        return value + steps * error
+    return value * jnp.exp(steps * error / scale)
+
+
+@partial(jax.jit, static_argnames="method")
+def _intervals(
+    pooled: Pooled, target: Target, positions: Array, levels: Array, method: str
+) -> tuple[Array, Array, Array, Array]:
+    allowed = range_of(target)
+    on_index = with_length(pooled.weights @ pooled._margins.score, jnp.ones(()))
+
+    def one(point: tuple[Target, Array, Array]) -> tuple[Array, Array, Array, Array]:
+        target = point[0]._prepared()
+        margin, local = _open(pooled, target, point[1])
+        # Past a pole the slope of the target says nothing, and only the index decides the ends.
+        others = jnp.where(jnp.isinf(local.value), 0.0, local.others)
+        error = root(others @ others)
+        direction = with_length(by_row(margin, pooled._n, others), jnp.ones(()))
+        correlation = jnp.clip(direction @ on_index, -0.999, 0.999)
+        scale = jnp.where(error > 0, local.value, 1.0)
+        moved = Partial(_moved, target, column_tail(margin, pooled._n, pooled.gamma), error, scale)
+        region = _Likelihood(pooled.gamma, pooled.effective_k, correlation)
+        problem = Problem(region, moved, Partial(itemgetter(0)), jnp.array(True))
+        return solve_ends(problem, local.value, local.status, point[2], method, allowed)
+
+    return over_points(one, (target, positions, levels))
