@@ -1,0 +1,109 @@
+"""What the explicit estimators for truncated data share.
+
+Each pairs its own index with the Lynden-Bell tail probability, and knows their joint normal law.
+After one pass over the rows, everything here costs O(1) a k, in NumPy or JAX.
+"""
+
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._estimators.base import Estimate, Estimator, Move
+from jaxtail._excess.pareto import Pareto
+from jaxtail._numerics.order import count_above, namespace, sums_before, take
+from jaxtail._numerics.small import Vector
+from jaxtail._schemes.base import Sample, Split, first_status
+from jaxtail._status import Status
+
+
+class ProductLimit(NamedTuple):
+    """The Lynden-Bell law above the threshold. After a collapse the numbers mean nothing."""
+
+    probability: Array
+    mean_excess: Array
+    logit_variance: Array  # of the probability, by Greenwood's formula
+    collapsed: Array
+
+
+class Errors(NamedTuple):
+    """The standard errors of logit(tail probability) and log(gamma), and their correlation."""
+
+    probability: Array
+    index: Array
+    correlation: Array
+
+
+def product_limit(split: Split) -> ProductLimit:
+    sample, k = split.sample, split.k
+    risk, logs = sample.risk[: sample.window], sample.logs[: sample.window]
+    xp = namespace(risk, logs, k)
+    alone = risk <= 1
+    risk = xp.where(alone, 2.0, risk)
+    log_cdf = sums_before(xp.log1p(-1 / risk))
+    probability = -xp.expm1(take(log_cdf, xp.maximum(k, 1)))
+    mean_log = take(sums_before(xp.exp(log_cdf[:-1]) / risk * logs), k) / probability
+    return ProductLimit(
+        probability,
+        mean_log - take(logs, k),
+        take(sums_before(1 / (risk * (risk - 1))), k) / probability**2,
+        take(sums_before(1 * alone), k) > 0,
+    )
+
+
+def seen_hill(split: Split) -> Array:
+    """Hill's estimate from the amounts as they were seen."""
+    sample, k = split.sample, split.k
+    return take(sample.log_sums, k) / namespace(k).maximum(k, 1) - take(sample.logs, k)
+
+
+def bound_decay(split: Split) -> Array:
+    """1 / gamma of the bounds, between the threshold and the largest amount.
+
+    Only that range affects the amounts seen, so bounds beyond it count as censored there. This
+    keeps the measure meaningful for bounds that are infinite, or have no heavy tail.
+    """
+    sample = split.sample
+    xp = namespace(sample.bounds, sample.logs, split.k)
+    bounds, logs = (take(one, sample.bound_order) for one in (sample.bounds, sample.bound_logs))
+    exposed = count_above(bounds, split.threshold)
+    exposure = take(sums_before(xp.minimum(logs, 0.0)), exposed)
+    exposure = exposure - exposed * take(sample.logs, split.k)
+    ended = exposed - count_above(bounds, sample.amounts[0])
+    return ended / xp.where(exposure > 0, exposure, 1.0)
+
+
+def explicit_estimate(
+    split: Split,
+    top: ProductLimit,
+    faults: list[tuple[Any, Status]],
+    gamma: Array,
+    error: Array,
+    correlation: Array,
+) -> Estimate:
+    """From an index, its relative standard error, and its correlation with the probability."""
+    own = split.status
+    status = first_status([(own != 0, own), *faults, (top.collapsed, Status.EMPTY_RISK_SET)])
+    xp = namespace(status, gamma, error)
+
+    def sound(value: Array) -> Array:
+        return xp.where(status == Status.OK, value, 0.5)
+
+    errors = Errors(xp.sqrt(sound(top.logit_variance)), sound(error), sound(correlation))
+    return Estimate(status, sound(top.probability), Pareto(sound(gamma)), errors)
+
+
+class ExplicitEstimator(Estimator):
+    """``fit`` ends in ``explicit_estimate``."""
+
+    dimension: ClassVar[int] = 2
+
+    def closed_form(self, sample: Sample) -> bool:
+        return True
+
+    def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
+        (offset, growth), errors = coordinates, estimate.details
+        first = offset / errors.probability
+        second = growth / errors.index - errors.correlation * first
+        deviance = first**2 + second**2 / (1 - errors.correlation**2)
+        return Move(offset, Pareto(estimate.law.gamma * jnp.exp(growth)), deviance)
