@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxtail._boundary import is_traced, to_host
 from jaxtail._errors import ArgumentError
+from jaxtail._fingerprint import array_digest
 from jaxtail._simulation.checkpoint import Checkpoint
 from jaxtail._simulation.program import Program
 from jaxtail._simulation.tally import Tally
@@ -115,7 +116,7 @@ class Engine:
     def _identity(self, program: Program, keep: bool) -> str:
         digest = hashlib.sha256(f"{program.fingerprint.digest} {self.replicates} {keep}".encode())
         for leaf in jax.tree.leaves(program.arguments):
-            digest.update(np.asarray(leaf).tobytes())
+            digest.update(array_digest(leaf).encode())
         return digest.hexdigest()
 
 

@@ -9,13 +9,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxtail._simulation.fingerprint import Fingerprint
+from jaxtail._fingerprint import Fingerprint
 
 Kernel = Callable[[Any, jax.Array], Any]
 
 # The elements in a chunk's widest array, and the most replicates in it: enough to hide the cost of
 # a call, few enough for the processor's cache. An accelerator wants as many as fit.
-_CPU_LIMITS = (2**17, 256)
+_CPU_LIMITS = (2**16, 256)
 _ACCELERATOR_LIMITS = (2**25, 16384)
 
 _compiled: OrderedDict[Any, Any] = OrderedDict()

@@ -37,10 +37,8 @@ class Fingerprint:
             return self._known[id(item)]
         if isinstance(item, tuple | list):
             return f"({','.join(map(self._describe, item))})"
-        if hasattr(item, "__array__") and not isinstance(item, type):
-            if jnp.issubdtype(item.dtype, jax.dtypes.prng_key):
-                item = jax.random.key_data(item)
-            return _digest(np.asarray(item).tobytes())
+        if isinstance(item, jax.Array) or (hasattr(item, "__array__") and not callable(item)):
+            return array_digest(item)
         return str(getattr(item, "__name__", "")) if callable(item) else repr(item)
 
     def _listing(self, jaxpr: Any) -> str:
@@ -52,7 +50,7 @@ class Fingerprint:
             self.widest = max(self.widest, math.prod(shape))
             kind = f"{getattr(value.aval, 'dtype', '')}{shape}"
             if isinstance(value, jax.extend.core.Literal):
-                return f"{kind}={self._describe(np.asarray(value.val))}"
+                return f"{kind}={array_digest(value.val)}"
             return f"{kind}#{numbers.setdefault(value, len(numbers))}"
 
         lines = [self._describe(getattr(jaxpr, "consts", ()))]
@@ -69,6 +67,13 @@ class Fingerprint:
             values = map(name, [*step.invars, *step.outvars])
             lines.append(" ".join([step.primitive.name, *settings, *values]))
         return "\n".join([*lines, *map(name, bare.outvars)])
+
+
+def array_digest(array: Any) -> str:
+    """Identifies the content of a number, an array or a random key."""
+    if isinstance(array, jax.Array) and jnp.issubdtype(array.dtype, jax.dtypes.prng_key):
+        array = jax.random.key_data(array)
+    return _digest(np.asarray(array).tobytes())
 
 
 def _digest(content: bytes) -> str:
