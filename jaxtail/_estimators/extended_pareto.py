@@ -6,15 +6,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._errors import ArgumentError
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._estimators.pareto import ParetoLikelihood
+from jaxtail._estimators.second_order import FALLBACK, as_second_order, spacings_of, stable_order
 from jaxtail._excess.extended_pareto import ExtendedPareto
 from jaxtail._numerics.small import Vector
 from jaxtail._pytree import pytree
-from jaxtail._schemes.base import Split
-from jaxtail._validation import as_argument
+from jaxtail._schemes.base import Sample, Split
+
+# The index's standard error grows like 1 - 1 / order: here it is three times Hill's.
+_SLOWEST = -0.5
 
 
 @pytree
@@ -45,13 +47,20 @@ class ExtendedParetoLikelihood(MaximumLikelihood):
         return jnp.abs(2 + parameters[1]) > 1e-4
 
 
-def as_second_order(value: Any) -> Any:
-    rule = "one negative number, such as -1"
-    value = as_argument(value, "second_order", lambda v: (v < 0) & (v > -np.inf), rule)
-    if np.ndim(value):
-        raise ArgumentError(f"second_order must be {rule}, but it is an array")
-    return value
+@pytree
+class UnknownOrder(ExtendedParetoLikelihood):
+    """Stands in until the sample gives the order, which intervals then treat as known."""
+
+    @property
+    def needs_every_row(self) -> bool:
+        return True
+
+    def prepare(self, sample: Sample) -> Any:
+        order = stable_order(spacings_of(sample))
+        return ExtendedParetoLikelihood(jnp.minimum(order, _SLOWEST))
 
 
-def build(second_order: Any = -1.0) -> ExtendedParetoLikelihood:
+def build(second_order: Any = None) -> ExtendedParetoLikelihood:
+    if second_order is None:
+        return UnknownOrder(np.float64(FALLBACK))  # type: ignore[arg-type]
     return ExtendedParetoLikelihood(as_second_order(second_order))

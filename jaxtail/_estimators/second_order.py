@@ -23,7 +23,9 @@ FALLBACK = -1.0
 # Near zero the scale cannot be told from gamma, and a correction would explode.
 _ORDERS = (-4.0, -0.25)
 # The order's standard error is about 5 / |trend score|, so a weaker trend says next to nothing.
-_LEAST_TREND = 5.0
+_LEAST_TREND = 10.0
+# Where the local index falls with depth, the regression's denominator can pass through zero.
+_LEAST_SLOPE = -4.0
 _DEPTH = 0.999
 
 
@@ -53,6 +55,19 @@ class Spacings(NamedTuple):
     log_probability: Array  # log P(X > threshold)
 
 
+class Regression(NamedTuple):
+    """The bend at the low threshold, and the index that is left once it is taken out.
+
+    A relative error e in one exposure moves the slope by e * response * (its power - mean_power).
+    """
+
+    slope: Array
+    gamma: Array
+    variance: Array
+    response: Array
+    mean_power: Array
+
+
 def second_order_of(sample: Sample, assumed: Any = None) -> SecondOrder:
     """The estimates for a sample with every row sorted; truncated amounts count as seen."""
     return estimate_second_order(spacings_of(sample), assumed)
@@ -77,7 +92,12 @@ def spacings_of(sample: Sample, weights: Array | None = None) -> Spacings:
         log_survival = sums_from(jnp.log1p(-jnp.where(sample.risk > 1, hazards, 0.0)))
     hazards = jnp.where((sample.risk > 1) | (jnp.arange(risk.size) == 0), hazards, 0.0)
     exposure = _exposures(sample, risk, weights)
-    return _above(_depth(positive), sample.logs, exposure, events, hazards, log_survival[1:])
+    # Counted in closed claims, or a few tiny open ones would drag the threshold far below them.
+    depth = _depth(take(sample.closed_sums, positive))
+    k = jnp.clip(
+        jnp.searchsorted(sample.closed_sums, depth + 1) - 1, 1, jnp.maximum(positive - 1, 1)
+    )
+    return _above(k, sample.logs, exposure, events, hazards, log_survival[1:])
 
 
 def complete_spacings(logs: Array, positive: Array, n: Array) -> Spacings:
@@ -106,11 +126,12 @@ def stable_order(spacings: Spacings) -> Array:
 def raw_order(spacings: Spacings) -> Array:
     """The estimate from three moments of the log-excesses, with logarithms for powers."""
     # Mass beyond a censored maximum is spread as a Pareto tail would spread it.
-    beyond, last, mean = 1 - spacings.mass.sum(), spacings.excess[0], _mean_exposure(spacings)
+    gamma = regress(spacings, FALLBACK).gamma
+    beyond, last = 1 - spacings.mass.sum(), spacings.excess[0]
     outer, power, logs = jnp.ones(()), jnp.ones(()), []
     for degree in (1, 2, 3):
         power = power * spacings.excess / degree
-        outer = mean * outer + last**degree / (1, 2, 6)[degree - 1]
+        outer = gamma * outer + last**degree / (1, 2, 6)[degree - 1]
         moment = jnp.sum(spacings.mass * power) + beyond * outer
         logs.append(jnp.log(jnp.where(moment > 0, moment, 1.0)) / degree)
     upper, lower = logs[0] - logs[1], logs[1] - logs[2]
@@ -127,12 +148,22 @@ def trend_score(spacings: Spacings) -> Array:
 
 
 def scale_at(spacings: Spacings, order: Array) -> Array:
-    """Regress the exposures on the power of the share that the order implies."""
-    power = jnp.exp(-order * spacings.log_share)
-    mean = _ratio(jnp.sum(spacings.events * power), spacings.events.sum())
-    contrast = (mean - power) * spacings.exposure
-    slope = _ratio(contrast.sum(), jnp.sum(contrast * power))
-    return slope * jnp.exp(order * spacings.log_probability)
+    """The scale that goes with an order."""
+    return regress(spacings, order).slope * jnp.exp(order * spacings.log_probability)
+
+
+def regress(spacings: Spacings, order: Any) -> Regression:
+    """Solve for the slope that leaves no trend in exposure * (1 - slope * share^-order)."""
+    power, count = jnp.exp(-order * spacings.log_share), spacings.events.sum()
+    mean = _ratio(jnp.sum(spacings.events * power), count)
+    contrast = (power - mean) * spacings.exposure
+    trend, leverage = contrast.sum(), jnp.sum(contrast * power)
+    leverage = jnp.maximum(leverage, trend / _LEAST_SLOPE)
+    slope = _ratio(trend, leverage)
+    gamma = jnp.maximum(_ratio(jnp.sum(spacings.exposure * (1 - slope * power)), count), 0.0)
+    response = _ratio(gamma, leverage)
+    variance = response**2 * jnp.sum(spacings.events * (power - mean) ** 2)
+    return Regression(slope, gamma, variance, response, mean)
 
 
 def as_second_order(value: Any) -> Any:

@@ -1,0 +1,7 @@
+"""Diagnostics as data: each result has named columns and a ``table()``."""
+
+from jaxtail._diagnostics.closed_share import closed_share
+from jaxtail._diagnostics.kaplan_meier import kaplan_meier
+from jaxtail._diagnostics.pareto_quantiles import pareto_quantiles
+
+__all__ = ["closed_share", "kaplan_meier", "pareto_quantiles"]

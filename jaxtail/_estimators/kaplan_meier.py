@@ -1,0 +1,71 @@
+"""The mean log-excess under the Kaplan-Meier law of the top k (Worms and Worms, 2014)."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._estimators.base import Estimate, Estimator, Move
+from jaxtail._estimators.integral_advice import advise_on_index
+from jaxtail._excess.pareto import Pareto
+from jaxtail._numerics.small import Vector
+from jaxtail._pytree import pytree
+from jaxtail._schemes.base import Split, first_status
+from jaxtail._status import Status
+
+if TYPE_CHECKING:
+    from jaxtail._fit import Fit
+    from jaxtail._targets.base import Target
+
+
+@pytree
+class KaplanMeier(Estimator):
+    """An estimate's ``details`` is the variance of log gamma.
+
+    Under a Pareto tail that is the sum of the squared masses. It is 1 / k with nothing censored,
+    tends to p / ((2p - 1) k) when a share p is closed, and holds with deductibles too. The
+    jackknife's variance leans on the few largest claims, and its intervals cover less often.
+    """
+
+    name: ClassVar[str] = "kaplan-meier"
+    dimension: ClassVar[int] = 2
+
+    def fit(self, split: Split) -> Estimate:
+        top = split.top()
+        broken = jnp.isnan(top.mass).any()
+        mass = jnp.where(broken, 0.0, top.mass)
+        gamma = jnp.sum(mass * top.excess)
+        status = first_status(
+            [
+                (split.status != Status.OK, split.status),
+                (broken, Status.EMPTY_RISK_SET),
+                (gamma <= 0, Status.UNDEFINED),
+            ]
+        )
+        variance = jnp.sum(mass**2) + (1 - mass.sum()) ** 2
+        law = Pareto(jnp.where(status == Status.OK, gamma, 0.5))
+        return Estimate(status, split.pareto()[0], law, variance)
+
+    def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, Pareto]:
+        return split.pareto(weights)[0], Pareto(split.top(weights).mean(lambda excess: excess))
+
+    def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
+        offset, growth = coordinates
+        law = Pareto(estimate.law.gamma * jnp.exp(growth))
+        return Move(offset, law, growth**2 / estimate.details)
+
+    def interval_status(self, split: Any, estimate: Estimate) -> Array:
+        return first_status(
+            [
+                (estimate.status != Status.OK, estimate.status),
+                (2 * split.closed_count <= split.k, Status.NO_VARIANCE),
+            ]
+        )
+
+    def advise(self, fit: "Fit", target: "Target | None") -> None:
+        if target is None:
+            advise_on_index(fit)
+
+
+def build() -> KaplanMeier:
+    return KaplanMeier()
