@@ -61,9 +61,10 @@ def block_of_rows(
         kept.append(row)
     block.rows = np.array(numbers, dtype=np.int64)
     block.columns = [[row[position] for row in kept] for position in positions]
-    if may_hold_label("\n".join([cell for row in kept for cell in row if type(cell) is str])):
-        labels = zip(numbers, map(summary_label, kept), strict=True)
-        block.labels = {number: label for number, label in labels if label}
+    text = "\n".join([cell for row in kept for cell in row if type(cell) is str])
+    searched = slice(0 if may_hold_label(text) else -_FOOT_ROWS, None)
+    labels = zip(numbers[searched], map(summary_label, kept[searched]), strict=True)
+    block.labels = {number: label for number, label in labels if label}
     for number, row in zip(numbers[-_FOOT_ROWS:], kept[-_FOOT_ROWS:], strict=True):
         if sum(map(bool, map(text_of, row))) == 1:
             block.lone.append(number)

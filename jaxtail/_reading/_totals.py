@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxtail._reading._cells import quoted
 
-_STEMS = ("tota", "sum", "somme", "gesamt", "average", "mean", "median", "max", "count")
+_STEMS = ("tota", "summe", "gesamt")
 _TOTAL = r"(grand |sub[- ]?|sous[- ])?tota(ls?|al|le|ux)|sum(me|ma)?|somme|gesamt(summe)?"
 _EXACT = re.compile(rf"\W*({_TOTAL}|average|mean|median|max(imum)?|count)\W*", re.I)
 _LOOSE = re.compile(rf"\W*({_TOTAL})\b.{{0,40}}|.{{0,40}}\b({_TOTAL})\W*", re.I)
@@ -16,7 +16,7 @@ _ROUNDING = 5e-4
 
 
 def may_hold_label(text: str) -> bool:
-    """A quick look at many rows at once, to spare most files the search of each cell."""
+    """A quick look for subtotals in many rows at once, which spares a search of each cell."""
     lowered = text.lower()
     return any(stem in lowered for stem in _STEMS)
 

@@ -1,0 +1,158 @@
+"""``jaxtail compare``."""
+
+import csv
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+import jaxtail as jt
+from jaxtail import _cache
+from jaxtail._cli import job, values
+from jaxtail._cli import options as shared
+from jaxtail._errors import ArgumentError, collect_warnings
+from jaxtail._report.answers import Question, Request, percent, readable
+from jaxtail._text import aligned, number
+
+_ENDS = ("estimate", "low", "high")
+_OPTIONS = [
+    click.Argument(["file"]),
+    shared.claims("--columns", "A,B,C", "The amounts to compare, by name or number."),
+    shared.model(
+        "--k -k",
+        "K",
+        "How many of the largest values form the tail: one number, or one for each column, as in "
+        "100,100,50.  [the square root of the column's positive count]",
+        type=values.tail_sizes,
+    ),
+    shared.model(
+        "--dependence",
+        None,
+        "How the covariance is estimated; empirical suits a k above n/20.  [tail-copula]",
+        type=click.Choice(["tail-copula", "empirical"]),
+        default="tail-copula",
+    ),
+    *shared.LAYERS,
+    shared.EXCEEDANCE,
+    shared.LEVEL,
+    *shared.READING,
+    shared.JSON,
+]
+
+
+@click.command(cls=shared.Command, params=_OPTIONS)
+def compare(**options: Any) -> None:
+    """Compare and pool the tails of several lines of business.
+
+    FILE has one row for each event and one column for each line, with 0 where it had no loss.
+    """
+    from jaxtail._reading import read_columns
+
+    request = job.build_request(options)
+    listed = " ".join((options["columns"] or "").splitlines())
+    names = [name for name in next(csv.reader([listed], skipinitialspace=True)) if name.strip()]
+    table = read_columns(options["file"], names, job.read_options(options))
+    k = options["k"]
+    if k is not None and len(k) not in (1, len(names)):
+        raise ArgumentError(
+            f"--k has {len(k)} numbers; give one, or one for each of {len(names)} columns"
+        )
+    _cache.enable_compilation_cache()
+    with collect_warnings() as cautions:
+        k = k[0] if k is not None and len(k) == 1 else k
+        comparison = jt.compare(table.amounts, k=k, dependence=options["dependence"])
+        document = _document(comparison, request)
+    warnings = [*table.warnings, *cautions]
+    job.tell(f"{comparison.n:,} rows", table.origin, warnings)
+    if options["as_json"]:
+        job.print_json({**document, "warnings": warnings})
+    else:
+        click.echo(_text(document, request))
+
+
+def _by_column(names: Sequence[str], question: Question, interval: Any) -> list[dict[str, Any]]:
+    return [
+        {
+            "target": question.kind,
+            "column": name,
+            "method": interval.method,
+            "level": interval.level,
+            **{end: getattr(interval, end)[place] for end in _ENDS},
+            "status": str(jt.Status(int(interval.status[place]))),
+            **question.arguments,
+        }
+        for place, name in enumerate(names)
+    ]
+
+
+def _document(comparison: Any, request: Request) -> dict[str, Any]:
+    names, level = comparison.names, request.level
+    test, pairs, pooled = comparison.test(), comparison.contrasts(level=level), comparison.pooled()
+    own, under_pooled = [], []
+    for question in request.questions():
+        own += _by_column(names, question, comparison.joint(question.target).interval(level=level))
+        if question.kind != "index":
+            under_pooled += _by_column(
+                names, question, pooled.interval(question.target, level=level)
+            )
+    fields = ("n", "k", "threshold", "gamma", "covariance", "dependence")
+    return {
+        "columns": names,
+        **{field: getattr(comparison, field) for field in fields},
+        "results": own,
+        "test": {
+            **{field: getattr(test, field) for field in ("statistic", "freedom", "pvalue")},
+            "status": str(test.status),
+        },
+        "contrasts": [
+            {
+                "columns": pair,
+                **{f: getattr(pairs, f)[place] for f in (*_ENDS, "pvalue", "adjusted_pvalue")},
+                "status": str(jt.Status(int(pairs.status[place]))),
+            }
+            for place, pair in enumerate(pairs.pairs)
+        ],
+        "pooled": {
+            "gamma": pooled.gamma,
+            "weights": pooled.weights,
+            **job.interval_fields(pooled.interval(level=level)),
+            "results": under_pooled,
+        },
+    }
+
+
+def _cells(row: dict[str, Any]) -> list[str]:
+    return [readable(row[end]) for end in _ENDS]
+
+
+def _remark(row: dict[str, Any]) -> str:
+    return "" if row["status"] == "ok" else row["status"]
+
+
+def _text(document: dict[str, Any], request: Request) -> str:
+    level, width = percent(request.level), len(document["columns"])
+    ends = [f"{level} low", f"{level} high"]
+    pooled, test = document["pooled"], document["test"]
+    lines = [["Tail index", "k", "Threshold", "gamma", *ends, "Weight", ""]]
+    for place, row in enumerate(document["results"][:width]):
+        tail = [f"{document['k'][place]:,}", readable(document["threshold"][place])]
+        weight = f"{pooled['weights'][place]:.3f}"
+        lines.append([row["column"], *tail, *_cells(row), weight, _remark(row)])
+    lines.append(["Pooled", "", "", *_cells(pooled), "", _remark(pooled)])
+    pairs = [["Difference", "Estimate", *ends, "p", "Holm's p", ""]]
+    for row in document["contrasts"]:
+        pvalues = [number(row[field], 3) for field in ("pvalue", "adjusted_pvalue")]
+        pairs.append([" - ".join(row["columns"]), *_cells(row), *pvalues, _remark(row)])
+    verdict = (
+        f"Test of equal indices: chi-square({test['freedom']}) = {readable(test['statistic'])}, "
+        f"p = {number(test['pvalue'], 3)} {_remark(test)}"
+    )
+    parts = [aligned(lines, left=(0, 7)), verdict.rstrip(), aligned(pairs, left=(0, 6))]
+    for place, question in enumerate(request.questions()[1:]):
+        rows = [[question.label, "Own index", *ends, "", "Pooled index", *ends, ""]]
+        start = place * width
+        separate = document["results"][width + start : 2 * width + start]
+        for own, joint in zip(separate, pooled["results"][start : start + width], strict=True):
+            rows.append([own["column"], *_cells(own), _remark(own), *_cells(joint), _remark(joint)])
+        parts.append(aligned(rows, left=(0, 4, 8)))
+    return "\n\n".join(parts)

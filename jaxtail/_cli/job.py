@@ -1,0 +1,111 @@
+"""From parsed options to claims, a request and a fit; and what every command prints."""
+
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import jaxtail as jt
+from jaxtail import _cache
+from jaxtail._errors import ArgumentError
+from jaxtail._report.answers import Request
+
+if TYPE_CHECKING:
+    from jaxtail._reading import Claims, ReadOptions
+
+Options = Mapping[str, Any]
+# Raised when a key changes its meaning or goes; new keys may appear without it.
+JSON_VERSION = 1
+
+
+def _given(record: type, options: Options) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(record)]
+    return {name: options[name] for name in names if options[name] is not None}
+
+
+def read_options(options: Options) -> "ReadOptions":
+    from jaxtail._reading import ReadOptions
+
+    if options["file"] == "-" and sys.stdin.isatty():
+        raise ArgumentError("FILE is -, but nothing is piped in; name a file, or pipe one")
+    return ReadOptions(**_given(ReadOptions, options))
+
+
+def load_claims(options: Options) -> "Claims":
+    from jaxtail._reading import Claims, ReadOptions, Roles, read_claims
+
+    roles = _given(Roles, options)
+    if options["dataset"] is None:
+        if options["file"] is None:
+            raise ArgumentError("name a FILE of claims, - for standard input, or --dataset danish")
+        return read_claims(options["file"], Roles(**roles), read_options(options))
+    if options["file"] is not None:
+        raise ArgumentError("FILE and --dataset each give the claims; leave one out")
+    if roles.get("column", "").lower() == "loss":
+        del roles["column"]
+    if unused := [*roles, *_given(ReadOptions, options)]:
+        option = "--" + unused[0].replace("_", "-")
+        raise ArgumentError(f"{option} applies to a file, not to --dataset; leave it out")
+    origin = "the Danish fire losses, 1980 to 1990, in million kroner (R package evir)"
+    return Claims(jt.datasets.danish(), "Danish fire losses", "loss", origin)
+
+
+def build_request(options: Options) -> Request:
+    layers = list(options["layer"])
+    if options["retention"] is not None:
+        layers.insert(
+            0, dataclasses.replace(options["retention"], limit=options["limit"] or math.inf)
+        )
+    elif options["limit"] is not None:
+        raise ArgumentError(
+            "--limit is the width of a layer; add --retention to say where it starts"
+        )
+    for name in ("aversion", "frequency"):
+        if options.get(name) is not None and not layers:
+            raise ArgumentError(f"--{name} applies to a layer; add --layer or --retention")
+    return Request(
+        layers=tuple(dict.fromkeys(layers)),
+        exceedances=tuple(dict.fromkeys(options["exceedance"])),
+        aversion=options["aversion"] or 1.0,
+        frequency=options.get("frequency"),
+        methods=tuple(dict.fromkeys(options.get("method", ()))),
+        level=options["level"],
+    )
+
+
+def fit_claims(claims: "Claims", options: Options) -> Any:
+    _cache.enable_compilation_cache()
+    return jt.fit(claims.amounts, k=options["k"], estimator=options["estimator"], **claims.scheme)
+
+
+def tell(count: str, origin: str, warnings: Iterable[str]) -> None:
+    """Only once the work is done, so that a failure prints its one line and nothing else."""
+    click.echo(f"Read {count} from {origin}", err=True)
+    for message in warnings:
+        click.echo(f"warning: {message}", err=True)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    click.echo(
+        json.dumps(_strict({"version": JSON_VERSION, **document}), indent=2, allow_nan=False)
+    )
+
+
+def _strict(value: Any) -> Any:
+    """Plain Python values, with null for the numbers that JSON lacks."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def interval_fields(interval: Any) -> dict[str, Any]:
+    names = ("method", "level", "estimate", "low", "high")
+    return {**{name: getattr(interval, name) for name in names}, "status": str(interval.status)}

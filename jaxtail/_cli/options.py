@@ -1,0 +1,119 @@
+"""The options that commands share, in the groups that ``--help`` shows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from jaxtail._cli import values
+
+METHODS = ("likelihood", "tilting", "log-normal", "normal", "pivotal")
+
+
+class Option(click.Option):
+    def __init__(self, group: str, names: str, metavar: str | None, text: str, **more: Any) -> None:
+        super().__init__(names.split(), metavar=metavar, help=text, **more)
+        self.group = group
+
+
+class Command(click.Command):
+    """A command whose help lists its options under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                groups.setdefault(getattr(parameter, "group", "Other"), []).append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def _group(title: str) -> Callable[..., Option]:
+    return lambda *args, **more: Option(title, *args, **more)
+
+
+claims, model, asked = _group("Claims"), _group("Model"), _group("What to estimate")
+reading, output = _group("If the file is ambiguous"), _group("Output")
+
+LEVEL = asked("--level", "L", "Confidence level.  [0.95]", type=values.probability, default="0.95")
+JSON = output("--json as_json", None, "Print JSON in place of the table.", is_flag=True)
+EXCEEDANCE = asked(
+    "--exceedance",
+    "P",
+    "The quantile that a claim exceeds with probability P, and the expected shortfall beyond it. "
+    "Repeatable.",
+    type=values.probability,
+    multiple=True,
+)
+LAYERS = [
+    asked(
+        "--layer",
+        "WxsR",
+        "A layer to price, such as 100xs50, 5mxs1m or unlimitedxs50. Repeatable.",
+        type=values.layer,
+        multiple=True,
+    ),
+    asked(
+        "--retention",
+        "R",
+        "Where a layer starts: an amount, threshold, or quantile:P.",
+        type=values.retention,
+    ),
+    asked("--limit", "W", "The width of that layer.  [unlimited]", type=values.limit),
+    asked(
+        "--aversion",
+        "A",
+        "The proportional hazard loading; 1 gives the expected payment.  [1]",
+        type=values.aversion,
+    ),
+]
+READING = [
+    reading("--sheet", "NAME", "The sheet of a workbook, by name or number."),
+    reading("--separator", "S", "comma, semicolon, tab, pipe or space.", type=values.separator),
+    reading("--decimal", "MARK", "point (1,234.5) or comma (1.234,5).", type=values.decimal),
+    reading("--encoding", "NAME", "A text encoding other than Unicode or Windows-1252."),
+    reading("--header-row", "N", "The row of column names; 0 for none.", type=click.IntRange(0)),
+    reading("--skip-rows", "ROWS", "Rows to leave out, such as 3,10-12.", type=values.row_ranges),
+    reading("--totals", None, "Rows that look like totals.", type=click.Choice(["drop", "keep"])),
+    reading("--negatives", None, "Negative amounts.", type=click.Choice(["drop", "zero"])),
+]
+FITTING = [
+    click.Argument(["file"], required=False),
+    claims("--dataset", None, "Public data, in place of FILE.", type=click.Choice(["danish"])),
+    claims("--column", "C", "The amounts, by name or number. Optional if only one can be."),
+    claims("--censored", "C", "Flags: 1, yes or open where the amount is only a lower bound."),
+    claims("--closed", "C", "Flags: 1, yes or closed where the amount is final."),
+    claims("--policy-limit", "C", "Limits: a claim at its limit is censored. Empty means none."),
+    claims("--deductible", "C", "The amount below which each claim would not have been reported."),
+    claims("--truncated-at", "C", "The amount above which each claim would not have been seen."),
+    model(
+        "--k -k",
+        "K",
+        f"How many of the largest claims form the tail, or a rule: {', '.join(values.RULES)}. "
+        "Left out, k and the estimator are chosen so that intervals cover.",
+        type=values.tail_size,
+    ),
+    model(
+        "--estimator",
+        "E",
+        "likelihood (the default with --k), extended-pareto, gpd, reduced-bias, moment, "
+        "kaplan-meier, hill-ratio or lynden-bell.",
+    ),
+    *LAYERS,
+    asked(
+        "--frequency",
+        "N",
+        "Claims a year like those in the file, taken as known: adds yearly premiums.",
+        type=values.positive,
+    ),
+    EXCEEDANCE,
+    asked(
+        "--method",
+        "M",
+        f"{', '.join(METHODS)}. Repeatable.  [the best that applies]",
+        type=click.Choice(METHODS, case_sensitive=False),
+        multiple=True,
+    ),
+    LEVEL,
+]

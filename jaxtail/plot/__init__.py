@@ -1,0 +1,21 @@
+"""Plots, on matplotlib. Each draws on ``ax``, or on a new figure, and returns the axes.
+
+Plots do not repeat a fit's warnings. A k at which there is no result is a gap, and an infinite
+end runs off the top.
+"""
+
+from jaxtail.plot._claims import mean_excess, pareto_quantiles, survival
+from jaxtail.plot._curves import coverage, statistic
+from jaxtail.plot._paths import against_k, closed_share, goodness_of_fit, hill
+
+__all__ = [
+    "against_k",
+    "closed_share",
+    "coverage",
+    "goodness_of_fit",
+    "hill",
+    "mean_excess",
+    "pareto_quantiles",
+    "statistic",
+    "survival",
+]

@@ -1,0 +1,107 @@
+"""What a plot is of: claims, or a fit, which remembers its claims."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxtail._boundary import is_traced
+from jaxtail._errors import ArgumentError, DataError, TailWarning
+from jaxtail._estimators import build_estimator
+from jaxtail._fit import Fit
+from jaxtail._fitting import fit_sample
+from jaxtail._schemes.base import Sample
+from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.complete import Complete
+from jaxtail._schemes.reading import read_claims
+from jaxtail._schemes.truncated import Truncated
+
+_POINTS = 128  # One size for every path, so that plots share their compiled code.
+_SCHEME = ("censored", "deductible", "truncated_at")
+
+
+class Subject(NamedTuple):
+    """``sample`` has every row in order."""
+
+    sample: Sample
+    fit: Fit | None
+
+    @property
+    def single(self) -> Fit | None:
+        """The fit, if it is at one k."""
+        return self.fit if self.fit is not None and not np.ndim(self.fit.k) else None
+
+    def claims(self) -> dict[str, np.ndarray]:
+        """The arguments that the diagnostics take, largest claim first."""
+        sample, n = self.sample, int(self.sample.n)
+        amounts = np.asarray(sample.amounts[:n])
+        columns = {"amounts": amounts}
+        if isinstance(sample, Truncated):
+            columns["truncated_at"] = np.asarray(sample.bounds[:n])
+        elif isinstance(sample, Censored):
+            columns["censored"] = ~np.asarray(sample.closed[:n])
+            if sample.entries is not None:
+                # Each deductible rounded up to the next amount, which leaves every risk set alone.
+                ranks = np.argsort(sample.entries.order)[:n]
+                above = np.searchsorted(sample.entries.late[:n], ranks, side="right")
+                columns["deductible"] = amounts[above - 1]
+        return columns
+
+    def depths(self) -> np.ndarray:
+        """The fit's own path, or one that covers the usual range and goes well past the fit's k."""
+        if self.fit is not None and np.ndim(self.fit.k):
+            return np.ravel(self.fit.k)
+        last = np.count_nonzero(self.sample.amounts) - 1
+        if last < 2:
+            raise DataError("a path over k takes at least three claims above zero")
+        usual = min(0.5 * last, 2 * last**0.75) if last > 40 else last
+        own = usual if self.fit is None else int(self.fit.k)
+        most = min(last, max(3 * own if self.fit is not None else usual, min(usual, 200)))
+        least = min(10, max(own // 2, 1), most // 4 + 1)
+        return np.linspace(least, most, _POINTS).round().astype(int)
+
+    def path(self, k: np.ndarray | None = None, estimator: str | None = None) -> Fit:
+        """The fit's estimator, or the one named, at many k."""
+        fit = self.fit
+        if fit is not None and k is None and np.ndim(fit.k):
+            return fit
+        if fit is None or estimator is not None:
+            chosen = build_estimator(estimator or "likelihood", self.sample.scheme)
+        else:
+            chosen = fit._estimator
+        return fit_sample(self.sample, self.depths() if k is None else k, chosen)
+
+
+def subject(data: Any, scheme: Mapping[str, Any] | None = None) -> Subject:
+    scheme = scheme or {}
+    if not isinstance(data, list | tuple) and is_traced(data):
+        raise ArgumentError("a plot needs concrete values; call it outside jit, vmap and grad")
+    for name in scheme:
+        if name not in _SCHEME:
+            raise ArgumentError(f"a plot takes no {name}; the claims take {', '.join(_SCHEME)}")
+        if isinstance(data, Fit):
+            raise ArgumentError(f"the fit already knows its claims; leave {name} out")
+    if not isinstance(data, Fit):
+        return Subject(read_claims(data, **scheme).sample(), None)
+    sample = data._sample
+    if np.ndim(sample.n) or np.ndim(data.k) > 1:
+        raise ArgumentError("a plot takes one fit, at one k or along one path of k")
+    if isinstance(sample, Complete) and sample.rest is not None and sample.rest.size:
+        sample = Complete.from_rows(np.asarray(sample.whole().amounts[: data.n]))
+    return Subject(sample, data)
+
+
+def one_fit(fit: Any, plot: str) -> Fit:
+    if not isinstance(fit, Fit) or np.ndim(fit.k):
+        raise ArgumentError(f"plot.{plot} takes a fit at one k, such as jaxtail.fit(losses, k=100)")
+    return fit
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Gaps and open bands show what the warnings would say."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TailWarning)
+        yield
