@@ -14,6 +14,8 @@ _FEWEST_CLOSED = 15
 _MOST_CLAIMS = 2000
 _SHAPES = np.array([1e-6, 0.05, 0.1, 0.15, 0.2, 0.28, 0.38, 0.5, 0.65, 0.85, 1.1, 1.5, 2, 3, 5])
 _HEAVY = 0.2
+# Below this index a power tail is an exponential one far from zero, such as a normal law has.
+_LIGHTEST_POWER = 0.08
 # Log-likelihood margins. docs/scorecard.md shows how often each is passed, rightly and wrongly.
 _LIGHT_MARGIN = 1.0
 _CUT_MARGIN = 6.0
@@ -56,9 +58,9 @@ class _Excesses:
         return heights.max(axis=1)
 
     def pareto(self) -> float:
-        """The greatest log-likelihood of an exact power tail, however small its index."""
+        """The greatest log-likelihood of an exact power tail, which may have a small index."""
         exposure = np.log((self.threshold + self.excess) / (self.threshold + self.entry))
-        gammas = exposure.sum() / self.closed.sum() * np.geomspace(1, 3, 20)
+        gammas = max(exposure.sum() / self.closed.sum(), _LIGHTEST_POWER) * np.geomspace(1, 3, 20)
         return float(self.log_likelihood(gammas, gammas * self.threshold).max())
 
 
@@ -122,8 +124,7 @@ def check_tail(
     if lighter > _LIGHT_MARGIN:
         warn(
             f"the claims do not look heavy-tailed: an exponential tail fits the {top.excess.size} "
-            f"largest better than a Pareto tail, or any with an index of {_HEAVY} or more, so "
-            "extrapolated results are probably too high; compare with estimator='gpd', which "
-            "allows a light tail",
+            "largest better than a heavy one does, so extrapolated results are probably too high; "
+            "compare with the gpd estimator, which allows a light tail",
             DataWarning,
         )

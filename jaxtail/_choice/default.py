@@ -104,7 +104,7 @@ def _closed_among(sample: Sample, rows: Array) -> Array:
 
 
 def _rows_holding(sample: Sample, closed: Array) -> Array:
-    """The fewest top rows with that many closed claims, or the last row if there are not so many."""
+    """The fewest top rows with that many closed claims; the last row if there are too few."""
     xp = namespace(sample.amounts, closed)
     if isinstance(sample, Censored):
         closed = xp.searchsorted(sample.closed_sums, closed)
