@@ -81,7 +81,7 @@ def review(names: Sequence[str], margins: Margin, overlap: np.ndarray, n: int) -
             )
         with collect_warnings() as messages:
             _warn_of_pile(ordered[: count + 1], None)
-            _warn_of_ties(ordered[: count + 1], None, int(count))
+            _warn_of_ties(ordered[: count + 1], None, int(count), at_threshold_matters=True)
             check_tail(column)
         for message in messages:
             warn(f"column {name!r}: {message}", DataWarning)
