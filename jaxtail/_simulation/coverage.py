@@ -82,6 +82,7 @@ def coverage(
     [0.9 0.9] [0.07 0.05]
     """
     require_law(law)
+    law._population()  # Refuses a law of several variables.
     n, level = whole(n, "n", least=2), as_level(level)
     k = k if is_rule(k) else as_counts(k, n - 1)
     if truncation_k is not None:
@@ -92,7 +93,8 @@ def coverage(
     if truth is None:
         truths = [_fixed_truth(law, one) for one in targets]
     elif len(targets) == 1:
-        truths = [as_argument(truth, "truth", lambda value: ~np.isnan(value), "a number")]
+        truth = as_argument(truth, "truth", lambda value: ~np.isnan(value), "a number")
+        truths = [np.asarray(truth)]
     else:
         raise ArgumentError("truth stands in for one target's true value; study one at a time")
     shape = common_shape((None if is_rule(k) else k, level, targets, truths))
