@@ -19,7 +19,7 @@ _HOMES = {
     "_fit": "Fit",
     "_results": "Interval Table",
     "_tail": "Tail",
-    "_targets": "ExpectedShortfall Premium Probability Quantile TailIndex TailMoment",
+    "_targets": "ExpectedShortfall Premium Probability Quantile TailIndex TailIntegral TailMoment",
     "_diagnostics": "closed_share kaplan_meier lynden_bell pareto_quantiles",
     "_goodness": "GoodnessOfFit",
     "_compare": "Comparison average_excess average_shortfall compare tail_copula",

@@ -1,13 +1,22 @@
 """The errors and warnings of an eager fit that depend on k."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
 from jaxtail._errors import ArgumentError, DataError, DataWarning, TheoryWarning, warn
-from jaxtail._fit import Fit
+from jaxtail._estimators.integral_advice import advise_on_integral
 from jaxtail._results import warn_of_statuses
 from jaxtail._schemes.censored import Censored
 from jaxtail._status import Status
+from jaxtail._targets.base import Target
 from jaxtail._text import exact
+from jaxtail._truncation_advice import review_truncation
+
+if TYPE_CHECKING:
+    from jaxtail._fit import Fit
 
 _FEWEST = 10
 _SMALLEST_PILE = 3
@@ -33,7 +42,17 @@ def review(fit: Fit, rule: str | None) -> None:
     _warn_of_ties(amounts, closed, k, at_threshold_matters=rule is not None)
     if closed is not None:
         _warn_of_censoring(np.asarray(closed), fit.n, k)
-    fit._estimator.advise(fit, None)
+        _warn_of_thin_risk_set(fit._sample, k)
+    advise(fit, None)
+
+
+def advise(fit: Fit, target: Target | None) -> None:
+    """Warn where the theory of the scheme or the estimator does not reach."""
+    fit._estimator.advise(fit, target)
+    if fit.scheme == "truncated":
+        review_truncation(fit, target)
+    if target is not None and target._needs_top:
+        advise_on_integral(fit, target)
 
 
 def _refuse(fit: Fit, k: int) -> None:
@@ -58,7 +77,12 @@ def _refuse(fit: Fit, k: int) -> None:
         return
     hint = ""
     if fit.status == Status.CONSTANT_TAIL:
-        hint = f"; if {exact(fit.threshold)} is a policy limit, mark those claims as censored"
+        pile = sample.amounts == fit.threshold
+        hint = (
+            f", at least {np.count_nonzero(pile):,}" if sample.amounts[-1] < fit.threshold else ""
+        )
+        if not isinstance(sample, Censored) or sample.closed[pile].any():
+            hint += f"; if {exact(fit.threshold)} is a policy limit, mark those claims as censored"
     elif fit.status == Status.NO_CLOSED_CLAIM:
         hint = ", or check that the flag is not inverted (censored is True for an open claim)"
     elif fit.status == Status.EMPTY_RISK_SET and isinstance(sample, Censored):
@@ -84,7 +108,7 @@ def _warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
 
 
 def _warn_of_ties(
-    amounts: np.ndarray, closed: np.ndarray | None, k: int, at_threshold_matters: bool
+    amounts: np.ndarray, closed: np.ndarray | None, k: int, at_threshold_matters: bool = True
 ) -> None:
     repeated = amounts[:-1] == amounts[1:]
     if closed is not None:
@@ -120,4 +144,19 @@ def _warn_of_censoring(closed: np.ndarray, n: int, k: int) -> None:
             f"only {in_top} of the top {k:,} claims are closed, so intervals may not hold their "
             "level; choose a larger k",
             TheoryWarning,
+        )
+
+
+def _warn_of_thin_risk_set(sample: Any, k: int) -> None:
+    if sample.entries is None:
+        return
+    risk = np.asarray(sample.risk)[k:]
+    thin = k + np.flatnonzero(sample.closed[k:] & (risk > 1) & (risk < min(5, k / 2)))
+    if thin.size:
+        warn(
+            f"only {int(sample.risk[thin[0]])} claims are at risk at "
+            f"{exact(sample.amounts[thin[0]])}, as the other larger claims have larger "
+            "deductibles, so every probability and premium is rough; drop the claims up to that "
+            "amount, and raise smaller deductibles to it",
+            DataWarning,
         )

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jax import lax
 
+from jaxtail._advice import advise
 from jaxtail._boundary import is_traced, require_x64, to_host
 from jaxtail._errors import ArgumentError
 from jaxtail._estimators.base import Estimate, Estimator
@@ -185,7 +186,7 @@ class Fit:
     def _advise(self, target: Target, subject: str, status: Any) -> None:
         if not is_traced(status):
             warn_of_statuses(subject, status, self.k)
-            self._estimator.advise(self, target)
+            advise(self, target)
 
     def _ask(self, kernel: Callable[..., Any], target: Target, argument: Any, method: Any) -> Any:
         """Run a kernel on every lane. The body costs O(n), so only lanes that need it get it."""

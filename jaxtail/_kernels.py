@@ -81,6 +81,7 @@ def interval_kernel(
         slack = 1e-9 * jnp.abs(jnp.where(jnp.isinf(value), 0.0, value))
         low = jnp.where(low > value + slack, jnp.nan, low)
         high = jnp.where(high < value - slack, jnp.nan, high)
+        high = jnp.where(high == jnp.inf, target._ceiling, high)
     missing = Status.UNDEFINED if "normal" in method else Status.NOT_CONVERGED
     least, greatest = target._range
     status = first_status(

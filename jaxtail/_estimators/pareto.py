@@ -29,6 +29,11 @@ class ParetoLikelihood(MaximumLikelihood):
         gamma = namespace(status, gamma).where(status == Status.OK, gamma, 0.5)
         return Estimate(status, probability, Pareto(gamma))
 
+    def interior(self, pilot: Array, parameters: Vector) -> Array:
+        """Under truncation the likelihood has a ridge towards an infinite index. A maximum at
+        over 11 times Hill's estimate lies on it, and means nothing."""
+        return parameters[0] < jnp.log(11.0)
+
     def closed_form(self, sample: Sample) -> bool:
         return sample.separable
 

@@ -21,6 +21,7 @@ _MOST_STEPS = 200
 _TOLERANCE = 1e-12
 _DENSE_HORIZON = 20.0
 _ROW_HORIZON = 200.0
+_GUIDE_HORIZON = 100.0
 
 
 class Outcome(IntEnum):
@@ -67,6 +68,7 @@ class _Search(NamedTuple):
     outcome: Array
     sensitivity: Array
     drift: Array
+    first_guide: Array
 
 
 def solve(problem: Problem, goal: Goal) -> Solution:
@@ -85,6 +87,11 @@ def solve(problem: Problem, goal: Goal) -> Solution:
             inner(local.slope, uphill), inner(local.normal, uphill), inner(local.normal, outward)
         )
         far = _past_horizon(point)
+        first_guide = search.first_guide
+        if point.rows is not None and problem.guide is not None:
+            # A refitted model can reach its own edge while the weights are still moderate.
+            first_guide = jnp.where(search.steps == 0, local.guide, first_guide)
+            far |= local.guide > _GUIDE_HORIZON * jnp.maximum(first_guide, 0.1)
         advice = goal(local, products, far, search.value)
         multiplier = advice.multiplier
         step = jax.tree.map(lambda a, b: multiplier * a - b, uphill, outward)
@@ -101,13 +108,14 @@ def solve(problem: Problem, goal: Goal) -> Solution:
             outcome.astype(int),
             multiplier / local.scale,
             local.scale * inner(local.slope, point),
+            first_guide,
         )
         retreat = search._replace(fraction=0.4 * search.fraction, steps=search.steps + 1)
         sound = advice.usable & jnp.isfinite(length + local.statistic) & ~jnp.isnan(local.value)
         return select(sound | advice.settled, taken, retreat)
 
     one, none = jnp.ones(()), jnp.zeros((), int)
-    first = _Search(origin, origin, one, jnp.inf * one, none, none, one, one)
+    first = _Search(origin, origin, one, jnp.inf * one, none, none, one, one, one)
     last = lax.stop_gradient(lax.while_loop(running, advance, first))
     point = combine(last.fraction, last.step, last.anchor)
     # A failure falls back on the origin, so that its NaN cannot leak into other lanes' gradients.

@@ -76,7 +76,8 @@ class CompleteSplit(Split):
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         assert weights is None, "reweighting needs the whole sample"
         sample = self.sample
-        return self.k / sample.n, take(sample.log_sums, self.k) / self.k - take(sample.logs, self.k)
+        mean = take(sample.log_sums, self.k) / namespace(self.k).maximum(self.k, 1)
+        return self.k / sample.n, mean - take(sample.logs, self.k)
 
     def log_likelihood(
         self, log_probability: Array, law: ExcessLaw, weights: Array | None = None

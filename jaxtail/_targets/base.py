@@ -38,6 +38,11 @@ class Target:
         return False
 
     @property
+    def _ceiling(self) -> Any:
+        """The upper end of an interval whose region has no bound."""
+        return self._range[1]
+
+    @property
     def _needs_top(self) -> bool:
         """Whether the value depends on the empirical law of the excesses."""
         return False

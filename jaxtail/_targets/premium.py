@@ -91,6 +91,10 @@ class Premium(Target):
             return self.retention._reaches_body(threshold, probability)
         return False if isinstance(self.retention, str) else self.retention < threshold
 
+    @property
+    def _ceiling(self) -> Any:
+        return self.limit
+
     def _prepared(self) -> Self:
         if self.distortion is None or self._panels is not None:
             return self

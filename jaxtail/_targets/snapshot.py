@@ -1,14 +1,13 @@
 """Users' functions as compilation keys."""
 
-import hashlib
 from collections.abc import Callable
 from typing import Any
 
 import jax
-import numpy as np
 
 from jaxtail._boundary import is_traced, require_x64
 from jaxtail._errors import ArgumentError
+from jaxtail._fingerprint import Fingerprint
 
 
 class Snapshot:
@@ -38,13 +37,9 @@ class Snapshot:
         if is_traced(self.program.consts):
             require_x64()
             return
-        digest = hashlib.sha256(str(self.program).encode())
-        for constant in self.program.consts:
-            digest.update(np.asarray(constant).tobytes())
-        self._key = (getattr(function, "__code__", None) or function.__class__, digest.digest())
-        if not hasattr(function, "__code__"):
-            # A jitted callable hides its constants from the program's text.
-            self._key += (id(function),)
+        fingerprint = Fingerprint(self.program)
+        if not fingerprint.calls_back:
+            self._key = (getattr(function, "__code__", type(function)), fingerprint.digest)
 
     def __call__(self, argument: Any) -> Any:
         return self.function(argument)
