@@ -1,0 +1,124 @@
+"""The distance between the k excesses and their Pareto fit, along k."""
+
+from typing import TYPE_CHECKING, Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._boundary import is_traced
+from jaxtail._errors import ArgumentError
+from jaxtail._goodness.null_law import null_pvalue, null_quantile
+from jaxtail._lanes import over_lanes
+from jaxtail._pytree import pytree
+from jaxtail._results import Table, as_status, status_names, warn_of_statuses
+from jaxtail._schemes.base import Sample
+from jaxtail._schemes.complete import Complete
+from jaxtail._schemes.seen_in_full import deepest_complete_k
+from jaxtail._status import Status
+from jaxtail._text import number
+from jaxtail._validation import as_level, is_probability
+
+if TYPE_CHECKING:
+    from jaxtail._fit import Fit
+
+_TABLE_COST = 256
+
+
+@pytree
+class GoodnessOfFit:
+    """The Kolmogorov-Smirnov test of a Pareto tail; ``Fit.goodness_of_fit`` makes it.
+
+    The statistic is ``sqrt(k) * sup |empirical - fitted|`` over the k excesses. Whatever the fit's
+    estimator, the fitted law is the Pareto with Hill's index, and the p-value allows for that
+    index being estimated.
+
+    Attributes
+    ----------
+    k, statistic, pvalue, status
+        Each has the shape of k. Where the status is a failure, the numbers are NaN.
+
+    Examples
+    --------
+    >>> import jaxtail as jt
+    >>> test = jt.fit(jt.datasets.danish(), k=200).goodness_of_fit()
+    >>> print(f"{test.statistic:.2f} {test.pvalue:.2f} {test.critical_value():.2f}")
+    1.03 0.07 1.08
+    """
+
+    k: Any
+    statistic: Any
+    pvalue: Any
+    _status: Any
+
+    @property
+    def status(self) -> Any:
+        return as_status(self._status)
+
+    def critical_value(self, level: Any = 0.95) -> Any:
+        """The statistic whose p-value is ``1 - level``, in the shape of k."""
+        return over_lanes(_critical_kernel, None, (self.k, as_level(level)), _TABLE_COST)
+
+    def table(self) -> Table:
+        """One row a k, with the critical value of a 5% test."""
+        return Table(
+            {
+                "k": self.k,
+                "statistic": self.statistic,
+                "critical_value": self.critical_value(),
+                "pvalue": self.pvalue,
+                "status": status_names(self._status),
+            }
+        )
+
+    def __repr__(self) -> str:
+        title = "Kolmogorov-Smirnov test of a Pareto tail"
+        if is_traced(self):
+            return f"<traced {title}>"
+        if np.ndim(self.statistic):
+            return f"{title}\n{self.table()}"
+        state = "" if self.status == Status.OK else f" ({self.status})"
+        return (
+            f"{title} at k = {self.k:,}: statistic {number(self.statistic)}, "
+            f"p-value {number(self.pvalue, 2)}{state}"
+        )
+
+
+def goodness_of_fit(fit: "Fit") -> GoodnessOfFit:
+    sample = fit._sample
+    if np.ndim(sample.n) or sample.amounts.ndim > 1:
+        raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
+    if sample.scheme != Complete.scheme:
+        _require_complete_tail(sample, fit.k)
+    window = sample.window
+    top = Complete.from_sorted(sample.amounts[:window], sample.n, None, sample.valid)
+    statistic, pvalue, status = over_lanes(_test_kernel, top, fit.k, max(window, _TABLE_COST))
+    warn_of_statuses("the goodness-of-fit test", status, fit.k)
+    return GoodnessOfFit(fit.k, statistic, pvalue, status)
+
+
+def _require_complete_tail(sample: Sample, k: Any) -> None:
+    deepest = 0 if is_traced(k) else deepest_complete_k(sample)
+    if not deepest or np.max(k) > deepest:
+        remedy = f"choose k up to {deepest:,}, or " if deepest > 1 else ""
+        raise ArgumentError(
+            f"the Kolmogorov-Smirnov test needs complete data above the threshold, but these are "
+            f"{sample.scheme} data; {remedy}judge the tail from jt.pareto_quantiles"
+        )
+
+
+def _test_kernel(sample: Complete, k: Array) -> tuple[Array, Array, Array]:
+    split = sample.at(k)
+    status = split.status
+    tested = status == Status.OK
+    fitted = jnp.exp(-split.excess / jnp.where(tested, split.pareto()[1], 1.0))
+    # The empirical survival function steps by 1/k at each excess; measure from the step's middle.
+    gaps = jnp.abs(k * fitted - (jnp.arange(sample.window) + 0.5))
+    statistic = (jnp.max(jnp.where(split.in_top, gaps, 0.0)) + 0.5) / jnp.sqrt(1.0 * k)
+    pvalue = null_pvalue(statistic, k)
+    return jnp.where(tested, statistic, jnp.nan), jnp.where(tested, pvalue, jnp.nan), status
+
+
+def _critical_kernel(_: None, lane: tuple[Array, Array]) -> Array:
+    k, level = lane
+    return jnp.where(is_probability(level) & (k >= 1), null_quantile(level, k), jnp.nan)

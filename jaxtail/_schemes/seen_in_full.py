@@ -1,0 +1,26 @@
+"""How far down a censored or truncated sample is the same as a complete one."""
+
+import numpy as np
+
+from jaxtail._boundary import is_traced
+from jaxtail._schemes.base import Sample
+from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.truncated import Truncated
+
+
+def deepest_complete_k(sample: Sample) -> int:
+    """The largest k at which no claim of the tail is censored, bounded or under a deductible.
+
+    It is zero for a traced sample, which cannot be inspected. Not for the complete scheme.
+    """
+    assert isinstance(sample, Censored | Truncated)
+    if is_traced(sample):
+        return 0
+    n = int(sample.n)
+    if isinstance(sample, Truncated):
+        spoilt = np.isfinite(np.asarray(sample.bounds)[: n - 1])
+    else:
+        spoilt = ~np.asarray(sample.closed)[: n - 1]
+        if sample.entries is not None:
+            spoilt |= np.asarray(sample.entries.late)[1:n] > 0
+    return int(np.argmax(spoilt)) if spoilt.any() else n - 1
