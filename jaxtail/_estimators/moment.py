@@ -1,0 +1,102 @@
+"""The moment estimator of Dekkers, Einmahl and de Haan (1989), whose index may have either sign."""
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._errors import TheoryWarning, warn
+from jaxtail._estimators.base import Estimate, Estimator, Move
+from jaxtail._excess.generalised_pareto import GeneralisedPareto
+from jaxtail._numerics.order import namespace, sums_before, take
+from jaxtail._numerics.small import Vector
+from jaxtail._pytree import pytree
+from jaxtail._schemes.base import Sample, Split, first_status
+from jaxtail._status import Status
+from jaxtail._targets.base import Target
+from jaxtail._text import number
+
+if TYPE_CHECKING:
+    from jaxtail._fit import Fit
+
+
+@pytree
+class Moment(Estimator):
+    """A generalised Pareto tail from the mean and the variance of the log-excesses.
+
+    The index is Hill's plus a shape, which estimates min(gamma, 0). The estimate's details hold
+    Hill's index.
+    """
+
+    name: ClassVar[str] = "moment"
+    dimension: ClassVar[int] = 3
+
+    def closed_form(self, sample: Sample) -> bool:
+        return True
+
+    def methods(self, scheme: str, target: Target) -> tuple[str, ...]:
+        signed = target._range[0] < 0
+        return ("normal", "log-normal") if signed else ("log-normal", "normal")
+
+    def fit(self, split: Split) -> Estimate:
+        sample, k = split.sample, split.k
+        probability, hill = split.pareto()
+        square = take(sums_before(sample.logs**2), k) / k
+        variance = square - (take(sample.log_sums, k) / k) ** 2
+        # Equal excesses, or a single one, leave only rounding in the variance.
+        flat = (variance <= 0) | (take(sample.amounts, k - 1) == sample.amounts[0])
+        status = first_status([(split.status != Status.OK, split.status), (flat, Status.UNDEFINED)])
+        xp = namespace(status, variance)
+        hill, variance = (xp.where(status == Status.OK, part, 1.0) for part in (hill, variance))
+        return Estimate(status, probability, _law(hill, _shape(hill, variance)), hill)
+
+    def refit(
+        self, split: Split, estimate: Estimate, weights: Array
+    ) -> tuple[Array, GeneralisedPareto]:
+        probability, hill = split.pareto(weights)
+        variance = split.top(weights).mean(lambda excess: (excess - hill) ** 2)
+        return probability, _law(hill, _shape(hill, variance))
+
+    def move(self, split: Any, estimate: Estimate, coordinates: Vector) -> Move:
+        """The limiting normal law of log(Hill) and the shape, in independent coordinates."""
+        offset, growth, rest = coordinates
+        hill, gamma = estimate.details, estimate.law.gamma
+        g = jnp.minimum(gamma, 0.0)
+        # k times the variance of log(Hill), its covariance with the shape, and the shape's.
+        own = 1 / (1 - 2 * g)
+        shared = 2 * g * (1 - g) / (1 - 3 * g)
+        other = (1 - g) ** 2 * (1 - 2 * g) * (1 - g + 6 * g**2) / ((1 - 3 * g) * (1 - 4 * g))
+        shape = gamma - hill + shared / own * growth + jnp.sqrt(other - shared**2 / own) * rest
+        deviance = split.k * (growth**2 / own + rest**2)
+        return Move(offset, _law(hill * jnp.exp(growth), shape), deviance)
+
+    def advise(self, fit: "Fit", target: Target | None) -> None:
+        if target is not None:
+            return
+        last = np.argmax(fit.k)
+        law = fit._estimate.law
+        assert isinstance(law, GeneralisedPareto)
+        k, threshold, gamma, scale = (
+            np.ravel(part)[last] for part in (fit.k, fit.threshold, fit.gamma, law.scale)
+        )
+        largest = float(fit._sample.amounts[0])
+        if gamma < 0 and (end := threshold * (1 - scale / gamma)) < largest:
+            warn(
+                f"at k = {k:,} the moment estimator's tail ends at {number(end)}, below the "
+                f"largest claim, {number(largest)}, so it understates what lies far out; "
+                "estimator='gpd' always reaches the claims",
+                TheoryWarning,
+            )
+
+
+def _shape(hill: Array, variance: Array) -> Array:
+    return (1 - hill**2 / variance) / 2
+
+
+def _law(hill: Array, shape: Array) -> GeneralisedPareto:
+    return GeneralisedPareto(hill + shape, hill * (1 - shape))
+
+
+def build() -> Moment:
+    return Moment()

@@ -1,0 +1,122 @@
+"""The generalised Pareto maximum as a search in one variable, for separable schemes.
+
+Given tau = gamma / scale, the best gamma is the sum of log(1 + tau * excess) over the number of
+closed claims (Grimshaw, 1993). A step costs one logarithm a claim, and reads only the top k rows.
+Nothing here is differentiable.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxtail._numerics.control import any_lane
+from jaxtail._numerics.order import take
+from jaxtail._schemes.censored import CensoredSplit
+
+_BLOCK = 256
+_MOST_STEPS = 80
+# Newton's last step is still taken, so the error left is about the square of this.
+_TOLERANCE = 1e-5
+# The search is in log(1 + tau * largest excess); past these it is running to a boundary.
+_LOWEST, _HIGHEST = -25.0, 200.0
+
+
+class Maximum(NamedTuple):
+    """The scale is in units of the threshold, and the height is ``Split.log_likelihood``."""
+
+    gamma: Array
+    scale: Array
+    height: Array
+    found: Array
+
+
+class _Search(NamedTuple):
+    steps: Array
+    at: Array
+    low: Array
+    high: Array
+    best: Maximum
+
+
+def profile_maximum(split: Any, active: Array) -> Maximum:
+    """The local maximum that is reached by climbing from a heavy tail."""
+    split = lax.stop_gradient(split)
+    amounts, threshold, closed = split.sample.amounts, split.threshold, split.closed_count
+    span = amounts[0] - threshold
+    if isinstance(split, CensoredSplit):
+        constant = jnp.sum(split.closed * split.excess) - closed
+    else:
+        constant = closed * (split.pareto()[1] - 1)
+
+    def advance(search: _Search) -> _Search:
+        # At zero, the exponential law, the formulas are 0 / 0.
+        at = jnp.where(jnp.abs(search.at) < 1e-6, 1e-6, search.at)
+        tau, rate = jnp.expm1(at), jnp.exp(at)
+        exposure, events = _sums(split, tau, span)
+        ratio = exposure[1] / exposure[0]
+        score = closed * (1 / tau - ratio) - events[1]
+        bend = closed * (ratio**2 + exposure[2] / exposure[0] - 1 / tau**2) + events[2]
+        slope, curvature = score * rate, score * rate + bend * rate**2
+        newton = slope / jnp.abs(curvature)
+        # Short steps among bounded tails, where a shallow maximum is easily jumped.
+        step = jnp.clip(newton, -0.5 - 0.25 * jnp.abs(at), 1 + 0.5 * jnp.abs(at))
+        low, high = jnp.where(slope > 0, at, search.low), jnp.where(slope > 0, search.high, at)
+        trial = jnp.where((at + step > low) & (at + step < high), at + step, (low + high) / 2)
+
+        change = rate * jnp.expm1(step)
+        scale = exposure[0] / (closed * tau) * span / threshold
+        height = constant - closed * jnp.log(scale) - events[0] + slope * step / 2
+        scale *= 1 + (ratio - 1 / tau) * change
+        gamma = scale * (tau + change) * threshold / span
+        found = (curvature < 0) & (jnp.abs(newton) < _TOLERANCE)
+        return _Search(search.steps + 1, trial, low, high, Maximum(gamma, scale, height, found))
+
+    def running(search: _Search) -> Array:
+        inside = (search.at > _LOWEST) & (search.at < _HIGHEST)
+        return active & inside & ~search.best.found & (search.steps < _MOST_STEPS)
+
+    # Pickands' quartiles give a start that, like the maximum, ignores a shift of the claims.
+    upper, median = ((take(amounts, split.k // parts) - threshold) / span for parts in (4, 2))
+    start = jnp.log1p(jnp.maximum(upper / median - 2, 0.2) / median)
+    one, far = jnp.ones(()), jnp.full((), jnp.inf)
+    nothing = Maximum(one, one, one, jnp.array(False))
+    first = _Search(jnp.zeros((), int), jnp.minimum(start, _HIGHEST / 2), -far, far, nothing)
+    return lax.while_loop(running, advance, first).best
+
+
+def _sums(split: Any, tau: Array, span: Array) -> tuple[Array, Array]:
+    """Sums of log(1 + tau y), its derivative and that squared: as exposure, and over closed claims.
+
+    Excesses y are in units of the largest.
+    """
+    sample, censored = split.sample, isinstance(split, CensoredSplit)
+    size = min(_BLOCK, sample.window)
+
+    def terms(amounts: Array, counted: Array) -> list[Array]:
+        excess = jnp.where(counted, jnp.maximum(amounts - split.threshold, 0.0) * (1 / span), 0.0)
+        slope = excess / (1 + tau * excess)
+        return [jnp.log1p(tau * excess), slope, slope**2]
+
+    def add(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        done, exposure, events = state
+        rows = jnp.minimum(done, sample.window - size) + jnp.arange(size)
+        counted = (rows >= done) & (rows < split.k)
+
+        def block(column: Array) -> Array:
+            return lax.dynamic_slice(jnp.asarray(column), (rows[0],), (size,))
+
+        parts = terms(block(sample.amounts), counted)
+        exposure += jnp.stack([part.sum() for part in parts])
+        if not censored:
+            return done + size, exposure, exposure
+        events += jnp.stack([jnp.sum(block(sample.closed) * part) for part in parts])
+        if sample.entries is not None:
+            entry = sample.amounts[0] * jnp.exp(block(sample.entries.logs))
+            exposure -= jnp.stack([part.sum() for part in terms(entry, counted)])
+        return done + size, exposure, events
+
+    def unfinished(state: tuple[Array, Array, Array]) -> Array:
+        return any_lane(state[0] < jnp.minimum(split.k, sample.window))
+
+    return lax.while_loop(unfinished, add, (jnp.zeros((), int), jnp.zeros(3), jnp.zeros(3)))[1:]
