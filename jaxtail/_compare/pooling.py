@@ -112,9 +112,9 @@ class Pooled:
         >>> import jaxtail as jt
         >>> table = jt.laws.Joined([jt.laws.Pareto(gamma=0.5)] * 2).sample(500, seed=1)
         >>> pooled = jt.compare(table, k=50, names=["motor", "fire"]).pooled()
-        >>> interval = pooled.interval(jt.Quantile(exceedance=0.0025), column="fire")
-        >>> print(interval.low < 0.0025**-0.5 < interval.high)
-        True
+        >>> premiums = pooled.interval(jt.Premium(retention=20))
+        >>> print((premiums.low < 0.05) & (0.05 < premiums.high))  # the true premium is 1/20
+        [ True  True]
         """
         target, level = as_target(TailIndex() if target is None else target), as_level(level)
         method = read_method(method, range_of(target), likelihood=True)
@@ -146,7 +146,8 @@ class Pooled:
     def _ask(self, kernel: Callable[..., Any], *points: Any) -> Any:
         require_single(np.ndim(self.gamma))
         common_shape(points)
-        return run(kernel, self, *points)
+        # Without its names, so that other tables share the compiled program.
+        return run(kernel, replace(self, names=()), *points)
 
 
 @jax.jit
