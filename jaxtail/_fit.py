@@ -125,6 +125,8 @@ class Fit:
         """
         target, level = as_target(target), as_level(level)
         method = self._method(target, method, self.methods(target))
+        if method == "pivotal":
+            self._require_pivot(target)
         value, low, high, status = self._ask(interval_kernel, target, level, method)
         self._advise(target, f"the {method} interval of {target}", status)
         return Interval(value, low, high, level, status, self.k, method)
@@ -182,6 +184,15 @@ class Fit:
                 f"estimator on {self.scheme} data; choose from {', '.join(methods)}"
             )
         return method or methods[0]
+
+    def _require_pivot(self, target: Target) -> None:
+        deep = self._reaches_body(target, common_shape((self.k, target)))
+        if not is_traced(deep) and np.any(deep):
+            others = ", ".join(name for name in self.methods(target) if name != "pivotal")
+            raise ArgumentError(
+                f"method 'pivotal' does not apply to {target}, which reaches below the threshold, "
+                f"where there is no pivot; choose a larger k, or from {others}"
+            )
 
     def _advise(self, target: Target, subject: str, status: Any) -> None:
         if not is_traced(status):

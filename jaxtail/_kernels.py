@@ -18,6 +18,7 @@ from jaxtail._targets.simple import TailIndex
 from jaxtail._validation import is_probability
 
 Shared = tuple[Sample, Estimator]
+_SOLVED = ("likelihood", "tilting")
 
 
 class Lane(NamedTuple):
@@ -76,13 +77,13 @@ def interval_kernel(
     active = obstacle == Status.OK
     problem = Problem(fitted.region(method), target, TailIndex(), active)
     low, high = interval_method(method)(problem, lane.argument)
-    if method in ("likelihood", "tilting"):
+    if method in _SOLVED:
         # An end on the wrong side has jumped a pole that the target does not declare.
         slack = 1e-9 * jnp.abs(jnp.where(jnp.isinf(value), 0.0, value))
         low = jnp.where(low > value + slack, jnp.nan, low)
         high = jnp.where(high < value - slack, jnp.nan, high)
         high = jnp.where(high == jnp.inf, target._ceiling, high)
-    missing = Status.UNDEFINED if "normal" in method else Status.NOT_CONVERGED
+    missing = Status.NOT_CONVERGED if method in _SOLVED else Status.UNDEFINED
     least, greatest = target._range
     status = first_status(
         [
@@ -102,15 +103,14 @@ def statistic_kernel(
 ) -> tuple[Array, Array]:
     fitted, target, value, status = _open(shared, lane, with_body)
     wanted = jnp.asarray(lane.argument, float)
-    least, greatest = target._range
-    impossible = ((wanted <= least) | (wanted > greatest)) & (wanted != value)
+    impossible = ((wanted <= target._range[0]) | (wanted > target._ceiling)) & (wanted != value)
     active = ~_failed(status) & ~jnp.isnan(wanted)
     problem = Problem(fitted.region(method), target, TailIndex(), active & ~impossible)
     if "normal" in method:
         statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
     else:
         statistic = jnp.where(impossible, jnp.inf, profile_statistic(problem, wanted))
-    missing = Status.UNDEFINED if "normal" in method else Status.NOT_CONVERGED
+    missing = Status.NOT_CONVERGED if method in _SOLVED else Status.UNDEFINED
     status = first_status(
         [
             (_failed(status), status),

@@ -92,7 +92,7 @@ class Tail:
     >>> def mean_payment(tail):
     ...     return jt.Premium(retention=10)(tail) / tail.survival(10)
     >>> print(f"{fit.estimate(mean_payment):.2f}")
-    9.55
+    9.56
     """
 
     threshold: Array

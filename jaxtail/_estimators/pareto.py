@@ -14,6 +14,7 @@ from jaxtail._numerics.small import Vector
 from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Sample, Split
 from jaxtail._status import Status
+from jaxtail._targets.base import Target
 
 
 @pytree
@@ -28,6 +29,10 @@ class ParetoLikelihood(MaximumLikelihood):
         status, (probability, gamma) = split.status, split.pareto()
         gamma = namespace(status, gamma).where(status == Status.OK, gamma, 0.5)
         return Estimate(status, probability, Pareto(gamma))
+
+    def methods(self, scheme: str, target: Target) -> tuple[str, ...]:
+        exact = scheme == "complete" and not target._needs_top
+        return super().methods(scheme, target) + ("pivotal",) * exact
 
     def interior(self, pilot: Array, parameters: Vector) -> Array:
         """Under truncation the likelihood has a ridge towards an infinite index. A maximum at

@@ -10,6 +10,7 @@ from jaxtail._excess.base import ExcessLaw
 from jaxtail._excess.pareto import Pareto
 from jaxtail._intervals.region import Point, Region
 from jaxtail._numerics.cumulants import tilted_mean
+from jaxtail._numerics.order import take
 from jaxtail._pytree import pytree, static
 from jaxtail._schemes.base import logit_shift
 from jaxtail._tail import Body, Tail, Top
@@ -127,9 +128,9 @@ class TiltedExcesses(Region):
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         split, estimate = self.fitted.split, self.fitted.estimate
         offset, tilt = point.dense
-        hill = estimate.law.gamma
+        logs, level = split.sample.logs[: split.sample.window], take(split.sample.logs, split.k)
         log_probability, normaliser = logit_shift(estimate.probability, offset)
-        mean, divergence = tilted_mean(tilt, split.excess / hill, split.in_top)
+        mean, divergence = tilted_mean(tilt / estimate.law.gamma, logs, split.k, level)
         statistic = jnp.exp(log_probability) * (offset + divergence) - normaliser
-        tail = self.fitted.tail(log_probability, Pareto(hill * mean), None)
+        tail = self.fitted.tail(log_probability, Pareto(mean), None)
         return 2 * split.sample.n * statistic, tail

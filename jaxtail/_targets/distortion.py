@@ -19,7 +19,8 @@ from jaxtail._numerics.quadrature import decay_integral, integrate, refine
 from jaxtail._tail import Tail
 from jaxtail._targets.snapshot import Snapshot
 
-_EDGES = np.concatenate([np.arange(0.0, 16), np.arange(16.0, 40, 2), np.geomspace(40, 640, 24)])
+# Any deeper, and the second derivative of a power of s overflows.
+_EDGES = np.concatenate([np.arange(0.0, 16), np.arange(16.0, 40, 2), np.geomspace(40, 300, 20)])
 _SHALLOWEST = 12
 _SPLITS = 64
 

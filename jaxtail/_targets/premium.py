@@ -48,7 +48,7 @@ class Premium(Target):
     >>> import numpy as np, jaxtail as jt
     >>> fit = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100)
     >>> print(f"{fit.estimate(jt.Premium(retention=10, limit=40, aversion=1.1)):.4f}")
-    0.1260
+    0.1253
     """
 
     _: KW_ONLY
