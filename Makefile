@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PAPERS := premium_intervals censored_premium censored_tail_moment truncated_index average_excesses
+
+.PHONY: demo test lint experiments bench
+
+demo: $(VENV)/.datasets
+	$(BIN)/jaxtail fit --dataset danish --k 100 --retention 50 --limit 100 --aversion 1.2 \
+		--level 0.9 --method likelihood --method tilting --method normal
+
+test: $(VENV)/.test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.test $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+experiments: $(VENV)/.datasets
+	set -e; for paper in $(PAPERS); do $(BIN)/python -m experiments.$$paper; done
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m experiments.benchmark
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxtail needs Python 3.11 or later; name one with make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+# One stamp for each extra, so that a target installs only what it needs.
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,153 @@
+"""Bad input gets a typed error that names its cause, and odd input a warning."""
+
+import dataclasses
+import pickle
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import jaxtail as jt
+from tests.support import pareto_sample
+
+CLAIMS = pareto_sample(7, 100)
+FIT = jt.fit(CLAIMS, k=20)
+
+
+def with_value(value):
+    return np.where(np.arange(100) == 17, value, CLAIMS)
+
+
+@pytest.mark.parametrize(
+    ("claims", "message"),
+    [
+        (with_value(np.nan), "NaN .* position 17"),
+        (with_value(np.inf), "infinite at position 17"),
+        (with_value(-2), "negative at position 17"),
+        ([*CLAIMS, None], "NaN .* position 100"),
+        (pd.Series([*range(50), None], dtype="Int64"), "NaN .* position 50"),
+        (pl.Series([*range(50), None]), "NaN .* position 50"),
+        (np.ma.masked_greater(CLAIMS, 3), "NaN"),
+        ([], "empty"),
+        ([3.0], "at least two"),
+        (5.0, "one-dimensional"),
+        (CLAIMS.reshape(50, 2), r"one-dimensional, but its shape is \(50, 2\)"),
+        (pd.DataFrame({"loss": CLAIMS}), "one-dimensional"),
+        ([[1, 2], [3]], "numeric"),
+        (["1,200", "3"], "text"),
+        (pd.Series(["1200", "3"]), "text"),
+        (np.arange(99).astype("datetime64[D]"), "datetime"),
+        (CLAIMS + 1j, "complex"),
+        (np.full(100, 4.0), "constant"),
+        (np.zeros(100), "constant"),
+        ([0] * 99 + [1], "threshold is zero at every k"),
+        ([1] * 70 + [5] * 30, "all equal the threshold.*policy limit"),
+    ],
+)
+def test_bad_claims(claims, message):
+    with pytest.raises(jt.DataError, match=message):
+        jt.fit(claims, k=20)
+
+
+@pytest.mark.parametrize("k", [0, -3, 100, 2.5, np.nan, True, [10, 100], [], range(0, 20), 10**30])
+def test_k_out_of_range_states_the_range(k):
+    with pytest.raises(jt.ArgumentError, match="from 1 to 99"):
+        jt.fit(CLAIMS, k=k)
+
+
+def test_zeros_count_in_n_but_cannot_be_the_threshold():
+    claims = np.append(CLAIMS, np.zeros(300))
+    fit = jt.fit(claims, k=20)
+    assert (fit.n, fit.tail_probability, fit.gamma) == (400, 0.05, FIT.gamma)
+    for k in (100, range(20, 200)):
+        with pytest.raises(jt.ArgumentError, match=r"threshold is zero.*from 1 to 99"):
+            jt.fit(claims, k=k)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: jt.Quantile(exceedance=0), "exceedance must be strictly between 0 and 1"),
+        (lambda: jt.ExpectedShortfall(exceedance=[0.1, 1]), "exceedance .* it is 1"),
+        (lambda: jt.TailMoment(order=0, exceedance=0.1), "order"),
+        (lambda: jt.Probability(above=np.nan), "above"),
+        (lambda: jt.Premium(retention=-1), "retention"),
+        (lambda: jt.Premium(retention="50"), "retention must be an amount, 'threshold'"),
+        (lambda: jt.Premium(retention=jt.TailIndex()), "retention"),
+        (lambda: jt.Premium(retention=1, limit=0), "limit"),
+        (lambda: jt.Premium(retention=1, aversion=0.9), "aversion must be finite and at least 1"),
+        (lambda: jt.Premium(retention=1, aversion=2, distortion=jnp.sqrt), "either"),
+        (lambda: jt.Premium(retention=1, distortion=lambda s: 1 - s), "map 0 to 0"),
+        (lambda: jt.Premium(retention=1, distortion=lambda s: s * (4 - 3 * s)), "never decrease"),
+        (lambda: jt.Premium(retention=1, distortion=np.sqrt), "jax.numpy"),
+        (lambda: jt.Premium(retention=1, distortion=2), "function"),
+        (lambda: FIT.interval(jt.TailIndex(), level=95), "level .* it is 95"),
+        (lambda: FIT.interval(jt.TailIndex(), "bootstrap"), "choose from likelihood, tilting"),
+        (lambda: FIT.interval(jt.TailIndex), "call it"),
+        (lambda: FIT.estimate("index"), "the target must be"),
+        (lambda: FIT.estimate(lambda tail: jnp.ones(2)), "one number"),
+        (lambda: FIT.estimate(lambda tail: max(tail.gamma, 1)), "traceable"),
+        (lambda: FIT.statistic(jt.TailIndex(), [np.nan]), "values"),
+        (lambda: jt.fit(CLAIMS, k=[20, 30]).estimate(jt.Probability(above=[7, 8, 9])), "broadcast"),
+        (lambda: jt.fit(CLAIMS, k=20, estimator="hill"), "choose from likelihood"),
+        (lambda: jt.fit(CLAIMS, k=20, second_order=-1), "takes no second_order"),
+        (lambda: jt.fit(CLAIMS, k="auto"), "reiss-thomas"),
+    ],
+)
+def test_bad_arguments(call, message):
+    with pytest.raises(jt.ArgumentError, match=message) as caught:
+        call()
+    assert isinstance(caught.value, ValueError)
+
+
+@pytest.mark.parametrize(
+    ("claims", "k", "category", "message"),
+    [
+        (CLAIMS, 4, jt.TheoryWarning, "very small"),
+        (np.minimum(CLAIMS, np.sort(CLAIMS)[-4]), 20, jt.DataWarning, "policy limit.*censored"),
+        (np.round(CLAIMS), 40, jt.DataWarning, "heavy ties"),
+        (np.append(np.repeat(CLAIMS, 3), 900), 31, jt.DataWarning, "heavy ties"),
+    ],
+)
+def test_warnings_point_at_the_caller(claims, k, category, message):
+    with pytest.warns(category, match=message) as caught:
+        jt.fit(claims, k=k)
+    assert caught[0].filename == __file__
+
+
+def test_a_path_reports_a_failed_k_and_keeps_the_others():
+    with pytest.warns(jt.ResultWarning, match="at k = 1: .*equal the threshold"):
+        fit = jt.fit(np.append(CLAIMS, [50, 50]), k=range(1, 30))
+    assert list(fit.table()["status"][:2]) == ["constant-tail", "ok"]
+    assert np.isnan(fit.gamma[0]) and np.isfinite(fit.gamma[1:]).all()
+
+
+@pytest.mark.parametrize("convert", [list, tuple, pd.Series, pl.Series, jnp.asarray])
+def test_any_array_like(convert):
+    whole = np.round(CLAIMS * 1e4).astype(int)
+    assert jt.fit(convert(whole.tolist()), k=20.0).gamma == jt.fit(whole / 1.0, k=20).gamma
+
+
+def test_results_are_immutable_and_independent_of_their_input():
+    claims, k = CLAIMS.copy(), np.array([20, 30])
+    fit = jt.fit(claims, k=k)
+    np.testing.assert_array_equal(claims, CLAIMS)
+    claims[:], k[:] = 1, 5
+    assert fit.gamma[0] == FIT.gamma and fit.k[0] == 20
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        fit.k = 3
+    with pytest.raises(ValueError, match="read-only"):
+        fit.gamma[0] = 1
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(fit)).gamma, fit.gamma)
+
+
+def test_results_print_and_tabulate():
+    fit = jt.fit(CLAIMS, k=range(20, 50))
+    ci = fit.interval(jt.TailIndex(), level=0.9)
+    assert repr(ci).startswith("90% likelihood intervals") and "(30 rows)" in repr(ci)
+    np.testing.assert_array_equal(pd.DataFrame(ci.table()).high, ci.high)
+    assert pl.DataFrame(ci.table())["status"].to_list() == ["ok"] * 30
+    layer = jt.Premium(retention=jt.Quantile(exceedance=0.01), limit=100)
+    assert repr(layer) == "Premium(retention=Quantile(exceedance=0.01), limit=100)"
