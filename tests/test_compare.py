@@ -93,7 +93,7 @@ def test_weights_beat_every_face_of_the_simplex(x64):
         assert weights @ matrix @ weights == pytest.approx(best, rel=1e-8)
 
 
-@pytest.mark.filterwarnings("ignore:.*heavy ties")
+@pytest.mark.filterwarnings("ignore:.*heavy ties", "ignore:the indices seem to differ")
 @pytest.mark.parametrize("dependence", ["tail-copula", "empirical"])
 def test_row_order_currency_and_column_order_change_nothing(dependence):
     table = (2 * TRIPLE).round() / 2

@@ -127,7 +127,7 @@ def joint_moments(
     def one(point: tuple[Array, ...]) -> tuple[Array, Array, Array]:
         return moment_influence(margins.select(point[0]), n, *point[1:])
 
-    return _with_covariance(*over_points(one, (positions, order, exceedance)), n)
+    return _with_covariance(over_points(one, (positions, order, exceedance)), n)
 
 
 @jax.jit
@@ -142,11 +142,10 @@ def joint_targets(
         influence = local.others + local.slope * margin.gamma * local.score
         return local.value, by_row(margin, n, influence), local.status
 
-    return _with_covariance(*over_points(one, (target, positions)), n)
+    return _with_covariance(over_points(one, (target, positions)), n)
 
 
-def _with_covariance(
-    value: Array, influence: Array, status: Array, n: Array
-) -> tuple[Array, Array, Array]:
+def _with_covariance(parts: tuple[Array, ...], n: Array) -> tuple[Array, Array, Array]:
+    value, influence, status = parts
     influence = jnp.where((status == Status.OK)[:, None], influence, jnp.nan)
     return value, centred_gram(influence, n), status
