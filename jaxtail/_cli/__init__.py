@@ -1,5 +1,7 @@
 """The command line. JAX and the other heavy libraries load only once a command needs them."""
 
+import atexit
+import gc
 import sys
 from typing import Any
 
@@ -16,6 +18,10 @@ class _Commands(click.Group):
     """Bad input, whether click or the library finds it, ends in one line and exit status 2."""
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        if not args and "args" not in kwargs:
+            # The process is ours. Importing JAX makes many objects and next to no garbage.
+            gc.set_threshold(500_000)
+            atexit.register(gc.freeze)
         try:
             sys.exit(super().main(*args, **{**kwargs, "standalone_mode": False}))
         except click.exceptions.NoArgsIsHelpError as error:

@@ -44,9 +44,9 @@ def report(context: click.Context, /, **options: Any) -> None:
     from jaxtail._report.page import Cover, render
 
     cover = Cover(
-        title=options["title"] or f"Large claims: {claims.file}",
+        title=options["title"] or f"Tail analysis: {claims.file}",
         unit=options["unit"] or ("million DKK" if options["dataset"] else ""),
-        command=shlex.join(["jaxtail", *context.meta["jaxtail.arguments"]]),
+        command=["jaxtail", *map(shlex.quote, context.meta["jaxtail.arguments"])],
     )
     page, answer, warnings = render(claims, fitted, request, [*claims.warnings, *cautions], cover)
     content = page.encode(errors="replace")

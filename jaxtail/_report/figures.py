@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from jaxtail import plot
 from jaxtail._errors import InputError
 from jaxtail._report.answers import Answer, Request
+from jaxtail.plot._canvas import plain_ticks
 
 _STYLE: Any = {
     "font.size": 9.5,
@@ -53,6 +54,14 @@ def _defaults() -> Any:
 def fit_pictures(fit: Any, request: Request, censored: bool) -> list[Picture]:
     """How well the tail describes the claims."""
     level, method = request.level, next(iter(request.methods), None)
+
+    def upper_quantiles(ax: Any) -> None:
+        """Tiny claims would squeeze the tail into a corner."""
+        plot.pareto_quantiles(fit, ax=ax)
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], fit.threshold / 30))
+        ax.set_ylim(top=1.3 * ax.dataLim.y1)
+        plain_ticks(ax.yaxis)
+
     pictures = [
         _picture(
             "Fitted and observed tail",
@@ -63,12 +72,12 @@ def fit_pictures(fit: Any, request: Request, censored: bool) -> list[Picture]:
         _picture(
             "Pareto quantile plot",
             "A Pareto tail ends in a straight line, and the steeper the line the heavier the tail.",
-            lambda ax: plot.pareto_quantiles(fit, ax=ax),
+            upper_quantiles,
         ),
         _picture(
             "Mean excess",
             "A rising line is the mark of a heavy tail; a level or falling one speaks against it."
-            + " Censored claims pull the right-hand end down." * censored,
+            + " If the largest claim is censored, these are lower bounds." * censored,
             lambda ax: plot.mean_excess(fit, ax=ax),
         ),
     ]
@@ -106,7 +115,9 @@ def k_pictures(fit: Any, headline: Answer, request: Request) -> list[Picture]:
         _picture(
             "Hill plot",
             "The index of a pure Pareto tail. A steady drift means that smaller claims are "
-            "pulling on it.",
+            "pulling on it."
+            + " This report uses another estimator, so its index differs."
+            * (fit.estimator != "likelihood"),
             lambda ax: plot.hill(fit, level=level, ax=ax),
         ),
     ]

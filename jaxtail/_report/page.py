@@ -5,12 +5,13 @@ import datetime
 import math
 from collections.abc import Sequence
 from typing import Any
+from warnings import simplefilter
 
 import jinja2
 import numpy as np
 
 import jaxtail as jt
-from jaxtail._errors import collect_warnings
+from jaxtail._errors import ResultWarning, collect_warnings
 from jaxtail._reading import Claims
 from jaxtail._report import figures, wording
 from jaxtail._report.answers import Answer, Layer, Request, one_in, percent, readable
@@ -26,7 +27,7 @@ class Cover:
 
     title: str
     unit: str
-    command: str
+    command: Sequence[str]
 
 
 def usual_exceedances(fit: Any) -> tuple[float, ...]:
@@ -44,8 +45,9 @@ def render(
     chosen = request.exceedances
     request = dataclasses.replace(request, exceedances=chosen or usual_exceedances(fit))
     with collect_warnings() as cautions:
+        simplefilter("ignore", ResultWarning)  # They are put in the tables' own words below.
         answers = request.answer(fit)
-    warnings = list(dict.fromkeys([*warnings, *cautions]))
+    warnings = list(dict.fromkeys([*warnings, *cautions, *wording.statuses(answers)]))
     index, quantiles, shortfalls, premiums = (
         [answer for answer in answers if answer.question.kind == kind]
         for kind in ("index", "quantile", "shortfall", "premium")
@@ -57,7 +59,7 @@ def render(
     main = (premiums or quantiles)[0]
     if not (premiums or chosen):
         main = min(quantiles, key=distance_from_the_claims)
-    headline = wording.headline(main, request, cover.unit)
+    headline = wording.headline(main, request, cover.unit, claims.amounts.max())
     repeats = len(index)
     layers = [layer for layer in request.layers for _ in range(repeats)]
     methods = dict.fromkeys(answer.interval.method for answer in answers)
@@ -105,7 +107,10 @@ def _template() -> jinja2.Template:
 
 def _figure(numbers: Sequence[float], factor: float = 1.0) -> dict[str, str]:
     estimate, low, high = (factor * value for value in numbers)
-    return {"value": readable(estimate), "span": "" if math.isinf(low) else wording.span(low, high)}
+    return {
+        "value": wording.rounded(estimate),
+        "span": "" if math.isinf(low) else wording.span(low, high),
+    }
 
 
 def _layer_row(
@@ -126,24 +131,17 @@ def _layer_row(
         "yearly": _figure(answer.numbers, frequency),
         "rate_on_line": f"{number(100 * on_line, 3)}%" if 0 < on_line < math.inf else "",
         "reached": f"{np.count_nonzero(claims.amounts > start):,}",
-        "observed": "" if claims.scheme else readable(observed),
+        "observed": "" if claims.scheme else wording.rounded(observed),
     }
 
 
 def _rarity_row(
     quantile: Answer, shortfall: Answer, claims: Claims, request: Request
 ) -> dict[str, Any]:
-    exceedance, often = quantile.question.arguments["exceedance"], ""
-    if request.frequency:
-        yearly = request.frequency * exceedance
-        often = (
-            f"{number(yearly, 2)} a year"
-            if yearly >= 1
-            else f"once in {number(1 / yearly, 2)} years"
-        )
+    exceedance = quantile.question.arguments["exceedance"]
     return {
         "name": one_in(exceedance),
-        "often": often,
+        "often": wording.how_often(request.frequency * exceedance) if request.frequency else "",
         "method": quantile.interval.method,
         "quantile": _figure(quantile.numbers),
         "shortfall": _figure(shortfall.numbers),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxtail._report.answers import Answer, Request, one_in, percent, readable
+from jaxtail._status import Status
 from jaxtail._text import exact, number
 
 METHODS = {
@@ -14,17 +15,33 @@ METHODS = {
     "normal": "the normal approximation",
     "pivotal": "the pivotal method",
 }
+_NOUNS = {"Premium": "layer", "Quantile": "quantile at", "Shortfall": "expected shortfall at"}
+_TROUBLES = {
+    Status.INFINITE_UPPER: (
+        "the interval has no upper end: the claims allow a tail too heavy for a finite value. "
+        "Quantiles, and layers with a limit, are not affected"
+    ),
+    Status.INFINITE_ESTIMATE: (
+        "the fitted tail is too heavy to give a finite value. Quantiles, and layers with a limit, "
+        "are not affected"
+    ),
+}
+
+
+def rounded(value: float) -> str:
+    """Four digits, even of a large amount: the rest would be false precision."""
+    return readable(float(f"{value:.4g}"))
 
 
 def span(low: float, high: float) -> str:
     if math.isnan(low) or math.isnan(high):
         return "no interval"
     if math.isinf(high):
-        return "infinite" if math.isinf(low) else f"{readable(low)} or more"
-    return f"{readable(low)} to {readable(high)}"
+        return "infinite" if math.isinf(low) else f"{rounded(low)} or more"
+    return f"{rounded(low)} to {rounded(high)}"
 
 
-def headline(answer: Answer, request: Request, unit: str) -> dict[str, str]:
+def headline(answer: Answer, request: Request, unit: str, largest: float) -> dict[str, str]:
     """The first thing on the page: what was asked, the number, and its interval."""
     question, premium = answer.question, answer.question.kind == "premium"
     factor = request.frequency if premium and request.frequency else 1.0
@@ -42,18 +59,20 @@ def headline(answer: Answer, request: Request, unit: str) -> dict[str, str]:
     elif math.isinf(low):
         interval = "The tail is so heavy that only a layer with a limit has a finite price."
     elif math.isinf(high):
-        interval = f"{confidence} it is at least {readable(low)}; the claims set no upper bound."
+        interval = f"{confidence} it is at least {rounded(low)}; the claims set no upper bound."
     else:
-        interval = f"{confidence} it lies between {readable(low)} and {readable(high)}."
+        interval = f"{confidence} it lies between {rounded(low)} and {rounded(high)}."
+    if not premium and estimate > largest:
+        interval += f" The largest claim seen is {readable(largest)}."
     after = " ".join(filter(None, (unit, per))) if math.isfinite(estimate) else ""
-    return {"lead": lead, "value": readable(estimate), "after": after, "interval": interval}
+    return {"lead": lead, "value": rounded(estimate), "after": after, "interval": interval}
 
 
 def tail(index: Answer, level: float) -> str:
     gamma, low, high = index.numbers
     if math.isnan(gamma):
         return "The tail index could not be estimated."
-    opening = f"The tail index is {readable(gamma)} ({percent(level)} interval: {span(low, high)})."
+    opening = f"The tail index is {rounded(gamma)} ({percent(level)} interval: {span(low, high)})."
     if gamma < 0.1 or not low > 0:
         return f"{opening} The claims do not show clearly that the tail is heavy."
     times = number(2 ** (1 / gamma), 2)
@@ -79,12 +98,37 @@ def movement(k: Sequence[int], estimates: Sequence[float], own: float) -> str:
         return f"{opening} there are too few estimates to compare."
     low, high = min(known), max(known)
     if math.isinf(low):
-        return f"{opening} the estimate stays infinite."
+        return f"{opening} the answer stays infinite."
     if math.isinf(high):
-        return f"{opening} the estimate ranges from {readable(low)} to infinite."
-    shares = f" ({low / own - 1:+.0%} to {high / own - 1:+.0%})" if own > 0 else ""
-    shares = shares.replace("-", "\N{MINUS SIGN}")
-    return f"{opening} the estimate ranges from {readable(low)} to {readable(high)}{shares}."
+        return f"{opening} the answer ranges from {rounded(low)} to infinite."
+    most = f", at most {max(own - low, high - own) / own:.0%} from the one given" if own > 0 else ""
+    return f"{opening} the answer ranges from {rounded(low)} to {rounded(high)}{most}."
+
+
+def how_often(yearly: float) -> str:
+    if 0.95 < yearly < 1.05:
+        return "about once a year"
+    return f"{number(yearly, 2)} a year" if yearly > 1 else f"once in {number(1 / yearly, 2)} years"
+
+
+def statuses(answers: Sequence[Answer]) -> list[str]:
+    """One sentence for each kind of trouble, naming the figures as the tables do."""
+    groups: dict[Status, dict[str, dict[str, None]]] = {}
+    for answer in answers:
+        if answer.interval.status != Status.OK:
+            kind, _, which = answer.question.label.partition(", ")
+            groups.setdefault(answer.interval.status, {}).setdefault(kind, {})[which] = None
+    shortfalls = {one.question.label for one in answers if one.question.kind == "shortfall"}
+    sentences = []
+    for status, kinds in groups.items():
+        figures = " and ".join(
+            "every expected shortfall"
+            if kind == "Shortfall" and len(which) == len(shortfalls) > 1
+            else f"the {_NOUNS.get(kind, 'tail index')} {'; '.join(which)}".strip()
+            for kind, which in kinds.items()
+        )
+        sentences.append(f"for {figures}, {_TROUBLES.get(status, status.explanation)}")
+    return sentences
 
 
 def basis(fit: Any, scheme: dict[str, Any]) -> str:
@@ -116,6 +160,7 @@ def premium_note(request: Request) -> str:
     if request.frequency:
         text += (
             f" A year is {exact(request.frequency)} such claims, taken as known, with unlimited "
-            "free reinstatements."
+            "free reinstatements. The interval is for the long-run average: one year's losses "
+            "vary far more."
         )
     return text

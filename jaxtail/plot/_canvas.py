@@ -39,16 +39,19 @@ def plain_ticks(axis: Any) -> None:
     if axis.get_scale() == "log":
         low, high = axis.get_view_interval()
         decades = np.log10(high / low)
+        few = MaxNLocator(5, steps=(1, 2, 5, 10))
         steps = (1,) if decades > 2.6 else (1, 2, 5)
-        axis.set_major_locator(LogLocator(subs=steps) if decades > 1 else MaxNLocator(5))
+        axis.set_major_locator(LogLocator(subs=steps) if decades > 0.9 else few)
         axis.set_minor_formatter(NullFormatter())
         axis.set_tick_params(which="minor", length=0)
     axis.set_major_formatter(FuncFormatter(_short))
 
 
-def legend(ax: Axes, place: str = "best") -> None:
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc=place, fontsize="small", framealpha=0.85, edgecolor="none")  # type: ignore[call-overload]
+def legend(ax: Axes, place: str) -> None:
+    if labels := ax.get_legend_handles_labels()[1]:
+        columns = 2 if place == "upper center" and len(labels) > 2 else 1
+        style: Any = {"fontsize": "small", "framealpha": 0.85, "edgecolor": "none", "loc": place}
+        ax.legend(ncols=columns, **style)
 
 
 def mark(ax: Axes, x: float, label: str) -> None:
@@ -59,23 +62,23 @@ def say(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", color=GREY)
 
 
-def frame(ax: Axes, estimates: np.ndarray, ends: Sequence[np.ndarray]) -> bool:
+def frame(ax: Axes, estimates: np.ndarray, ends: Sequence[np.ndarray]) -> None:
     """Limit the view to the body of the curves, as a few small k or a pole would flatten them."""
     centre = estimates[np.isfinite(estimates)]
     values = [centre, *(end[np.isfinite(end)] for end in ends)]
     values = [curve for curve in values if curve.size]
     if not values:
-        return False
+        return
     low = min(np.quantile(curve, 0.03) for curve in values)
     high = max(np.quantile(curve, 0.92) for curve in values)
     if centre.size and np.median(centre) > 0:
         high = min(high, 5 * max(np.quantile(centre, 0.75), np.median(centre)))
     margin = 0.15 * (high - low) or 0.1 * abs(high) or 1.0
-    low, high = max(low - margin, 0) if low >= 0 else low - margin, high + margin
+    # More above, for the legend.
+    low, high = max(low - margin, 0) if low >= 0 else low - margin, high + 2.5 * margin
     if not ax.get_autoscaley_on():  # Keep what is already drawn in view.
         low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
     ax.set_ylim(low, high)
-    return True
 
 
 def within_reach(ax: Axes, values: np.ndarray) -> np.ndarray:

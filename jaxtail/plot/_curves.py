@@ -110,5 +110,5 @@ def coverage(study: Any, *, ax: Axes | None = None) -> Axes:
         ax.axhline(level, color=look.INK, linewidth=1, label=f"nominal {exact(100 * level)}%")
     ax.set_ylim(max(ax.get_ylim()[0], 0), min(ax.get_ylim()[1], 1.005))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    look.legend(ax)
+    look.legend(ax, "best")
     return ax

@@ -49,7 +49,9 @@ def hill(
     """
     shown = subject(data, scheme)
     path = shown.path(estimator="likelihood")
-    name = "Hill" if (path.scheme, path.estimator) == ("complete", "likelihood") else path.estimator
+    name = path.estimator
+    if name == "likelihood":
+        name = {"complete": "Hill", "censored": "censored Hill"}.get(path.scheme, name)
     return _draw_path(shown, path, jt.TailIndex(), [method], level, ax, f"{name} estimate")
 
 
@@ -98,8 +100,9 @@ def _draw_path(
     # A second path on the same axes takes the next colour.
     first = sum(line.get_gid() == "estimate" for line in ax.lines)
     colours = np.roll(look.COLOURS, -first).tolist()
-    if not look.frame(ax, estimate, [end for pair in ends for end in pair]):
-        look.say(ax, "no finite value at any k")
+    look.frame(ax, estimate, [end for pair in ends for end in pair])
+    if not np.isfinite(estimate).any():
+        look.say(ax, "no finite estimate at any k")
     ax.plot(k, look.within_reach(ax, estimate), color=colours[0], label=label, gid="estimate")
     for place, (interval, pair) in enumerate(zip(intervals, ends, strict=True)):
         low, high = (look.within_reach(ax, end) for end in pair)
@@ -114,7 +117,7 @@ def _draw_path(
     return _finish(ax, shown)
 
 
-def _finish(ax: Axes, shown: Subject, place: str = "best") -> Axes:
+def _finish(ax: Axes, shown: Subject, place: str = "upper center") -> Axes:
     if shown.single is not None:
         look.mark(ax, shown.single.k, f"k = {shown.single.k:,}")
     ax.margins(x=0.01)
