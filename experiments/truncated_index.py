@@ -1,7 +1,8 @@
 """Tables 3.1 and 3.2 of Benchaira, Meraghni and Necir: the Hill ratio on truncated Burr samples.
 
 The paper gives neither the Burr law's delta nor the settings of its Reiss-Thomas rule. Here delta
-is 1/4, and every cell is run twice: with the library's rule, and with k fixed at the printed mean.
+is 1/4, and k is set in three ways: fixed at the printed mean, by the library's rule, and by the
+same criterion with no floor, from 2 to N/10.
 """
 
 from itertools import product
@@ -68,7 +69,26 @@ def replicate(size: int, printed_k: int, sample: Any) -> dict[str, Any]:
 
     k = jnp.stack([fit("reiss-thomas").k, printed_k])
     interval = fit(k).interval(jt.TailIndex(), "normal", level=0.95)
-    return {"k": k, "gamma": interval.estimate, "length": interval.high - interval.low}
+    path = fit(range(1, max(SIZES) // 10 + 1)).gamma
+    return {
+        "k": k,
+        "gamma": interval.estimate,
+        "length": interval.high - interval.low,
+        "path": path,
+    }
+
+
+def without_floor(paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each replicate's k and estimate where the criterion is least, given two estimates or more."""
+    weights, scores = np.arange(1, paths.shape[1] + 1) ** 0.3, np.full(paths.shape, np.inf)
+    allowed = np.isfinite(paths) & (np.isfinite(paths).cumsum(axis=1) >= 2)
+    for last, rows in enumerate(allowed.T):
+        if rows.any():
+            start = paths[rows, : last + 1]
+            deviations = np.abs(start - np.nanmedian(start, axis=1, keepdims=True))
+            scores[rows, last] = np.nanmean(weights[: last + 1] * deviations, axis=1)
+    best = scores.argmin(axis=1)
+    return best + 1, paths[np.arange(best.size), best]
 
 
 def main(run: Run) -> None:
@@ -84,11 +104,13 @@ def main(run: Run) -> None:
         ours, doubled = (np.mean(np.abs(error) <= f * margin, 0) for f in (1, np.sqrt(2)))
         our_length = 2 * np.nanmean(margin, 0)
         failed = np.isnan(error).sum(0)
+        free_k, free = without_floor(values["path"][:, : size // 10])
         points.append(
             [
                 *(str(gamma), str(share), size, k, bias, rmse),
                 *(our_bias[1], our_rmse[1], failed[1]),
                 *(round(values["k"][:, 0].mean()), our_bias[0], our_rmse[0], failed[0]),
+                *(round(free_k.mean()), np.mean(free - gamma), np.mean((free - gamma) ** 2) ** 0.5),
             ]
         )
         intervals.append(
@@ -103,7 +125,8 @@ def main(run: Run) -> None:
     cell = ["gamma", "share seen", "N"]
     header = ["printed k", "printed bias", "printed RMSE", "bias", "RMSE", "failed"]
     by_rule = ["rule: mean k", "rule: bias", "rule: RMSE", "rule: failed"]
-    run.table("table-3.1", cell + header + by_rule, points)
+    no_floor = ["no floor: mean k", "no floor: bias", "no floor: RMSE"]
+    run.table("table-3.1", cell + header + by_rule + no_floor, points)
     header = ["printed coverage", "printed length", "coverage", "length", "median length"]
     others = ["coverage, doubled variance", "rule: coverage", "rule: length"]
     run.table("table-3.2", cell + header + others, intervals)

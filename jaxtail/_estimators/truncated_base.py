@@ -68,7 +68,9 @@ def bound_decay(split: Split) -> Array:
     bounds, logs = (take(one, sample.bound_order) for one in (sample.bounds, sample.bound_logs))
     exposed = count_above(bounds, split.threshold)
     exposure = take(sums_before(xp.minimum(logs, 0.0)), exposed)
-    exposure = exposure - exposed * take(sample.logs, split.k)
+    # A bound is seen only above its own amount, so for the top k its exposure starts there.
+    exposure = exposure - take(sample.log_sums, split.k)
+    exposure = exposure - (exposed - split.k) * take(sample.logs, split.k)
     ended = exposed - count_above(bounds, sample.amounts[0])
     return ended / xp.where(exposure > 0, exposure, 1.0)
 
