@@ -48,5 +48,10 @@ def to_host(value: Any) -> Any:
 
 
 def padded_size(size: int, least: int = 512) -> int:
-    """The next power of two: every new shape compiles again, so shapes are kept few."""
-    return max(least, 1 << (size - 1).bit_length())
+    """Every new shape compiles again, so sizes round up to a power of two.
+
+    Where the padding would cost more than the compilation, they round up by an eighth at most.
+    """
+    power = max(least, 1 << (size - 1).bit_length())
+    step = power if power <= 1 << 18 else power // 16
+    return -(-size // step) * step

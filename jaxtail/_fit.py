@@ -28,6 +28,10 @@ from jaxtail._validation import as_argument, as_level
 if TYPE_CHECKING:
     from jaxtail._goodness import GoodnessOfFit
 
+# Series pay for themselves over this many k, and hold about 40 numbers a row.
+_LONG_PATH = 16
+_MOST_SERIES_ROWS = 1 << 18
+
 
 @pytree
 class Fit:
@@ -213,6 +217,9 @@ class Fit:
                 estimator, sample, method, target._needs_top
             )
             sample = sample.whole() if with_body or weighted else sample.lean()
+            long_path = self.k.size >= _LONG_PATH and sample.amounts.size <= _MOST_SERIES_ROWS
+            if long_path and not (with_body or weighted):
+                sample = sample.for_path(method)
             summary = method is None or (sample.scheme == "complete" and method != "tilting")
             light = (
                 summary and estimator.closed_form(sample) and not (with_body or target._needs_top)

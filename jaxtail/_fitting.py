@@ -14,7 +14,7 @@ from jaxtail._estimators.base import Estimator
 from jaxtail._fit import Fit
 from jaxtail._kernels import fit_kernel
 from jaxtail._lanes import over_lanes
-from jaxtail._numerics.order import namespace, take
+from jaxtail._numerics.order import mark_run, namespace, take
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.reading import read_claims
 from jaxtail._validation import as_counts
@@ -125,11 +125,12 @@ def fit_sample(sample: Sample, k: Any, estimator: Estimator | None) -> Fit:
         sample = sample.windowed(largest if is_traced(sample) else padded_size(largest))
     elif choice.most is not None:
         sample = sample.windowed(choice.most + 1)
+    rows = k if is_traced(sample) else mark_run(k)
     if estimator.closed_form(sample):
-        estimate = estimator.fit(estimator.split(sample, k))
+        estimate = estimator.fit(estimator.split(sample, rows))
     else:
         estimate = over_lanes(fit_kernel, (sample.lean(), estimator), k, sample.amounts.size)
-    threshold = take(sample.amounts, k)
+    threshold = take(sample.amounts, rows)
     estimate, threshold = jax.tree.map(lambda leaf: _shaped(leaf, k), (estimate, threshold))
     return Fit(k, threshold, sample, estimator, estimate, choice.reason)
 

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxtail._estimators.base import Estimate, Move
@@ -27,7 +28,8 @@ class ParetoLikelihood(MaximumLikelihood):
 
     def pilot(self, split: Split) -> Estimate:
         status, (probability, gamma) = split.status, split.pareto()
-        gamma = namespace(status, gamma).where(status == Status.OK, gamma, 0.5)
+        if namespace(status) is jnp or np.any(status):
+            gamma = namespace(status, gamma).where(status == Status.OK, gamma, 0.5)
         return Estimate(status, probability, Pareto(gamma))
 
     def methods(self, scheme: str, target: Target) -> tuple[str, ...]:

@@ -9,8 +9,8 @@ from jaxtail._estimators.base import Estimate, Estimator
 from jaxtail._excess.base import ExcessLaw
 from jaxtail._excess.pareto import Pareto
 from jaxtail._intervals.region import Point, Region
-from jaxtail._numerics.cumulants import tilted_mean
 from jaxtail._numerics.order import take
+from jaxtail._numerics.series import PowerSums, tilted_mean
 from jaxtail._pytree import pytree, static
 from jaxtail._schemes.base import logit_shift
 from jaxtail._tail import Body, Tail, Top
@@ -48,7 +48,12 @@ class Fitted:
     def region(self, method: str) -> Region:
         if reweights(self.estimator, self.split.sample, method, self.with_top):
             return Reweighting(self, empirical=method == "likelihood")
-        return TiltedExcesses(self) if method == "tilting" else Profile(self)
+        if method != "tilting":
+            return Profile(self)
+        powers = self.split.sample.powers
+        return TiltedExcesses(
+            self, powers and powers._replace(sums=take(powers.sums, self.split.k))
+        )
 
 
 def reweights(estimator: Estimator, sample: Any, method: str, with_top: bool) -> bool:
@@ -120,6 +125,7 @@ class TiltedExcesses(Region):
     """
 
     fitted: Fitted
+    powers: PowerSums | None
 
     @property
     def origin(self) -> Point:
@@ -130,7 +136,7 @@ class TiltedExcesses(Region):
         offset, tilt = point.dense
         logs, level = split.sample.logs[: split.sample.window], take(split.sample.logs, split.k)
         log_probability, normaliser = logit_shift(estimate.probability, offset)
-        mean, divergence = tilted_mean(tilt / estimate.law.gamma, logs, split.k, level)
+        mean, divergence = tilted_mean(tilt / estimate.law.gamma, logs, split.k, level, self.powers)
         statistic = jnp.exp(log_probability) * (offset + divergence) - normaliser
         tail = self.fitted.tail(log_probability, Pareto(mean), None)
         return 2 * split.sample.n * statistic, tail

@@ -33,16 +33,23 @@ def _sort_descending_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple
 
 
 def split_largest(values: Any, count: int) -> tuple[Any, Any]:
-    """The ``count`` largest of non-negative values, sorted downwards, and the rest in any order."""
+    """The ``count`` largest of non-negative values, sorted downwards, and the rest in any order.
+
+    On the host, zeros make up the count if there are too few values.
+    """
     if isinstance(values, jax.Array):
         ordered = sort_descending(values)
         return ordered[:count], ordered[count:]
-    cut = max(values.size - count, 0)
-    if cut < count:
-        ordered = np.sort(values)
-        return ordered[cut:][::-1], ordered[:cut]
-    parted = np.partition(values, cut)
-    return np.sort(parted[cut:])[::-1], parted[:cut]
+    # One buffer serves throughout: on long samples a copy costs a quarter as much as the sort.
+    buffer = np.zeros(max(count, values.size))
+    negated = np.negative(values, out=buffer[: values.size])
+    if 2 * count < values.size:
+        negated.partition(count)
+        negated[:count].sort()
+    else:
+        negated.sort()
+    np.abs(negated, out=negated)
+    return buffer[:count], buffer[count:]
 
 
 def order_descending(*keys: Any) -> Any:
@@ -65,8 +72,11 @@ def count_above(descending: Any, values: Any, inclusive: bool = False) -> Any:
 
 def sums_before(values: Any) -> Any:
     """Entry j is the sum of ``values[:j]``; there is one more entry than there are values."""
-    xp = namespace(values)
-    return xp.concatenate([xp.zeros(1, values.dtype), xp.cumsum(values)])
+    if namespace(values) is jnp:
+        return jnp.concatenate([jnp.zeros(1, values.dtype), jnp.cumsum(values)])
+    sums = np.zeros(values.size + 1, values.dtype)
+    np.cumsum(values, out=sums[1:])
+    return sums
 
 
 def sums_from(values: Any) -> Any:
@@ -74,10 +84,27 @@ def sums_from(values: Any) -> Any:
     return sums_before(values[::-1])[::-1]
 
 
+class _Run(np.ndarray):
+    """Consecutive indices, which remember the slice that they equal. Derived arrays do not."""
+
+    rows: slice | None = None
+
+
+def mark_run(index: Any) -> Any:
+    """Let ``take`` return a view in place of a copy, if a long host index is consecutive."""
+    if namespace(index) is jnp or np.ndim(index) != 1 or index.size < 4096:
+        return index
+    if index[-1] - index[0] != index.size - 1 or not (index[1:] > index[:-1]).all():
+        return index
+    run = index.view(_Run)
+    run.rows = slice(index[0], index[-1] + 1)
+    return run
+
+
 def take(values: Any, index: Any) -> Any:
     """``values[index]`` for an index in range, where either may be traced."""
     if namespace(values, index) is np:
-        return values[index]
+        return values[getattr(index, "rows", None) or index]
     return jnp.asarray(values).at[index].get(mode="clip", wrap_negative_indices=False)
 
 

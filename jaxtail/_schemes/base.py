@@ -2,7 +2,9 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Sequence
+from operator import neg
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -46,6 +48,10 @@ class Sample(ABC):
 
     def lean(self) -> Self:
         """The same sample without what only ``whole`` reads."""
+        return self
+
+    def for_path(self, method: str) -> Self:
+        """The same sample, with sums that speed up this method at many k."""
         return self
 
     def windowed(self, rows: int) -> Self:
@@ -139,14 +145,19 @@ def first_status(faults: Sequence[tuple[Any, Any]]) -> Array:
     xp = namespace(*[part for fault in faults for part in fault])
     status = xp.zeros((), np.int8)
     for holds, code in reversed(faults):
-        status = xp.where(holds, xp.asarray(code, np.int8), status)
+        if xp is jnp or np.any(holds):
+            status = xp.where(holds, xp.asarray(code, np.int8), status)
     return status
 
 
 def relative_logs(amounts: Array) -> Array:
-    xp = namespace(amounts)
-    largest = xp.where(amounts[0] > 0, amounts[0], 1.0)
-    return xp.log(xp.where(amounts > 0, amounts, largest) / largest)
+    if namespace(amounts) is jnp:
+        largest = jnp.where(amounts[0] > 0, amounts[0], 1.0)
+        return jnp.log(jnp.where(amounts > 0, amounts, largest) / largest)
+    logs: Any = np.zeros(amounts.size)
+    positive = slice(bisect_left(amounts, 0, key=neg))
+    np.log(np.divide(amounts[positive], amounts[0], out=logs[positive]), out=logs[positive])
+    return logs
 
 
 def clean_rows(amounts: Array, exists: Array | None) -> tuple[Array, Array, Array]:

@@ -4,6 +4,7 @@ Among equal amounts a censored claim ranks above a closed one. Tied closed claim
 a time, which gives the same product-limit estimate and likelihood ratio as grouping them.
 """
 
+import dataclasses
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -21,6 +22,7 @@ from jaxtail._numerics.order import (
     sums_from,
     take,
 )
+from jaxtail._numerics.series import padded_risks, risk_sums
 from jaxtail._pytree import pytree
 from jaxtail._schemes.base import (
     Sample,
@@ -55,6 +57,7 @@ class Censored(Sample):
     log_survival: Array
     least_risk: Array
     least_closed_risk: Array
+    risk_sums: Array | None = None
 
     scheme: ClassVar[str] = "censored"
     fatal: ClassVar[tuple[Status, ...]] = (
@@ -116,6 +119,13 @@ class Censored(Sample):
 
     def at(self, k: Array) -> "CensoredSplit":
         return CensoredSplit(self, k)
+
+    def for_path(self, method: str) -> Self:
+        if method != "likelihood":
+            return self
+        risk = namespace(self.risk).maximum(self.risk, 2.0)
+        sums = risk_sums(risk, self.closed & (self.risk > 1), self.window)
+        return dataclasses.replace(self, risk_sums=sums)
 
     def hazards(self, weights: Array | None = None) -> Array:
         """The Kaplan-Meier hazard of each row: 1 where a closed claim is alone at risk."""
@@ -215,14 +225,13 @@ class CensoredSplit(Split):
 
     def _thomas_grunkemeier(self, offset: Array) -> tuple[Array, Array]:
         """The most likely hazards for a given tail probability are 1 / (risk + extra)."""
-        least = take(self.sample.least_closed_risk, self.k)
-        idle = jnp.isinf(least)
-        extra = jnp.where(idle, 1.0, jnp.maximum(least - 1, 1.0)) * jnp.expm1(offset)
-        risk, counts = self._risk, self._events
-        extra = jnp.where(counts, extra, 0.0)
-        changes = jnp.log1p(extra / ((risk - 1) * (risk + extra)))
-        deviance = 2 * jnp.sum(jnp.log1p(extra / risk) - (risk - 1) * changes)
-        return changes.sum(), deviance + idle * offset**2
+        sample = self.sample
+        idle = jnp.isinf(take(sample.least_closed_risk, self.k))
+        least = jnp.where(idle, 1.0, jnp.maximum(take(sample.least_closed_risk, self.k) - 1, 1.0))
+        sums = None if sample.risk_sums is None else take(sample.risk_sums, self.k)
+        extra = least * jnp.expm1(offset)
+        change, deviance = padded_risks(extra, self._risk, self._events, least, sums)
+        return change, deviance + idle * offset**2
 
     def hazard_curvature(self, hazards: Array) -> Array:
         return moved_hazards(self._risk, self._events, hazards)[2]

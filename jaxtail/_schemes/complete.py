@@ -10,6 +10,7 @@ from jax import Array
 from jaxtail._boundary import padded_size
 from jaxtail._excess.base import ExcessLaw
 from jaxtail._numerics.order import namespace, pad_to, split_largest, sums_before, take
+from jaxtail._numerics.series import PowerSums, power_sums
 from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Sample, Shifted, Split, clean_rows, logit_shift, relative_logs
 from jaxtail._schemes.censored import Censored
@@ -24,6 +25,7 @@ class Complete(Sample):
 
     log_sums: Array
     rest: Array | None
+    powers: PowerSums | None = None
 
     scheme: ClassVar[str] = "complete"
 
@@ -36,7 +38,7 @@ class Complete(Sample):
         rows = rows or amounts.size
         on_host = namespace(amounts) is np
         largest, rest = split_largest(amounts, padded_size(rows) if on_host else rows)
-        return cls.from_sorted(pad_to(largest, padded_size(rows) * on_host), n, rest, valid)
+        return cls.from_sorted(largest, n, rest, valid)
 
     @classmethod
     def from_sorted(
@@ -52,6 +54,11 @@ class Complete(Sample):
 
     def lean(self) -> Self:
         return dataclasses.replace(self, rest=None)
+
+    def for_path(self, method: str) -> Self:
+        if method != "tilting":
+            return self
+        return dataclasses.replace(self, powers=power_sums(self.logs[: self.window]))
 
     def whole(self) -> Censored:
         xp = namespace(self.amounts, self.rest, self.n)
@@ -76,8 +83,11 @@ class CompleteSplit(Split):
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         assert weights is None, "reweighting needs the whole sample"
         sample = self.sample
-        mean = take(sample.log_sums, self.k) / namespace(self.k).maximum(self.k, 1)
-        return self.k / sample.n, mean - take(sample.logs, self.k)
+        # A rule that finds no k gives zero, which the status reports.
+        with np.errstate(invalid="ignore"):
+            gamma = take(sample.log_sums, self.k) / self.k
+        gamma -= take(sample.logs, self.k)
+        return self.k / sample.n, gamma
 
     def log_likelihood(
         self, log_probability: Array, law: ExcessLaw, weights: Array | None = None

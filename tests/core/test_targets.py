@@ -1,5 +1,7 @@
 """Every target against algebra by hand or SciPy's quadrature."""
 
+from itertools import pairwise
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -21,13 +23,13 @@ def survival(x):
 def layer(g, retention, limit):
     top = retention + limit
     knots = np.unique(np.clip([retention, *CLAIMS[CLAIMS <= U]], retention, min(top, U)))
-    body = sum(g(survival(a)) * (b - a) for a, b in zip(knots, knots[1:], strict=False))
+    body = sum(g(survival(a)) * (b - a) for a, b in pairwise(knots))
     if top <= U:
         return body
     edges = np.linspace(np.log(max(retention, U)), min(np.log(top), 150), 60)
     return body + sum(
         integrate.quad(lambda y: g(survival(np.exp(y))) * np.exp(y), a, b, epsabs=1e-13)[0]
-        for a, b in zip(edges, edges[1:], strict=False)
+        for a, b in pairwise(edges)
     )
 
 
