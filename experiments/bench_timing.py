@@ -1,0 +1,43 @@
+"""How the benchmark times things."""
+
+import os
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+T = TypeVar("T")
+
+
+class Row(NamedTuple):
+    """Seconds. ``first`` includes compilation; ``reach`` is the aim for baseline / ours."""
+
+    work: str
+    against: str
+    baseline: float
+    ours: float
+    first: float | None
+    reach: float | None
+
+
+def best(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
+    """The shortest of several runs, and the result."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - started)
+    return min(seconds), result
+
+
+def first_and_best(work: Callable[[], T], repeats: int = 3) -> tuple[float, float, T]:
+    return best(work, 1)[0], *best(work, repeats)
+
+
+def process_seconds(command: Sequence[str], repeats: int = 1, **settings: str) -> float:
+    """A whole process, with no compilation cache but one that ``settings`` names."""
+    inherited = {key: value for key, value in os.environ.items() if "CACHE" not in key}
+    environment = {**inherited, **settings}
+    return best(
+        lambda: subprocess.run(command, check=True, capture_output=True, env=environment), repeats
+    )[0]
