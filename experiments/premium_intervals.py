@@ -56,7 +56,7 @@ def coverage_figures(run: Run) -> None:
                 for method, curve in zip(study.method, study.coverage, strict=True):
                     axis.plot(ks, curve, label=method, **STYLES[method])
                 axis.axhline(LEVEL, color="tab:green", linewidth=0.8)
-                axis.set(title=f"aversion {aversion}", xlabel="k", ylim=(0.5, 1))
+                axis.set(title=f"aversion {aversion}", xlabel="k", ylim=(0.2, 1.02))
                 for at in np.searchsorted(ks, shown):
                     infinite = " / ".join(map(str, study.infinite[:, at]))
                     figures = (*study.coverage[:, at], infinite, study.failed[:, at].sum())
@@ -109,7 +109,7 @@ def histogram_figures(run: Run) -> None:
 
 
 def curve_figures(run: Run) -> None:
-    """Figures 6 and 7: the statistic of one sample, from its estimate to twice that and beyond."""
+    """Figures 6 and 7: the statistic of one sample, from half its estimate to three times it."""
     ratios, method, rows = np.linspace(0.5, 3, 251), methods(run)[-1], []
     for number, (name, law) in enumerate(STATISTIC_LAWS[: run.choose(2, quick=1)], start=6):
         sample = law.sample(N, seed=number)
@@ -189,6 +189,17 @@ def goodness_figure(run: Run, name: str, claims: np.ndarray) -> None:
     print(f"{name}: the last k that the test accepts is {ks[statistic <= 1.076].max(initial=0)}")
 
 
+def danish_figures(run: Run) -> None:
+    """Figures 8 and 9."""
+    try:
+        name, claims = "Danish fire losses", jt.datasets.danish()
+    except jt.DataError as error:
+        print(f"Figures 8 and 9 are skipped: {error}")
+        return
+    hill_figure(run, 8, name, claims)
+    interval_figure(run, 9, name, claims, np.arange(20, 251, 2), [1.0, 1.1, 1.2])
+
+
 def main(run: Run) -> None:
     coverage_figures(run)
     # Infinite ends are expected at small k, and the tables count them.
@@ -196,13 +207,8 @@ def main(run: Run) -> None:
         retention_table(run)
         histogram_figures(run)
         curve_figures(run)
-        try:
-            name, danish = "Danish fire losses", jt.datasets.danish()
-        except jt.DataError as error:
-            print(f"Figures 8 and 9 are skipped: {error}")
-        else:
-            hill_figure(run, 8, name, danish)
-            interval_figure(run, 9, name, danish, np.arange(20, 251, 2), [1.0, 1.1, 1.2])
+        if not run.quick:  # The last three figures run the same code.
+            danish_figures(run)
         if (table := public_data("lossalae")) is not None:
             name, claims = "Liability expenses, $1,000", table["alae"] / 1000
         else:

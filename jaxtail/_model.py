@@ -31,13 +31,15 @@ from jaxtail._validation import as_argument, as_floats, as_level, is_probability
 _METHODS = ("likelihood", "log-normal", "normal")
 # Standard errors in one unit of the solver's coordinates, for which 20 units are infinity.
 _STRIDE = 10.0
+# A guess at the rows that a likelihood reads, which bounds how many lanes run together.
+_LANE_COST = 1024
 _EXPLANATIONS = {
     Status.INFINITE_UPPER: "the data set no upper bound on the target",
     Status.INFINITE_ESTIMATE: "the target is infinite at the fitted parameters",
     Status.DEGENERATE: "the target does not move with the parameters, so there is no width",
     Status.NOT_CONVERGED: (
-        "the solver failed; make sure that the log-likelihood and the target are smooth, and that "
-        "the parameters are free of bounds (fit the logarithm of a positive one)"
+        "the solver failed; make sure that the log-likelihood and the target are smooth and the "
+        "parameters free of bounds, and pass guide= if the estimate is infinite"
     ),
     Status.UNDEFINED: "the target, or the logarithm that the method needs, is undefined here",
     Status.NO_MAXIMUM: (
@@ -114,7 +116,12 @@ class ModelFit:
         return value
 
     def interval(
-        self, target: Callable[[Any], Any], method: str | None = None, level: Any = 0.95
+        self,
+        target: Callable[[Any], Any],
+        method: str | None = None,
+        level: Any = 0.95,
+        *,
+        guide: Callable[[Any], Any] | None = None,
     ) -> Interval:
         """A two-sided confidence interval for a function of the parameters.
 
@@ -126,11 +133,13 @@ class ModelFit:
             The default is the profile likelihood. Its search stops 200 standard errors from the
             estimate: a target still growing there counts as unbounded.
         level : float
+        guide : callable, optional
+            A finite function of the parameters, such as gamma, whose growth is what makes the
+            target infinite. With it, an infinite estimate still has a lower end.
         """
         method, level = _method(method), as_level(level)
-        value, low, high, status = over_lanes(
-            _interval, (self, self._freeze(target)), level, 1024, method
-        )
+        shared = (self, self._freeze(target), None if guide is None else self._freeze(guide))
+        value, low, high, status = over_lanes(_interval, shared, level, _LANE_COST, method)
         _report(f"the {method} interval", status)
         return Interval(value, low, high, level, status, None, method)
 
@@ -140,7 +149,7 @@ class ModelFit:
         """The curve behind an interval, which ends where this reaches the chi-square quantile."""
         values = as_argument(values, "values", lambda value: ~np.isnan(value), "numbers")
         statistic, status = over_lanes(
-            _statistic, (self, self._freeze(target)), values, 1024, _method(method)
+            _statistic, (self, self._freeze(target)), values, _LANE_COST, _method(method)
         )
         _report("the statistic", status)
         return statistic
@@ -280,11 +289,13 @@ def _estimate(model: ModelFit, target: _Frozen) -> tuple[Array, Array]:
     )
 
 
-def _interval(shared: tuple[ModelFit, _Frozen], level: Array, method: str) -> tuple[Array, ...]:
-    model, target = shared
+def _interval(
+    shared: tuple[ModelFit, _Frozen, _Frozen | None], level: Array, method: str
+) -> tuple[Array, ...]:
+    model, target, guide = shared
     value, status = _estimate(model, target)
     active = ~jnp.isnan(value) & is_probability(level)
-    low, high = interval_method(method)(Problem(model._region, target, None, active), level)
+    low, high = interval_method(method)(Problem(model._region, target, guide, active), level)
     # An end on the wrong side of the estimate has jumped a pole.
     slack = 1e-9 * jnp.abs(jnp.where(jnp.isinf(value), 0.0, value))
     low = jnp.where(active & (low <= value + slack), low, jnp.nan)

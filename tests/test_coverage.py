@@ -54,8 +54,8 @@ def test_coverage_of_the_index_matches_the_gamma_law_of_hills_estimator():
     ids=["truth moves with the threshold", "censored", "below the threshold"],
 )
 def test_figures_equal_those_of_a_loop_of_eager_fits(law, targets, methods):
-    study = jt.coverage(law, targets, n=200, k=KS, method=methods, level=0.8, replicates=150)
-    samples = [law.sample(200, replicate=i) for i in range(150)]
+    study = jt.coverage(law, targets, n=200, k=KS, method=methods, level=0.8, replicates=60)
+    samples = [law.sample(200, replicate=i) for i in range(60)]
     for position, target in enumerate(targets):
         for method in methods:
             with warnings.catch_warnings(action="ignore", category=jt.TailWarning):

@@ -21,6 +21,10 @@ def mean(parameters):
     return jnp.where(gamma < 1, parameters["scale"] / (1 - gamma), jnp.inf)
 
 
+def index(parameters):
+    return parameters["gamma"]
+
+
 def exponential(log_mean, waits):
     return -log_mean - waits * jnp.exp(-log_mean)
 
@@ -45,24 +49,27 @@ def test_a_generalised_pareto_fit_and_profile_match_scipy_in_any_currency():
     gamma, _, scale = stats.genpareto.fit(sample, floc=0)
     assert model.parameters == pytest.approx({"gamma": gamma, "scale": scale}, rel=1e-3)
     assert model.log_likelihood >= stats.genpareto.logpdf(sample, gamma, scale=scale).sum()
-    interval = model.interval(mean)
+    interval = model.interval(mean, guide=index)
     assert (interval.method, interval.status) == ("likelihood", jt.Status.OK)
     assert interval.low < interval.estimate == model.estimate(mean) < interval.high
     for end in (interval.low, interval.high):
         assert profile(sample, model.log_likelihood, end) == pytest.approx(CRITICAL, abs=1e-6)
 
-    scaled = jt.fit_model(gpd, {"gamma": 0.1, "scale": 1e9}, 1e9 * sample[::-1]).interval(mean)
+    scaled = jt.fit_model(gpd, {"gamma": 0.1, "scale": 1e9}, 1e9 * sample[::-1]).interval(
+        mean, guide=index
+    )
     assert [scaled.low, scaled.high] == pytest.approx([1e9 * interval.low, 1e9 * interval.high])
-    narrow = model.interval(mean, level=0.8)
+    narrow = model.interval(mean, level=0.8, guide=index)
     assert interval.low < narrow.low < narrow.high < interval.high
     assert "['gamma']" in repr(model)
 
 
-def test_an_end_is_infinite_when_the_contour_reaches_a_pole():
-    sample = excesses(0.8)
+@pytest.mark.parametrize(("gamma", "warning"), [(0.8, "no upper bound"), (1.1, "is infinite")])
+def test_an_end_is_infinite_when_the_contour_reaches_a_pole(gamma, warning):
+    sample = excesses(gamma)
     model = jt.fit_model(gpd, START, sample)
-    with pytest.warns(jt.ResultWarning, match="no upper bound"):
-        interval = model.interval(mean)
+    with pytest.warns(jt.ResultWarning, match=warning):
+        interval = model.interval(mean, guide=index)
     assert interval.high == np.inf
     assert profile(sample, model.log_likelihood, interval.low) == pytest.approx(CRITICAL, abs=1e-6)
 
@@ -103,14 +110,13 @@ def test_parameters_have_derivatives_in_the_data(x64):
     np.testing.assert_allclose(slope(jnp.array([1.0, 2.0, 3.0, 6.0])), 1 / 12)
 
 
-@pytest.mark.parametrize(
-    "log_likelihood",
-    [lambda p: -((p[0] + p[1] - 1) ** 2), lambda p: -jnp.exp(-p[0]) - p[1] ** 2],
-    ids=["not identified", "supremum at infinity"],
-)
-def test_a_missing_maximum_is_reported(log_likelihood):
+@pytest.mark.parametrize("weights", [[1.0, 0.0], [0.0, 1.0]], ids=["ridge", "supremum at infinity"])
+def test_a_missing_maximum_is_reported(weights):
+    def log_likelihood(p, weights):
+        return -weights[0] * (p[0] + p[1] - 1) ** 2 - weights[1] * (jnp.exp(-p[0]) + p[1] ** 2)
+
     with pytest.warns(jt.ResultWarning, match="no single interior maximum"):
-        model = jt.fit_model(log_likelihood, np.zeros(2))
+        model = jt.fit_model(log_likelihood, np.zeros(2), weights)
     assert model.status == jt.Status.NO_MAXIMUM and np.isnan(model.parameters).all()
 
 

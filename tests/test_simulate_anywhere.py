@@ -1,9 +1,10 @@
 """One seed gives the same bits on one device, on several, on a cluster, and after a crash."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import jax.numpy as jnp
@@ -123,6 +124,13 @@ def test_files_that_are_no_checkpoint_are_refused_and_kept(tmp_path, monkeypatch
     monkeypatch.setattr(checkpoint, "VERSION", 2)
     with pytest.raises(jt.ArgumentError, match="format 1"):
         study(checkpoint=path)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot fork")
+def test_a_pool_that_forks_is_refused():
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
+    with pool, pytest.raises(jt.ArgumentError, match="spawn"):
+        study(executor=pool)
 
 
 def test_dask_workers_even_when_one_is_killed(alone, tmp_path):

@@ -48,6 +48,12 @@ class Engine:
                 "executor must be a Dask Client or a concurrent.futures executor; "
                 f"got {self.executor!r}"
             )
+        context = getattr(self.executor, "_mp_context", None)
+        if context is not None and context.get_start_method() == "fork":
+            raise ArgumentError(
+                "JAX hangs in forked processes; create the pool with "
+                "mp_context=multiprocessing.get_context('spawn')"
+            )
         if self.checkpoint is not None and not isinstance(self.checkpoint, str | os.PathLike):
             raise ArgumentError(f"checkpoint must be the path of a file; got {self.checkpoint!r}")
         if self.devices is not None:
