@@ -1,18 +1,18 @@
 """Maximum likelihood for the generalised Pareto law, whose index may have either sign."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._estimators.base import Estimate
+from jaxtail._estimators.base import Estimate, Move
 from jaxtail._estimators.likelihood import MaximumLikelihood, Peak
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._estimators.profile_search import profile_maximum
 from jaxtail._excess.generalised_pareto import GeneralisedPareto
 from jaxtail._numerics.control import select
 from jaxtail._numerics.order import take
+from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._numerics.small import Vector
 from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Sample, Split, first_status
@@ -38,6 +38,22 @@ class GeneralisedParetoLikelihood(MaximumLikelihood):
     def interior(self, pilot: Array, parameters: Vector) -> Array:
         return pilot + parameters[0] > -1
 
+    def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
+        """Every point has gamma above -1 and a tail that reaches the largest claim.
+
+        Contours hug those two walls, which in gamma and the scale a solver would keep hitting.
+        The last coordinate is the logarithm of scale * (scale + gamma * largest excess).
+        """
+        (offset, growth, spread), law = coordinates, estimate.law
+        assert isinstance(law, GeneralisedPareto)
+        largest = jnp.expm1(split.excess[0])
+        rise = (1 + law.gamma) * jnp.expm1(growth)
+        room = law.scale * (law.scale + law.gamma * largest) * jnp.exp(spread)
+        reach = (law.gamma + rise) * largest
+        half = (jnp.sqrt(reach**2 + 4 * room) + jnp.where(reach > 0, reach, -reach)) / 2
+        scale = jnp.where(reach > 0, room / half, half)
+        return super().move(split, estimate, (offset, rise, jnp.log(scale / law.scale)))
+
     def fit(self, split: Split) -> Estimate:
         if not split.sample.separable:
             return super().fit(split)
@@ -48,23 +64,13 @@ class GeneralisedParetoLikelihood(MaximumLikelihood):
         fixed = lax.stop_gradient(pilot)
         known = (top.gamma - fixed, jnp.log(top.scale / fixed), top.height)
         known = select(found, known, (jnp.zeros(()),) * 3)
-        # Only a derivative reads these two lines; otherwise the compiler drops them.
+        # Only a derivative runs these two lines.
         _, again, _ = self._climb(split, start.probability, pilot, known[:2], None, found)
         height = self._height(split, jnp.log(start.probability), pilot, again, None)
-        *parameters, height = _with_derivative_of(known, (*again, height))
+        *parameters, height = with_derivative_of(known, (*again, height))
         status = first_status([(~fitted, start.status), (~found, Status.NO_MAXIMUM)])
         peak = Peak(pilot, tuple(parameters), height)
         return Estimate(status, start.probability, self.law(pilot, peak.parameters), peak)
-
-
-@jax.custom_jvp
-def _with_derivative_of(values: Vector, equal: Vector) -> Vector:
-    return values
-
-
-@_with_derivative_of.defjvp
-def _with_derivative_of_jvp(primals: tuple[Vector, Vector], tangents: tuple[Vector, Vector]) -> Any:
-    return _with_derivative_of(*primals), tangents[1]
 
 
 def build() -> GeneralisedParetoLikelihood:

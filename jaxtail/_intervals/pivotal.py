@@ -18,6 +18,7 @@ from jax.scipy.special import ndtr, ndtri
 from jaxtail._intervals.region import Ends, Point, Problem, normal_quantile
 from jaxtail._numerics.control import once_differentiable, select
 from jaxtail._numerics.scores import FARTHEST, ScoreMap, score_map
+from jaxtail._numerics.shortcut import with_derivative_of
 
 _LINES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -56,6 +57,7 @@ def _pivots(problem: Problem) -> Pivots:
     return logit._replace(values=logit.values + jnp.log1p(1 / k)), growth
 
 
+@jax.jit  # so that Python traces it once for its many uses
 def _target(problem: Problem, pivots: Pivots, first: Array, second: Array) -> Array:
     point = Point((pivots[0](first), pivots[1](second)))
     return problem.target(problem.region.evaluate(point)[1])
@@ -96,7 +98,7 @@ def _end(problem: Problem, pivots: Pivots, score: Array) -> Array:
     moved = jnp.where(counts, lines(jnp.where(counts, crossings, 0.0), problem), 0.0)
     change = score + density @ moved
     change /= jnp.where(counts.any() & jnp.isfinite(value), density.sum(), jnp.inf)
-    return jnp.where(found, value + (change - lax.stop_gradient(change)), jnp.nan)
+    return jnp.where(found, with_derivative_of(value, change), jnp.nan)
 
 
 class _Walk(NamedTuple):
@@ -119,10 +121,10 @@ def _search(centre: Callable[[Array], Array], lines: Lines, goal: Array, active:
     That score is nearly the distance walked, so secant steps take three or four rounds.
     """
     side, far = jnp.where(goal < 0, -1.0, 1.0), jnp.array(FARTHEST)
-    greatest = centre(far)
 
     def advance(walk: _Walk) -> _Walk:
-        along, value = walk.along, centre(walk.along)
+        along = walk.along
+        value, greatest = jax.vmap(centre)(jnp.stack([along, far]))
         crossings = _crossings(lines, value)
         beyond = jnp.clip(_WEIGHTS @ ndtr(-side * crossings), 1e-15, 1 - 1e-15)
         miss = -side * ndtri(beyond) - goal
@@ -131,7 +133,8 @@ def _search(centre: Callable[[Array], Array], lines: Lines, goal: Array, active:
         trial = along - miss / slope
         trial = jnp.where((trial > low) & (trial < high), trial, (low + high) / 2)
         # Where the target is constant or infinite, the score jumps over the goal.
-        jumps = ((miss < 0) & (value == greatest)) | ((high - low < _TOLERANCE) & (high < far))
+        closed = (high - low < _TOLERANCE) & (low > -far) & (high < far)
+        jumps = closed | ((miss < 0) & (value == greatest))
         found = (jnp.abs(miss) < _TOLERANCE) | jumps
         return _Walk(walk.steps + 1, trial, low, high, along, miss, value, crossings, found)
 
