@@ -2,13 +2,15 @@
 
 With M1 and M2 the first two moments of the log-excesses, (M2 - 2 M1^2)^2 has its least mean at a
 known multiple of Hill's best k. That minimum is found in resamples of two sizes, and carried to n.
+The mean is divided by that of M1, to the fourth power. In the limit this changes nothing, but it
+removes the false minimum at a tiny k that a few close maxima would make.
 
 No resample is stored or sorted. All of them walk down the sorted claims together, a few order
 statistics at a time, and stop once bias has plainly taken over.
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -80,11 +82,11 @@ def _minimiser(logs: Array, n: Array, size: Array, fewest: Array, most: Array) -
     def lower(below: Array, factor: Array) -> tuple[Array, Array]:
         return below * factor, below * factor
 
-    def widen(top: _Resamples, step: tuple[Array, Array]) -> tuple[_Resamples, Array]:
+    def widen(top: _Resamples, step: tuple[Array, Array]) -> tuple[_Resamples, Any]:
         k, level = step
         gap = top.level - level
         first, second = top.first + k * gap, top.second + gap * (2 * top.first + k * gap)
-        return _Resamples(level, first, second), second - first**2 * (2 / k)
+        return _Resamples(level, first, second), (first, second)
 
     def advance(walk: _Walk) -> _Walk:
         k = walk.k + jnp.arange(_BLOCK)
@@ -94,13 +96,13 @@ def _minimiser(logs: Array, n: Array, size: Array, fewest: Array, most: Array) -
         factors = jnp.exp(draws * (-1 / jnp.maximum(size - k, 1))[:, None])
         below, shares = lax.scan(lower, walk.below, factors)
         levels = take(logs, jnp.minimum((1 - shares) * n, n - 1).astype(jnp.int32))
-        top, contrasts = lax.scan(widen, walk.resamples, (1.0 * k, levels))
-        criteria = jnp.mean(contrasts**2, axis=1) / k**2
-        allowed = jnp.where((k >= fewest) & (k <= most), criteria, jnp.inf)
+        top, (first, second) = lax.scan(widen, walk.resamples, (1.0 * k, levels))
+        contrasts = second * k[:, None] - 2 * first**2
+        criteria = jnp.mean(contrasts**2, axis=1) / first.mean(axis=1) ** 4
+        allowed = jnp.where((k >= fewest) & (k <= most) & (criteria > 0), criteria, jnp.inf)
         least = jnp.minimum(walk.least, allowed.min())
         best = jnp.where(least < walk.least, k[allowed.argmin()], walk.best)
-        noise = 4 * (top.first.mean() / k[-1]) ** 4 / k[-1]
-        hopeless = (k[-1] > 4 * best) & (criteria[-1] > _HOPELESS * jnp.maximum(least, noise))
+        hopeless = (k[-1] > 4 * best) & (criteria[-1] > _HOPELESS * jnp.maximum(least, 4 / k[-1]))
         return _Walk(walk.k + _BLOCK, below, top, least, best, hopeless)
 
     start, zeros = jnp.zeros((), int), jnp.zeros(RESAMPLES)
