@@ -7,6 +7,8 @@ plain simulation, and those down to 1e-12 from importance sampling.
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.polynomial import Chebyshev
+from numpy.polynomial.polynomial import polyfit, polyval
 from scipy.special import logsumexp, ndtr
 
 from experiments.common import Run, launch
@@ -65,7 +67,7 @@ def _mixture(k: int) -> tuple[np.ndarray, np.ndarray]:
     """Tilts for a ladder of distances, half a standard deviation apart, and their shares."""
     rates, shares = [np.ones((1, k))], [np.ones(1)]
     stretched = 0.9
-    for _ in range(16):
+    for _ in range(60):
         tilts = _tilts(k, -np.expm1(-stretched / np.sqrt(k)) * max(1 - 1 / k, ALL_EQUAL))
         costs = np.log(tilts).sum(axis=1)
         cost, likely = costs.min(), costs < costs.min() + 6
@@ -108,9 +110,12 @@ def main(run: Run) -> None:
     sizes = np.array(run.choose(LARGE_K, quick=LARGE_K[:12:2]))
     counts = np.minimum(most // 2, most * 150 // sizes)
     large = np.array([quantiles(k, count, rng) for k, count in zip(sizes, counts, strict=True)])
-    coefficients = np.polynomial.polynomial.polyfit(sizes**-0.5, large, DEGREE, w=np.sqrt(counts))
+    # Past the smallest k the law has no kinks, so noise can be smoothed out along the scores too.
+    precision = np.where(SCORES < 2.5, np.exp(-(SCORES**2) / 8), 0.25)
+    smooth = [Chebyshev.fit(SCORES, row, 8, w=precision)(SCORES) for row in large]
+    coefficients = polyfit(sizes**-0.5, smooth, DEGREE, w=np.sqrt(counts))
 
-    misses = np.polynomial.polynomial.polyval(sizes**-0.5, coefficients).T - large
+    misses = polyval(sizes**-0.5, coefficients).T - large
     shown = np.isin(SCORES, [0, 1.625, 3, 5, 7])
     header = ["k", *(f"miss at p = {p:.1g}" for p in ndtr(-SCORES[shown]))]
     rows = [[k, *miss[shown]] for k, miss in zip(sizes, misses, strict=True)]
