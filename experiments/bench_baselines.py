@@ -22,7 +22,7 @@ def _ends(
     centre: float,
     error: float,
 ) -> Ends:
-    """``statistic(nuisance, y)``, with y = log(quantile / threshold), is minimised within bounds."""
+    """Profile ``statistic(nuisance, y)``, where y = log(quantile / threshold)."""
 
     def profile(y: float) -> float:
         options = {"xatol": 1e-6}

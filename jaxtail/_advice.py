@@ -18,7 +18,7 @@ from jaxtail._truncation_advice import review_truncation
 if TYPE_CHECKING:
     from jaxtail._fit import Fit
 
-_FEWEST = 10
+FEWEST = 10
 _SMALLEST_PILE = 3
 
 
@@ -30,16 +30,16 @@ def review(fit: Fit, rule: str | None) -> None:
     k = int(np.max(fit.k))
     _refuse(fit, k)
     warn_of_statuses("the fit", fit.status, fit.k)
-    if k < _FEWEST:
+    if k < FEWEST:
         warn(
-            f"k = {k} is very small, so intervals may not hold their level; use at least {_FEWEST}",
+            f"k = {k} is very small, so intervals may not hold their level; use at least {FEWEST}",
             TheoryWarning,
         )
     closed = fit._sample.closed if isinstance(fit._sample, Censored) else None
     amounts = np.asarray(fit._sample.amounts)[: k + 1]
-    _warn_of_pile(amounts, closed)
+    warn_of_pile(amounts, closed)
     # The default splits a group of rounded amounts on purpose, which removes their bias.
-    _warn_of_ties(amounts, closed, k, at_threshold_matters=rule is not None)
+    warn_of_ties(amounts, closed, k, at_threshold_matters=rule is not None)
     if closed is not None:
         _warn_of_censoring(np.asarray(closed), fit.n, k)
         _warn_of_thin_risk_set(fit._sample, k)
@@ -95,7 +95,7 @@ def _refuse(fit: Fit, k: int) -> None:
     raise DataError(f"no fit at k = {k:,}: {fit.status.explanation}{hint}")
 
 
-def _warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
+def warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
     rows = int(np.count_nonzero(amounts == amounts[0])) if amounts[1] == amounts[0] else 1
     pile = rows if closed is None else int(np.count_nonzero(closed[:rows]))
     if pile >= _SMALLEST_PILE:
@@ -107,7 +107,7 @@ def _warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
         )
 
 
-def _warn_of_ties(
+def warn_of_ties(
     amounts: np.ndarray, closed: np.ndarray | None, k: int, at_threshold_matters: bool = True
 ) -> None:
     repeated = amounts[:-1] == amounts[1:]
@@ -139,7 +139,7 @@ def _warn_of_censoring(closed: np.ndarray, n: int, k: int) -> None:
             "inverted; censored is True for a claim that is still open or capped",
             DataWarning,
         )
-    if 0 < in_top < _FEWEST <= k:
+    if 0 < in_top < FEWEST <= k:
         warn(
             f"only {in_top} of the top {k:,} claims are closed, so intervals may not hold their "
             "level; choose a larger k",

@@ -7,18 +7,16 @@ from jax import Array
 
 from jaxtail._estimators.base import Estimate, Estimator
 from jaxtail._estimators.regions import Fitted
-from jaxtail._intervals import interval_method
 from jaxtail._intervals.contour import profile_statistic
 from jaxtail._intervals.normal import wald_statistic
 from jaxtail._intervals.region import Problem
+from jaxtail._intervals.verdict import SOLVED_METHODS, solve_ends
 from jaxtail._schemes.base import Sample, first_status
 from jaxtail._status import Status
 from jaxtail._targets.base import Target
 from jaxtail._targets.simple import TailIndex
-from jaxtail._validation import is_probability
 
 Shared = tuple[Sample, Estimator]
-_SOLVED = ("likelihood", "tilting")
 
 
 class Lane(NamedTuple):
@@ -67,35 +65,9 @@ def interval_kernel(
 ) -> tuple[Array, Array, Array, Array]:
     fitted, target, value, status = _open(shared, lane, with_body)
     own = fitted.estimator.interval_status(fitted.split, lane.estimate)
-    obstacle = first_status(
-        [
-            (_failed(status), status),
-            (~is_probability(jnp.asarray(lane.argument)), Status.INVALID_ARGUMENT),
-            (_failed(own), own),
-        ]
-    )
-    active = obstacle == Status.OK
-    problem = Problem(fitted.region(method), target, TailIndex(), active)
-    low, high = interval_method(method)(problem, lane.argument)
-    if method in _SOLVED:
-        # An end on the wrong side has jumped a pole that the target does not declare.
-        slack = 1e-9 * jnp.abs(jnp.where(jnp.isinf(value), 0.0, value))
-        low = jnp.where(low > value + slack, jnp.nan, low)
-        high = jnp.where(high < value - slack, jnp.nan, high)
-        high = jnp.where(high == jnp.inf, target._ceiling, high)
-    missing = Status.NOT_CONVERGED if method in _SOLVED else Status.UNDEFINED
-    least, greatest = target._range
-    status = first_status(
-        [
-            (~active, obstacle),
-            (jnp.isnan(low) | jnp.isnan(high), missing),
-            (status != Status.OK, status),
-            (jnp.isinf(high), Status.INFINITE_UPPER),
-            (high - low <= 1e-12 * jnp.abs(value), Status.DEGENERATE),
-            ((low < least) | (high > greatest + 1e-12), Status.OUT_OF_RANGE),
-        ]
-    )
-    return value, jnp.where(active, low, jnp.nan), jnp.where(active, high, jnp.nan), status
+    status = jnp.where(_failed(own) & ~_failed(status), own, status)
+    problem = Problem(fitted.region(method), target, TailIndex(), jnp.array(True))
+    return solve_ends(problem, value, status, lane.argument, method, target._range, target._ceiling)
 
 
 def statistic_kernel(
@@ -110,7 +82,7 @@ def statistic_kernel(
         statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
     else:
         statistic = jnp.where(impossible, jnp.inf, profile_statistic(problem, wanted))
-    missing = Status.NOT_CONVERGED if method in _SOLVED else Status.UNDEFINED
+    missing = Status.NOT_CONVERGED if method in SOLVED_METHODS else Status.UNDEFINED
     status = first_status(
         [
             (_failed(status), status),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._advice import _FEWEST, _warn_of_pile, _warn_of_ties
+from jaxtail._advice import FEWEST, warn_of_pile, warn_of_ties
 from jaxtail._boundary import is_traced
 from jaxtail._compare.margins import Margin
 from jaxtail._errors import (
@@ -73,15 +73,15 @@ def review(names: Sequence[str], margins: Margin, overlap: np.ndarray, n: int) -
                 DataWarning,
             )
     for name, column, ordered, count in zip(names, values, margins.ordered, k, strict=True):
-        if count < _FEWEST:
+        if count < FEWEST:
             warn(
                 f"column {name!r}: k = {count} is very small, so tests and intervals may not hold "
-                f"their level; use at least {_FEWEST}",
+                f"their level; use at least {FEWEST}",
                 TheoryWarning,
             )
         with collect_warnings() as messages:
-            _warn_of_pile(ordered[: count + 1], None)
-            _warn_of_ties(ordered[: count + 1], None, int(count), at_threshold_matters=True)
+            warn_of_pile(ordered[: count + 1], None)
+            warn_of_ties(ordered[: count + 1], None, int(count), at_threshold_matters=True)
             check_tail(column)
         for message in messages:
             warn(f"column {name!r}: {message}", DataWarning)

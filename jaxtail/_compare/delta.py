@@ -1,6 +1,5 @@
 """Intervals from an estimate and its standard error, by the library's own methods."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,15 +10,12 @@ from jax import Array
 
 from jaxtail._compare.margins import over_points
 from jaxtail._errors import ArgumentError
-from jaxtail._intervals import interval_method
 from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._intervals.verdict import solve_ends
 from jaxtail._pytree import pytree, static
 from jaxtail._results import Interval, Table
-from jaxtail._schemes.base import first_status
-from jaxtail._status import Status
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import Function
-from jaxtail._validation import is_probability
 
 Range = tuple[float, float]
 ANY_NUMBER: Range = (-np.inf, np.inf)
@@ -40,34 +36,6 @@ def read_method(method: Any, allowed: Range, likelihood: bool = False) -> str:
             f"method {method!r} does not apply to this result; choose from {', '.join(methods)}"
         )
     return method
-
-
-def solve_ends(
-    problem: Problem, estimate: Array, status: Array, level: Array, method: str, allowed: Range
-) -> tuple[Array, Array, Array, Array]:
-    """One estimate, its two ends and its status."""
-    failed, usable = status >= Status.NOT_CONVERGED, is_probability(level)
-    active = usable & ~failed
-    low, high = interval_method(method)(replace(problem, active=active), level)
-    missing = Status.UNDEFINED
-    if method == "likelihood":
-        missing = Status.NOT_CONVERGED
-        # An end on the wrong side has jumped a pole that the target does not declare.
-        slack = 1e-9 * jnp.abs(jnp.where(jnp.isinf(estimate), 0.0, estimate))
-        low = jnp.where(low > estimate + slack, jnp.nan, low)
-        high = jnp.where(high < estimate - slack, jnp.nan, high)
-    status = first_status(
-        [
-            (failed, status),
-            (~usable, Status.INVALID_ARGUMENT),
-            (jnp.isnan(low) | jnp.isnan(high), missing),
-            (status != Status.OK, status),
-            (jnp.isinf(high), Status.INFINITE_UPPER),
-            (high - low <= 1e-12 * jnp.abs(estimate), Status.DEGENERATE),
-            ((low < allowed[0]) | (high > allowed[1]), Status.OUT_OF_RANGE),
-        ]
-    )
-    return estimate, jnp.where(active, low, jnp.nan), jnp.where(active, high, jnp.nan), status
 
 
 @pytree

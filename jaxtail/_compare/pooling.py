@@ -15,12 +15,13 @@ from jax.tree_util import Partial
 from jaxtail._boundary import is_traced, run
 from jaxtail._compare.advice import require_single, warn_by_name
 from jaxtail._compare.columns import read_column
-from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, range_of, read_method, solve_ends
+from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, range_of, read_method
 from jaxtail._compare.influence import Linearised, by_row, column_tail, linearise
 from jaxtail._compare.margins import Margin, over_points, root, with_length
 from jaxtail._compare.weights import least_variance
 from jaxtail._excess.pareto import Pareto
 from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._intervals.verdict import solve_ends
 from jaxtail._lanes import common_shape
 from jaxtail._pytree import pytree, static
 from jaxtail._results import Interval, Table, as_status

@@ -1,0 +1,48 @@
+from . import datasets as datasets, laws as laws, plot as plot
+from ._compare import (
+    Comparison as Comparison,
+    average_excess as average_excess,
+    average_shortfall as average_shortfall,
+    compare as compare,
+    tail_copula as tail_copula,
+)
+from ._diagnostics import (
+    closed_share as closed_share,
+    kaplan_meier as kaplan_meier,
+    lynden_bell as lynden_bell,
+    pareto_quantiles as pareto_quantiles,
+)
+from ._errors import (
+    ArgumentError as ArgumentError,
+    DataError as DataError,
+    DataWarning as DataWarning,
+    InputError as InputError,
+    PrecisionError as PrecisionError,
+    ResultWarning as ResultWarning,
+    TailWarning as TailWarning,
+    TheoryWarning as TheoryWarning,
+)
+from ._fit import Fit as Fit
+from ._fitting import fit as fit
+from ._goodness import GoodnessOfFit as GoodnessOfFit
+from ._model import ModelFit as ModelFit, fit_model as fit_model
+from ._results import Interval as Interval, Table as Table
+from ._simulation import (
+    Coverage as Coverage,
+    Simulation as Simulation,
+    coverage as coverage,
+    simulate as simulate,
+)
+from ._status import Status as Status
+from ._tail import Tail as Tail
+from ._targets import (
+    ExpectedShortfall as ExpectedShortfall,
+    Premium as Premium,
+    Probability as Probability,
+    Quantile as Quantile,
+    TailIndex as TailIndex,
+    TailIntegral as TailIntegral,
+    TailMoment as TailMoment,
+)
+
+__version__: str
