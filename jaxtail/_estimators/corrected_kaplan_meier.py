@@ -26,9 +26,9 @@ from jaxtail._status import Status
 
 @pytree
 class CorrectedKaplanMeier(KaplanMeier):
-    """Intervals count the error of the estimated scale, and treat the order as known.
+    """Intervals count the error of the estimated scale, and one as large as the correction itself.
 
-    That error vanishes as k / n does, which leaves the variance of the plain index.
+    Both vanish as k / n does, which leaves the variance of the plain index.
     """
 
     order: Any
@@ -63,6 +63,9 @@ class CorrectedKaplanMeier(KaplanMeier):
         covariance = regression.response * jnp.minimum(power - regression.mean_power, 0.0)
         weight = power / factor
         variance = plain.details - 2 * weight * covariance + weight**2 * regression.variance
+        # The order and the scale come from far below the tail, and are biased there: what the
+        # correction leaves behind is often as large as the correction.
+        variance += jnp.log(factor) ** 2
         return Estimate(status, plain.probability, Pareto(plain.law.gamma * factor), variance)
 
     def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, Pareto]:

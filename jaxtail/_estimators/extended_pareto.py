@@ -1,6 +1,6 @@
 """Maximum likelihood for the extended Pareto law, whose third parameter absorbs Hill's bias."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,14 +9,16 @@ from jax import Array
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._estimators.pareto import ParetoLikelihood
-from jaxtail._estimators.second_order import FALLBACK, as_second_order, spacings_of, stable_order
+from jaxtail._estimators.second_order import FALLBACK, SecondOrder, as_second_order, second_order_of
 from jaxtail._excess.extended_pareto import ExtendedPareto
+from jaxtail._excess.pareto import Pareto
 from jaxtail._numerics.small import Vector
 from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Sample, Split
 
 # The index's standard error grows like 1 - 1 / order: here it is three times Hill's.
 _SLOWEST = -0.5
+_MOST_BIAS = 0.5
 
 
 @pytree
@@ -48,19 +50,30 @@ class ExtendedParetoLikelihood(MaximumLikelihood):
 
 
 @pytree
-class UnknownOrder(ExtendedParetoLikelihood):
-    """Stands in until the sample gives the order, which intervals then treat as known."""
+class EstimatedOrder(ExtendedParetoLikelihood):
+    """The sample gives the order, which intervals then treat as known.
+
+    The Pareto index in tau is itself too high where the tail bends, and the fit would overcorrect.
+    So the estimated bend is first taken out of it.
+    """
+
+    scale: Array
 
     @property
     def needs_every_row(self) -> bool:
         return True
 
-    def prepare(self, sample: Sample) -> Any:
-        order = stable_order(spacings_of(sample))
-        return ExtendedParetoLikelihood(jnp.minimum(order, _SLOWEST))
+    def prepare(self, sample: Sample) -> Self:
+        order, scale = second_order_of(sample)
+        return type(self)(jnp.minimum(order, _SLOWEST), jnp.where(order == FALLBACK, 0.0, scale))
+
+    def pilot(self, split: Split) -> Estimate:
+        plain = super().pilot(split)
+        bias = SecondOrder(self.assumed_order, self.scale).relative_bias(plain.probability)
+        return plain._replace(law=Pareto(plain.law.gamma * (1 - jnp.clip(bias, 0.0, _MOST_BIAS))))
 
 
 def build(second_order: Any = None) -> ExtendedParetoLikelihood:
     if second_order is None:
-        return UnknownOrder(np.float64(FALLBACK))  # type: ignore[arg-type]
+        return EstimatedOrder(np.float64(FALLBACK), np.float64(0))  # type: ignore[arg-type]
     return ExtendedParetoLikelihood(as_second_order(second_order))
