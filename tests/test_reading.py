@@ -108,6 +108,8 @@ def test_one_column_needs_no_quotes(read, style, top):
         ("id;loss\na;1.250,-\nb;kr. 2.000,-\n", [1250, 2000]),
         ("id;loss\na;₹12,34,567\nb;\uff11\uff12\n", [1234567, 12]),
         ("year,loss\n2001,1.234\n2001,2.345\n", [1.234, 2.345]),
+        ('"","x"\n"7",3.5\n"2",4\n', [3.5, 4]),
+        ("year loss\n1990  123\n1991 4.5\n", [123, 4.5]),
         ("sep=;\nyear;loss\n2001;1,5\n2002;2,5\n", [1.5, 2.5]),
         ("year,loss\n,(EUR)\n2001,3\n2002,4\nyear,loss\n2003,5\n", [3, 4, 5]),
         ("Claim,Money\nyear,loss\n2001,3\n2002,4\n", [3, 4]),
@@ -143,6 +145,7 @@ def test_small_files(read, text, expected):
             {"totals": "drop"},
             [1, 2, 4, 5],
         ),
+        ("a,x\nb,1\nc,2\nd,9\nTotal rows,3\nTotal,12\n", "row 5", {"totals": "drop"}, [1, 2, 9]),
         ("x\n5\n(3)\n7\n", r"row 3\).*--negatives", {"negatives": "zero"}, [5, 0, 7]),
         ("x\n5\n3-\n\u22122\n7\n", "rows 3, 4", {"negatives": "drop"}, [5, 7]),
         (
@@ -186,6 +189,7 @@ def test_refusals_name_the_row_and_the_option(read, text, message, option, expec
         ("x\n850\n1,230\n2,345\n", [850, 1230, 2345], "--decimal comma if it is 1.23"),
         ("x\n1.234\n2.345\n", [1.234, 2.345], "--decimal comma if it is 1234"),
         ("Rows,2\n\nid,loss\na,5\nb,7\n", [5, 7], "--header-row"),
+        ("month;x\n1.2024;1.234\n2.2024;2.345\n", [1.234, 2.345], "--decimal comma"),
         ("loss,a,b\n5,c,d\n7,c\n", [5, 7], "fewer cells"),
         ("loss,status\n5,open\n7,closed\n", [5, 7], "pass it to --censored"),
     ],
@@ -272,6 +276,8 @@ def test_parquet(read, kind):
     np.testing.assert_array_equal(claims.amounts, AMOUNTS[2:])
     np.testing.assert_array_equal(claims.scheme["censored"], OPEN[2:])
     assert "(row 61)" in claims.warnings[0]
+    with pytest.raises(DataError, match="'when' holds timestamp"):
+        read(content.getvalue(), censored="when")
 
 
 def test_standard_input(monkeypatch):

@@ -107,7 +107,7 @@ class NumberColumn(Column):
         import pyarrow as pa
         import pyarrow.compute as pc
 
-        if not pa.types.is_string(cells.type):
+        if cells.type not in (pa.string(), pa.large_string()):
             return None
         if self._mark != "." and pc.any(pc.match_substring(cells, ".")).as_py():
             return None
@@ -167,12 +167,13 @@ class NumberColumn(Column):
         signs = {sign for sign in ".," if any(sign in text for text in texts)}
         others = [cell for line in self._source.layout.sample[:200] for cell in line]
         marks = {found.mark for found in map(parse_number, others) if found} - {None}
-        if len(marks) == 1:
-            return str(marks.pop())
+        mark = marks.pop() if len(marks) == 1 else None
+        # Among semicolons, a point in another column may belong to a code or a month.
+        if mark and (mark, self._source.separator) != (".", ";"):
+            return mark
         if signs == {"."} and self._source.separator == ",":
             return "."
-        mark = None
-        if len(signs) == 1 and self._has_bare_integer:
+        if not mark and len(signs) == 1 and self._has_bare_integer:
             # A format that drops the decimals of 850 would drop the last zero of 1,230 too.
             if any(re.search(r"[.,]\d\d0", text) for text in texts):
                 mark = "," if signs == {"."} else "."

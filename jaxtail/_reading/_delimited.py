@@ -83,7 +83,15 @@ def _find_separator(text: str, options: ReadOptions) -> str:
         return separator
     if "," in splitting and _commas_separate(text, tables[","], options):
         return ","
+    lines = [row[0] for row in tables[_ONE_COLUMN][1:]]
+    if lines and all(_spaced_numbers(line) for line in lines):
+        return " "
     return next((separator for separator in splitting if separator != ","), _ONE_COLUMN)
+
+
+def _spaced_numbers(line: str) -> bool:
+    """True of "1990 12.5", but not of "1 234.5", which is one number."""
+    return not parse_number(line) and "\t" not in line and all(map(parse_number, line.split()))
 
 
 def _count_numbers(rows: Sequence[Row]) -> int:
@@ -105,7 +113,7 @@ def _commas_separate(text: str, rows: Sequence[Row], options: ReadOptions) -> bo
         return True
     above = [row for row in rows[: rows.index(numbers[0])] if not any(map(parse_number, row))]
     widths = Counter(map(len, numbers))
-    named = [row for row in above if len(row) == widths.most_common(1)[0][0] and all(row)]
+    named = [row for row in above if len(row) >= widths.most_common(1)[0][0] and all(row)]
     if named and ", ".join(named[-1]) not in text:
         return True
     if re.search(r"\d, +\d", text):

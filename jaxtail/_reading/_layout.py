@@ -17,7 +17,8 @@ _SAMPLE = 200
 _AMOUNT = re.compile(r"\b(amounts?|loss(es)?|paid|incurred|size|severity|costs?|montant|betrag)\b")
 _NOT_AMOUNT = re.compile(
     r"\b(id|no|nr|num|number|ref|reference|code|index|rownames|year|yr|ay|uwy|month|quarter|day|"
-    r"date|zip|postcode|limit|deductible|jahr|année)$|^(date|year|id|unnamed)\b|^(claim|policy)id$"
+    r"date|zip|postcode|limit|deductible|jahr|année)$"
+    r"|^(date|year|id|unnamed|index level)\b|^(claim|policy)id$"
 )
 _AMOUNT_LIKE = re.compile(r"\W*\d[\d.,' ]*(e[+-]?\d+)?\D{0,8}", re.I)
 _UNIT = re.compile(r"[(\[].*[)\]]|(in )?[km]? ?([$€£%-]|eur|usd|gbp|dkk|chf)\W*(0+s?|[km])?", re.I)
@@ -239,4 +240,7 @@ def find_amounts(layout: Layout, taken: Sequence[int]) -> list[int]:
     free = [i for i in range(len(layout.names)) if i not in taken and layout.cells(i)]
     if len(layout.names) == 1:
         return [i for i in free if not _names_something_else(words(layout.names[i]))]
-    return [i for i in free if _can_be_amount(layout, i)]
+    found = [i for i in free if _can_be_amount(layout, i)]
+    # R and pandas write their row labels first, with no name.
+    labelled = len(found) > 1 and found[0] == 0 and not layout.names[0] and layout.names[found[1]]
+    return found[1:] if labelled else found

@@ -45,6 +45,13 @@ class Parquet:
         self.layout = Layout(names, 0, 1, list(zip(*columns, strict=True)))
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+        import pyarrow as pa
+
+        for position in positions:
+            kind = self._file.schema_arrow.types[position]
+            if pa.types.is_nested(kind) or pa.types.is_temporal(kind) or "binary" in str(kind):
+                mention = self.layout.mention(position)
+                raise DataError(f"{mention} holds {kind}, not numbers or flags; choose another")
         names, start = [self.layout.names[position] for position in positions], 1
         with _readable():
             for batch in self._file.iter_batches(1 << 18, columns=names):

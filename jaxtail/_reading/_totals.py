@@ -68,7 +68,8 @@ def _labelled_totals(amounts: np.ndarray, marked: np.ndarray, labels: Sequence[s
     order = np.arange(marked.size)
     at_edge = (marked == order) | (marked == len(amounts) - marked.size + order)
     kinds = {label for label, edge in zip(labels, at_edge, strict=True) if not edge}
-    largest = claims.max()
+    # Beside a true total, a row such as "Total count" is part of the same summary.
+    largest = -np.inf if grand.any() else claims.max()
     return [
         int(index)
         for index, label, edge, is_grand in zip(marked, labels, at_edge, grand, strict=True)

@@ -23,7 +23,9 @@ def target_label(target: Any) -> str:
 
 
 def listed(methods: str | Sequence[str] | None) -> list[str | None]:
-    return [methods] if isinstance(methods, str) else [*(methods or [None])]
+    if not methods:
+        return [None]
+    return [methods] if isinstance(methods, str) else [*methods]
 
 
 def hill(

@@ -89,7 +89,7 @@ def subject(data: Any, scheme: Mapping[str, Any] | None = None) -> Subject:
     if np.ndim(sample.n) or np.ndim(data.k) > 1:
         raise ArgumentError("a plot takes one fit, at one k or along one path of k")
     if isinstance(sample, Complete) and sample.rest is not None and sample.rest.size:
-        sample = Complete.from_rows(np.asarray(sample.whole().amounts[: data.n]))
+        sample = read_claims(sample.whole().amounts[: data.n]).sample()
     return Subject(sample, data)
 
 
