@@ -85,7 +85,7 @@ def _end(problem: Problem, pivots: Pivots, score: Array) -> Array:
         return _target(problem, pivots, first, second)
 
     def lines(along: Array, problem: Problem = fixed) -> Array:
-        return jax.vmap(height, (None, 0, 0))(problem, along, _LINES)
+        return jax.vmap(height, (None, 0, 0))(problem, along, jnp.asarray(_LINES))
 
     walk = _search(lambda along: height(fixed, along, jnp.zeros(())), lines, goal, problem.active)
     value, crossings = walk.value, walk.crossings
