@@ -86,9 +86,8 @@ def draw(law: Any, n: int, replicates: int) -> Any:
     # A seed for each cell, so that their Monte Carlo errors are independent.
     parameters = np.round(jax.tree.leaves(law), 3).tolist()
     seed = zlib.crc32(f"{type(law).__name__} {parameters} {n}".encode())
-    with jax.enable_x64(True):
-        drawn = jax.vmap(lambda at: law.sample(n, seed=seed, replicate=at))(np.arange(replicates))
-    sample = jax.tree.map(np.asarray, drawn)
+    drawn = [law.sample(n, seed=seed, replicate=at) for at in range(replicates)]
+    sample = jax.tree.map(lambda *rows: np.stack(rows), *drawn)
     columns = vars(sample) if isinstance(sample, laws.Sample) else {"values": sample}
     if columns.get("mask") is None:
         columns = {**columns, "mask": np.ones((replicates, n), bool)}
@@ -180,17 +179,18 @@ class Study(NamedTuple):
     sizes: tuple[int, ...]
     scheme: Any = None
     with_oracle: bool = False
+    replicates: int = 1000
 
 
 STUDIES = (
-    Study("complete", GRID, (500, 2000, 10_000), with_oracle=True),
-    Study("censored", GRID, (2000,), laws.Censored),
-    Study("truncated", GRID, (2000,), laws.Truncated),
+    Study("complete", GRID, (500, 2000, 10_000), with_oracle=True, replicates=2000),
+    Study("censored", GRID, (2000,), laws.Censored, replicates=2000),
+    Study("truncated", GRID, (2000,), laws.Truncated, replicates=2000),
     Study("unseen", UNSEEN, (1000, 5000), with_oracle=True),
-    Study("unseen-censored", UNSEEN, (2000,), laws.Censored),
-    Study("unseen-truncated", UNSEEN, (2000,), laws.Truncated),
+    Study("unseen-censored", UNSEEN, (2000,), laws.Censored, replicates=500),
+    Study("unseen-truncated", UNSEEN, (2000,), laws.Truncated, replicates=500),
     Study("small", GRID, (30, 100)),
-    Study("hard", HARD, (500, 2000, 10_000)),
+    Study("hard", HARD, (500, 2000)),
 )
 
 
@@ -199,7 +199,7 @@ def cells(run: Run, study: Study) -> Iterator[tuple[str, int, Any, Any, tuple[An
     for name, law in list(study.laws.items())[: run.choose(None, quick=1)]:
         seen = law if study.scheme is None else study.scheme(law, by=bound_for(law))
         for n in study.sizes[: run.choose(None, quick=1)]:
-            samples = draw(seen, n, run.choose(2000, quick=10))
+            samples = draw(seen, n, run.choose(study.replicates, quick=10))
             yield name, n, law, samples, targets_of(law, n)[run.choose(0, quick=-1) :]
 
 

@@ -70,7 +70,7 @@ def _chosen_k(samples: Any, rule: str | None, estimator: str) -> Any:
 def rivals(run: Run) -> None:
     chosen = list(RIVALS)[run.choose(slice(None), quick=slice(1, 4))]
     scores: dict[str, list[Score]] = {name: [] for name in chosen}
-    for _, n, law, samples, targets in cells(run, Study("rivals", GRID, (N,))):
+    for _, n, law, samples, targets in cells(run, Study("rivals", GRID, (N,), replicates=500)):
         for name in chosen:
             options = dict(RIVALS[name])
             # Choosing k apart lets every Hill row share one compiled interval.
@@ -94,7 +94,7 @@ def other_targets(run: Run) -> None:
         "expected shortfall at 1%",
     ]
     scores = []
-    for _, n, law, samples, _ in cells(run, Study("targets", GRID, (N,))):
+    for _, n, law, samples, _ in cells(run, Study("targets", GRID, (N,), replicates=250)):
         low, high = law.quantile(np.array([0.3, 0.03]))
         targets = (
             jt.Quantile(exceedance=0.1 / n),
@@ -114,7 +114,7 @@ def truncation_paper(run: Run) -> None:
     for (gamma, seen), printed in PRINTED.items():
         losses, bounds = (laws.Burr.from_delta(g, 0.25) for g in (gamma, gamma * seen / (1 - seen)))
         for n, theirs in zip((500, 1000, 1500), printed, strict=True):
-            samples = draw(laws.Truncated(losses, by=bounds), n, 1000)
+            samples = draw(laws.Truncated(losses, by=bounds), n, 500)
             found = score(losses, samples, [jt.TailIndex()], level=0.95)
             figures = [found.rmse[0], theirs, f"{100 * found.coverage[0]:.1f}", found.failed[0]]
             rows.append([str(gamma), str(seen), n, round(found.k), *figures])

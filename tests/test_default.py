@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 import jaxtail as jt
 from jaxtail._choice.default import choose, straight_count
+from jaxtail._estimators.penalised_burr import hidden_share
 from jaxtail._excess.burr import Burr
 from jaxtail._schemes.reading import read_claims
 from tests.support import assert_rate, pareto_sample, shared_table
@@ -148,6 +149,36 @@ def test_fit_and_interval_match_a_brute_force_penalised_likelihood():
     interval = fit.interval(jt.TailIndex(), level=0.9)
     for end in (interval.low, interval.high):
         assert deviance(end) - best.fun == pytest.approx(stats.chi2.ppf(0.9, 1), abs=1e-6)
+
+
+@pytest.mark.parametrize("share", [0.05, 0.4])
+def test_censoring_eases_the_penalty_on_a_falling_index(share):
+    rng = np.random.default_rng(5)
+    amounts, flags = rng.pareto(4, N), rng.random(N) < share
+    fit = jt.fit(amounts, censored=flags, k=200, estimator="penalised-burr")
+    top = amounts > fit.threshold
+    precision = 3 - 2 * min(flags[top].mean() / 0.2, 1)
+
+    def deviance(point):
+        gamma, bend = np.exp(point[0]), point[1]
+        power, law = (
+            (amounts[top] / fit.threshold) ** (0.5 / gamma),
+            stats.lomax(2, 1, np.exp(-bend)),
+        )
+        terms = np.where(flags[top], law.logsf(power), law.logpdf(power) + np.log(power / gamma))
+        return (precision if bend < 0 else 3) * bend**2 - 2 * terms.sum()
+
+    best = optimize.minimize(deviance, [-1, 0], method="Nelder-Mead", tol=1e-9).x
+    assert best[1] < -0.2
+    assert fit.gamma == pytest.approx(np.exp(best[0]), rel=1e-5)
+
+
+@pytest.mark.usefixtures("x64")
+def test_the_hidden_share_under_truncation_is_the_bounds_part_of_the_decay():
+    amounts, bounds = pareto_sample(1, 50_000), pareto_sample(2, 50_000, gamma=2)
+    seen = amounts <= bounds
+    sample = read_claims(amounts[seen], truncated_at=bounds[seen]).sample()
+    assert hidden_share(sample.at(3000)) == pytest.approx(0.2, abs=0.05)
 
 
 def test_the_result_names_its_choice_and_can_be_repeated():

@@ -1,6 +1,6 @@
 """The default estimator: a Burr tail, drawn towards Pareto's law where the data say little."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,12 +10,17 @@ from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._excess.burr import RATE, Burr
+from jaxtail._numerics.order import take
 from jaxtail._numerics.small import Vector
 from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Split
+from jaxtail._schemes.truncated import Truncated
 
 # The information about the bend is k/18, so the penalty weighs as much as 54 claims.
 _PRECISION = 3.0
+# Where large claims are hidden the fit starts deeper in the body and extrapolates further, so a
+# falling local index biases it more. The penalty on that side eases until this share is hidden.
+_EASED_PRECISION, _FULLY_EASED = 1.0, 0.2
 
 
 @pytree
@@ -41,7 +46,19 @@ class PenalisedBurr(MaximumLikelihood):
         return Burr(pilot * jnp.exp(growth + bend / (1 + RATE)), bend)
 
     def penalty(self, split: Split, pilot: Array, parameters: Vector) -> Array:
-        return _PRECISION / 2 * parameters[1] ** 2
+        bend = parameters[1]
+        easing = (bend < 0) * jnp.minimum(hidden_share(split) / _FULLY_EASED, 1.0)
+        return (_PRECISION + (_EASED_PRECISION - _PRECISION) * easing) / 2 * bend**2
+
+
+def hidden_share(split: Any) -> Array:
+    """The part of the observed tail's decay that is due to censoring or truncation."""
+    k, sample = jnp.maximum(split.k, 1), split.sample
+    if not isinstance(sample, Truncated):
+        return 1 - split.closed_count / k.astype(float)
+    # From the threshold to the largest claim the amounts thin out from k + 1 to 1.
+    bounds = jnp.maximum(take(sample.reach, jnp.array([k, 0])), 1).astype(float)
+    return jnp.log(bounds[0] / bounds[1]) / jnp.log1p(k.astype(float))
 
 
 def build() -> PenalisedBurr:

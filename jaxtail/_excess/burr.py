@@ -25,8 +25,9 @@ class Burr(ExcessLaw):
         return _bent(RATE / self.gamma * excess, self.bend) / RATE
 
     def hazard(self, excess: Array) -> Array:
-        fading = jnp.exp(-RATE / self.gamma * excess)
-        return 1 / (self.gamma * (1 + jnp.expm1(-self.bend) * fading))
+        # Written as in `_bent`, so that a likelihood computes the exponential once.
+        fading = jnp.expm1(-(RATE / self.gamma * excess))
+        return jnp.exp(self.bend) / self.gamma / (1 - jnp.expm1(self.bend) * fading)
 
     def inverse(self, depth: Array) -> Array:
         return _bent(RATE * depth, -self.bend) * self.gamma / RATE
