@@ -69,7 +69,7 @@ def test_the_papers_premium_and_its_delta_method():
     premium = gamma / (1 - gamma) * X[K] * (10 / X[K]) ** (1 - 1 / gamma) * theta
     errors = fit._estimate.details
     first = (1 - theta) * errors.probability
-    second = (1 / (1 - gamma) + np.log(10 / X[K]) / gamma) * errors.index
+    second = (1 / (1 - gamma) + np.log(10 / X[K]) / gamma) * errors.gamma
     variance = first**2 + second**2 + 2 * errors.correlation * first * second
     assert fit.estimate(LAYER) == pytest.approx(premium, rel=1e-10)
     assert error_of(fit, LAYER) == pytest.approx(premium * np.sqrt(variance), rel=1e-9)

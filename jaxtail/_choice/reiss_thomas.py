@@ -108,6 +108,6 @@ def _select_in_prefixes(ranks: Array, columns: Array, wanted: Array) -> tuple[Ar
 
     none = jnp.zeros(wanted.shape, int)
     empty = jnp.zeros((*wanted.shape, columns.shape[1]))
-    bits = 1 << np.arange((size - 1).bit_length())[::-1]
+    bits = 1 << jnp.arange((size - 1).bit_length())[::-1]
     state, _ = lax.scan(settle, (ranks, columns, none, none + rows[None] + 1, none, empty), bits)
     return state[-2:]

@@ -30,7 +30,7 @@ class Errors(NamedTuple):
     """The standard errors of logit(tail probability) and log(gamma), and their correlation."""
 
     probability: Array
-    index: Array
+    gamma: Array
     correlation: Array
 
 
@@ -106,6 +106,6 @@ class ExplicitEstimator(Estimator):
     def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
         (offset, growth), errors = coordinates, estimate.details
         first = offset / errors.probability
-        second = growth / errors.index - errors.correlation * first
+        second = growth / errors.gamma - errors.correlation * first
         deviance = first**2 + second**2 / (1 - errors.correlation**2)
         return Move(offset, Pareto(estimate.law.gamma * jnp.exp(growth)), deviance)
