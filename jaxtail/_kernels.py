@@ -11,8 +11,10 @@ from jaxtail._intervals.contour import profile_statistic
 from jaxtail._intervals.normal import wald_statistic
 from jaxtail._intervals.region import Problem
 from jaxtail._intervals.verdict import SOLVED_METHODS, solve_ends
-from jaxtail._schemes.base import Sample, first_status
+from jaxtail._numerics.order import take
+from jaxtail._schemes.base import Sample, Split, first_status
 from jaxtail._status import Status
+from jaxtail._tail import Body
 from jaxtail._targets.base import Target
 from jaxtail._targets.simple import TailIndex
 
@@ -39,7 +41,8 @@ def _open(shared: Shared, lane: Lane, with_body: bool) -> tuple[Fitted, Target, 
     target = lane.target._prepared()
     split = estimator.split(sample, lane.k)
     fitted = Fitted(estimator, split, lane.estimate, with_body, target._needs_top)
-    value = target(fitted.centre)
+    tail = fitted.centre
+    value = target(tail)
     status = first_status(
         [
             (lane.estimate.status != Status.OK, lane.estimate.status),
@@ -47,9 +50,17 @@ def _open(shared: Shared, lane: Lane, with_body: bool) -> tuple[Fitted, Target, 
             (~target._valid(), Status.INVALID_ARGUMENT),
             (jnp.isnan(value), Status.UNDEFINED),
             (jnp.isinf(value), Status.INFINITE_ESTIMATE),
+            (_reaches_collapse(split, target, tail._body), Status.COLLAPSED_BODY),
         ]
     )
     return fitted, target, jnp.where(_failed(status), jnp.nan, value), status
+
+
+def _reaches_collapse(split: Split, target: Target, body: Body | None) -> Any:
+    if body is None or (row := split.collapse()) is None:
+        return False
+    reaches = target._reaches_body(take(body.amounts, row), take(body.fitted, row - 1))
+    return (row > 0) & (True if reaches is None else reaches)
 
 
 def _failed(status: Array) -> Array:

@@ -21,6 +21,7 @@ class Status(IntEnum):
     INFINITE_ESTIMATE = 2
     OUT_OF_RANGE = 3
     DEGENERATE = 4
+    COLLAPSED_BODY = 5
     NOT_CONVERGED = 10
     UNDEFINED = 11
     INVALID_DATA = 12
@@ -63,6 +64,10 @@ _EXPLANATIONS = {
     Status.DEGENERATE: (
         "the interval has no width, because no variation in the sample moves the target; it "
         "understates the uncertainty, so choose a target within the range of the claims"
+    ),
+    Status.COLLAPSED_BODY: (
+        "the target reaches below a risk set that collapses, where the product-limit estimate "
+        "gives the claims no probability; choose a target above that amount"
     ),
     Status.NOT_CONVERGED: (
         "the solver found no end for the interval; try a larger k, a lower level or another method"

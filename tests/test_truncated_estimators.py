@@ -158,6 +158,10 @@ def test_a_collapse_in_the_body_concerns_the_targets_that_reach_it():
     assert "collapses at 1.0" in messages(x, y, jt.Probability(above=0.6), **options)
     many = np.r_[X, np.linspace(0.1, 0.5, 20)], np.r_[Y, np.full(20, 0.7)]
     assert "the 20 below it" in messages(*many, **options)
+    with collect_warnings():
+        fit = jt.fit(x, truncated_at=y, k=K, **options)
+        interval = fit.interval(jt.Premium(retention=[0.6, 1.5], limit=5))
+    assert list(interval.table()["status"]) == ["collapsed-body", "ok"]
 
 
 @pytest.mark.parametrize("name", ["likelihood", "hill-ratio", "lynden-bell"])

@@ -134,6 +134,13 @@ class Split(ABC):
         """The product-limit body, joined to the fitted and to the moved tail probability."""
         raise NotImplementedError("call whole() on the sample first")
 
+    def collapse(self) -> Array | None:
+        """The highest row of the body below which the estimate leaves no mass; 0 if there is none.
+
+        None for a scheme in which that cannot happen to a fit that succeeds.
+        """
+        return None
+
     def top(self, weights: Array | None = None) -> Top:
         """The product-limit law of the k largest log-excesses."""
         mass = self.top_weights(weights)

@@ -157,6 +157,12 @@ class TruncatedSplit(Split):
         fitted = survival(jnp.log(probability), self._steps(None))
         return Body(self.sample.amounts, survival(moved, steps), fitted, self.k)
 
+    def collapse(self) -> Array:
+        sample = self.sample
+        below = jnp.arange(sample.amounts.size) >= self.k
+        above_least = sample.amounts > take(sample.amounts, sample.n - 1)
+        return jnp.argmax(below & above_least & (sample.risk <= 1))
+
     def lynden_bell(self, weights: Array | None = None) -> Array:
         """The Lynden-Bell mass of each of the top k, over the window; NaN after a collapse."""
         window = self.sample.window
