@@ -13,11 +13,10 @@ from jax.flatten_util import ravel_pytree
 
 from jaxtail._boundary import is_traced, require_x64, run
 from jaxtail._errors import ArgumentError, ResultWarning, warn
-from jaxtail._fingerprint import Fingerprint
-from jaxtail._intervals import interval_method
 from jaxtail._intervals.contour import profile_statistic
 from jaxtail._intervals.normal import wald_statistic
 from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._intervals.verdict import solve_ends
 from jaxtail._lanes import over_lanes
 from jaxtail._numerics.lbfgs import find_maximum
 from jaxtail._pytree import pytree, static
@@ -26,7 +25,7 @@ from jaxtail._schemes.base import first_status
 from jaxtail._status import Status
 from jaxtail._targets.snapshot import Snapshot
 from jaxtail._text import aligned, number
-from jaxtail._validation import as_argument, as_floats, as_level, is_probability
+from jaxtail._validation import as_argument, as_floats, as_level
 
 _METHODS = ("likelihood", "log-normal", "normal")
 # Standard errors in one unit of the solver's coordinates, for which 20 units are infinity.
@@ -52,12 +51,6 @@ _EXPLANATIONS = {
 @jax.tree_util.register_static
 class _Frozen(Snapshot):
     """A user's function as it stood when it was handed over, whatever its globals do later."""
-
-    def __init__(self, function: Callable[[Any], Any], example: Any, role: str) -> None:
-        super().__init__(function, example, role)
-        if not is_traced(self.program.consts):
-            fingerprint = Fingerprint(self.program)
-            self._key = object() if fingerprint.calls_back else fingerprint.digest
 
     def __call__(self, argument: Any) -> Array:
         return jaxpr_as_fun(self.program)(*jax.tree.leaves(argument))[0].astype(float)
@@ -294,23 +287,8 @@ def _interval(
 ) -> tuple[Array, ...]:
     model, target, guide = shared
     value, status = _estimate(model, target)
-    active = ~jnp.isnan(value) & is_probability(level)
-    low, high = interval_method(method)(Problem(model._region, target, guide, active), level)
-    # An end on the wrong side of the estimate has jumped a pole.
-    slack = 1e-9 * jnp.abs(jnp.where(jnp.isinf(value), 0.0, value))
-    low = jnp.where(active & (low <= value + slack), low, jnp.nan)
-    high = jnp.where(active & (high >= value - slack), high, jnp.nan)
-    status = first_status(
-        [
-            (jnp.isnan(value), status),
-            (~active, Status.INVALID_ARGUMENT),
-            (jnp.isnan(low) | jnp.isnan(high), _missing(method)),
-            (status != Status.OK, status),
-            (jnp.isinf(high), Status.INFINITE_UPPER),
-            (high - low <= 1e-12 * jnp.abs(value), Status.DEGENERATE),
-        ]
-    )
-    return value, low, high, status
+    problem = Problem(model._region, target, guide, ~jnp.isnan(value))
+    return solve_ends(problem, value, status, level, method, (-np.inf, np.inf))
 
 
 def _statistic(shared: tuple[ModelFit, _Frozen], wanted: Array, method: str) -> tuple[Array, Array]:
@@ -321,9 +299,6 @@ def _statistic(shared: tuple[ModelFit, _Frozen], wanted: Array, method: str) -> 
         statistic = profile_statistic(problem, wanted)
     else:
         statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
-    faults = [(jnp.isnan(value), status), (jnp.isnan(statistic), _missing(method))]
+    missing = Status.NOT_CONVERGED if method == "likelihood" else Status.UNDEFINED
+    faults = [(jnp.isnan(value), status), (jnp.isnan(statistic), missing)]
     return jnp.where(jnp.isnan(value), jnp.nan, statistic), first_status(faults)
-
-
-def _missing(method: str) -> Status:
-    return Status.NOT_CONVERGED if method == "likelihood" else Status.UNDEFINED

@@ -100,6 +100,21 @@ def test_the_default_method_covers_a_users_function_and_new_numbers_do_not_compi
     assert study(PARETO, level=0.9, truth=0.0, replicates=77, seed=3).too_low == 1
 
 
+def test_failures_count_as_misses_and_a_total_failure_warns():
+    def undefined_when_heavy(tail):
+        return jnp.sqrt(0.6 - tail.gamma)
+
+    def study(gamma):
+        law = jt.laws.Pareto(gamma=gamma)
+        return jt.coverage(law, undefined_when_heavy, n=200, k=50, method="normal", truth=0.3)
+
+    some = study(0.5)
+    assert_share(some.failed / 1000, 1000, stats.gamma(50, scale=0.01).sf(0.6))
+    assert some.coverage + some.too_low + some.too_high == pytest.approx(1 - some.failed / 1000)
+    with pytest.warns(jt.ResultWarning, match="every replicate failed"):
+        assert study(5.0).coverage == 0
+
+
 def test_a_study_survives_the_trip_to_another_process():
     class Sent(Exception):
         pass

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxtail._boundary import to_host
-from jaxtail._errors import ArgumentError
+from jaxtail._errors import ArgumentError, ResultWarning, warn
 from jaxtail._fit import Fit
 from jaxtail._fitting import choose_estimator, fit_sample, is_rule
 from jaxtail._lanes import common_shape
@@ -104,8 +104,14 @@ def coverage(
     kernel = _Kernel(n, k, estimator, options, skeletons, methods, shape)
     program = engine.prepare(kernel, (law, seed_words(seed), numbers, level, truths))
     cells = engine.run(program)[0].finish()
-    parts = Summary(*(split_cells(program, figure) for figure in cells))
+    parts: Any = Summary(*(split_cells(program, figure) for figure in cells))
     names = program.structure.unflatten(program.outputs).methods.names
+    if np.any(parts.failed.side == engine.replicates):
+        warn(
+            "every replicate failed for some k or method, where the coverage of 0 means nothing "
+            "(see .failed); fit one sample from law.sample(n) to learn the cause",
+            ResultWarning,
+        )
 
     one_target, one_method = (not isinstance(item, list | tuple) for item in (target, method))
     index = (0 if one_target else slice(None), 0 if one_method else slice(None))
@@ -221,7 +227,9 @@ class _Kernel:
         log_ratio = jnp.where(unbounded | (low <= 0), jnp.inf, jnp.log(high / low))
         used = (dict.fromkeys(one.method for one in column) for column in zip(*grid, strict=True))
         return _Outcome(
-            *(jnp.where(failed, jnp.nan, figure) for figure in (side, length, log_ratio)),  # type: ignore[call-arg]
+            side=jnp.where(failed, jnp.nan, side),
+            length=jnp.where(failed, jnp.nan, length),
+            log_ratio=jnp.where(failed, jnp.nan, log_ratio),
             error=estimate - truth,
             k=fit.k if is_rule(self.k) else None,
             methods=_Methods(tuple(" or ".join(names) for names in used)),
@@ -243,7 +251,7 @@ class _Kernel:
         return fit_sample(complete, self.k, estimator)
 
 
-def _figures(parts: Summary, replicates: int) -> dict[str, Any]:
+def _figures(parts: Any, replicates: int) -> dict[str, Any]:
     # A side is -1, 0 or 1, so its first two moments give back the three counts exactly.
     known = replicates - parts.failed.side
     misses = np.rint(np.nan_to_num(parts.rmse.side**2 * known))

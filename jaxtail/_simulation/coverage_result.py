@@ -154,7 +154,7 @@ class Coverage:
         ]
         header = ["method", "k", "coverage", "too low", "too high", "median length"]
         for position, target in enumerate(_listed(self.target)):
-            starts = size * (position * methods + np.arange(methods))
+            starts = [size * (position * methods + method) for method in range(methods)]
             rows = [_row(columns, start + cell) for start in starts for cell in shown]
             lines += [target, aligned([[*header, "infinite", "failed"], *rows])]
         if len(shown) < size:

@@ -3,7 +3,6 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from typing import Any
 
 import jax
@@ -43,7 +42,8 @@ class Program:
         with jax.enable_x64(True):
             traced = self._one.trace(self._leaves, np.uint32(0))
             self.fingerprint = Fingerprint(traced.jaxpr)
-        self.outputs, self.structure = jax.tree.flatten(traced.out_info)
+        self.structure: Any = jax.tree.structure(traced.out_info)
+        self.outputs = jax.tree.leaves(traced.out_info)
         self.on_cpu = self.devices[0].platform == "cpu"
         elements, most = _CPU_LIMITS if self.on_cpu else _ACCELERATOR_LIMITS
         fits = max(1, elements // self.fingerprint.widest)
@@ -100,8 +100,9 @@ class Program:
         return [np.concatenate(parts)[start - first : stop - first] for parts in columns]
 
 
-@lru_cache(maxsize=32)
 def _jitted(kernel: Kernel, tree: Any) -> Any:
+    """A new function each time, so that the kernel is traced as it now stands."""
+
     def replicate(leaves: list[Any], number: jax.Array) -> Any:
         return kernel(tree.unflatten(leaves), number)
 

@@ -162,10 +162,8 @@ def warn_left_out(name: str, counts: Any, replicates: int) -> None:
         )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class _Kernel:
-    """Equal only to itself, so that each study traces the statistic as it now stands."""
-
     n: int
     top: int | None
 

@@ -26,9 +26,9 @@ def results(program: Program, spans: Iterable[tuple[int, int]], executor: Any) -
         threads = max(1, _cores() // len(program.devices)) if program.on_cpu else 2
         program.executable()
         with ThreadPoolExecutor(threads) as pool:
-            yield from _in_order(partial(pool.submit, program.run), spans, lambda: 2 * threads)
+            yield from _in_order(_submitter(pool, program.run), spans, lambda: 2 * threads)
     elif isinstance(executor, ThreadPoolExecutor):
-        yield from _in_order(partial(executor.submit, program.run), spans, lambda: 4 * _cores())
+        yield from _in_order(_submitter(executor, program.run), spans, lambda: 4 * _cores())
     elif hasattr(executor, "nthreads"):
         # A Dask client. Its workers may come and go, and it reruns the tasks of those that die.
         def submit(start: int, stop: int) -> Any:
@@ -38,8 +38,12 @@ def results(program: Program, spans: Iterable[tuple[int, int]], executor: Any) -
         parcel = _pack(program)
         yield from _in_order(submit, spans, lambda: max(4, 4 * sum(executor.nthreads().values())))
     else:
-        task = partial(executor.submit, _run_remotely, _pack(program))
+        task = _submitter(executor, _run_remotely, _pack(program))
         yield from _in_order(task, spans, lambda: max(64, 4 * _cores()))
+
+
+def _submitter(executor: Any, *task: Any) -> Callable[[int, int], Any]:
+    return partial(executor.submit, *task)
 
 
 def _in_order(

@@ -69,7 +69,7 @@ def survival_integral(
         def log_integrand(log_x: Array) -> Array:
             return jnp.log(order) + order * log_x + log_distortion(law._log_survival(log_x))
 
-        offsets = [0.0, *(jnp.clip(bend - start, 0.0, width) for bend in law._bends())]
+        offsets: list[Any] = [0.0, *(jnp.clip(bend - start, 0.0, width) for bend in law._bends())]
         total = jnp.zeros(())
         for near, far in pairwise(offsets):
             x = start + near + (far - near) * nodes
