@@ -9,6 +9,7 @@ from scipy import stats
 
 import jaxtail as jt
 from tests.censored_by_hand import Model, gradient, small_claims
+from tests.core.test_reference import reference_target
 from tests.support import assert_rate, pareto_sample, shared_table
 
 CLAIMS, K = small_claims(), 12
@@ -49,6 +50,17 @@ def test_the_index_matches_reins_in_any_row_order(name, column):
         fit = jt.fit(rows[column], censored=rows.censored, k=expected.k)
         assert_allclose(fit.gamma, expected.gamma1_censored_last, rtol=1e-9)
         assert_allclose(fit.threshold, expected.threshold, rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::jaxtail.TailWarning")
+def test_lossalae_intervals_match_the_reference():
+    claims = shared_table("data/lossalae.csv")
+    rows = shared_table("reference/intervals_90.csv").query("data == 'lossalae'")
+    assert np.isinf(rows.high).any()
+    for row in rows.itertuples():
+        fit = jt.fit(claims.loss, censored=claims.censored, k=row.k)
+        interval = fit.interval(reference_target(row), row.method, 0.9)
+        assert_allclose(numbers(interval), [row.estimate, row.low, row.high], rtol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore:.*out-of-range:jaxtail.ResultWarning")
@@ -160,6 +172,13 @@ def test_an_inverted_flag_is_suspected():
     amounts, censored = open_claims(share=0.1)
     with pytest.warns(jt.DataWarning, match="probably inverted"):
         jt.fit(amounts, censored=~censored, k=200)
+
+
+def test_a_thin_risk_set_is_reported():
+    amounts, deductible = np.r_[pareto_sample(1, 300), 0.5, 1.5], np.r_[np.ones(300), 0, 0]
+    with pytest.warns(jt.DataWarning, match="only 2 claims are at risk at 0.5"):
+        fit = jt.fit(amounts, deductible=deductible, k=30)
+    assert_allclose(fit.tail_probability, 30 / 301 / 2)
 
 
 def test_likelihood_intervals_cover(x64):
