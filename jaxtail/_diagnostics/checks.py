@@ -22,7 +22,7 @@ def require_overlap(sample: Censored, rows: int) -> None:
     """Refuse deductibles that leave a gap in the first rows: no product limit can cross it."""
     alone = np.flatnonzero(sample.risk[1:rows] <= 1)
     if alone.size:
-        amount = exact(sample.amounts[alone[0] + 1])
+        amount = exact(float(sample.amounts[alone[0] + 1]))
         raise DataError(
             f"the risk set is empty just above {amount}, as every larger claim has a larger "
             f"deductible too; drop the claims up to {amount}"

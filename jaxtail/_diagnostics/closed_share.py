@@ -72,7 +72,7 @@ def closed_share(amounts: Any, *, censored: Any, k: Any = None, level: Any = 0.9
     require_concrete("closed_share", claims, k, level)
     if np.ndim(level):
         raise ArgumentError("closed_share takes one level; call again for each")
-    every = range(1, max(np.count_nonzero(claims.amounts), 2))
+    every = range(1, max(int(np.count_nonzero(claims.amounts)), 2))
     k = as_counts(every if k is None else k, claims.amounts.size - 1)
     sample = Censored.from_rows(claims.amounts, claims.censored, None)
     closed = np.asarray(sample.closed_sums, int)[k]

@@ -91,7 +91,7 @@ def kaplan_meier(
     rows = claims.amounts.size if k is None else as_counts(k, claims.amounts.size - 1)
     if np.ndim(rows) or np.ndim(level):
         raise ArgumentError("a curve takes one k and one level; call again for each")
-    flags = np.zeros(claims.amounts.size) if censored is None else claims.censored
+    flags: Any = np.zeros(claims.amounts.size) if censored is None else claims.censored
     sample = Censored.from_rows(claims.amounts, flags, claims.deductible)
     require_overlap(sample, rows)
     if k is not None and not sample.closed[:rows].any():

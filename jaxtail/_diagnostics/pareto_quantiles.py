@@ -91,8 +91,9 @@ def _lynden_bell_positions(sample: Truncated, n: int) -> np.ndarray:
     alone = np.flatnonzero(risk[:-1] <= 1)
     if not alone.size:
         return 1 - np.cumprod(1 - 1 / risk)
+    amount = exact(float(sample.amounts[alone[0]]))
     warn(
-        f"the claim of {exact(sample.amounts[alone[0]])} is alone at risk, which would leave no "
+        f"the claim of {amount} is alone at risk, which would leave no "
         "probability for smaller ones; the positions use Woodroofe's estimate instead, and those "
         "below that claim are rough",
         DataWarning,
