@@ -100,6 +100,11 @@ def test_a_failed_run_leaves_the_earlier_report(claims, tmp_path, monkeypatch):
     path.write_text("earlier")
     assert run("report", claims, "--k", "4000", "-o", path).exit_code == 2
 
+    with monkeypatch.context() as patch:
+        failed = SimpleNamespace(k=50, status=jt.Status.NO_MAXIMUM)
+        patch.setattr(jt, "fit", lambda *arguments, **options: failed)
+        assert "no interior maximum" in run("report", claims, "-o", path).stderr
+
     def full_disk(descriptor):
         raise OSError(28, "No space left on device")
 

@@ -8,8 +8,7 @@ import click
 
 import jaxtail as jt
 from jaxtail import _cache
-from jaxtail._cli import job, values
-from jaxtail._cli import options as shared
+from jaxtail._cli import job, options as shared, values
 from jaxtail._errors import ArgumentError, collect_warnings
 from jaxtail._report.answers import Question, Request, percent, readable
 from jaxtail._text import aligned, number

@@ -97,8 +97,8 @@ FITTING = [
     model(
         "--estimator",
         "E",
-        "likelihood (the default with --k), extended-pareto, gpd, reduced-bias, moment, "
-        "kaplan-meier, hill-ratio or lynden-bell.",
+        "likelihood (the default with --k), penalised-burr, extended-pareto, gpd, reduced-bias, "
+        "moment, kaplan-meier, hill-ratio or lynden-bell.",
     ),
     *LAYERS,
     asked(

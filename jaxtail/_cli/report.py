@@ -9,7 +9,7 @@ import click
 
 from jaxtail._cli import job
 from jaxtail._cli.options import FITTING, READING, Command, output
-from jaxtail._errors import collect_warnings
+from jaxtail._errors import DataError, collect_warnings
 from jaxtail._report.files import check_destination, write_whole
 
 _OUTPUT = [
@@ -38,6 +38,10 @@ def report(context: click.Context, /, **options: Any) -> None:
     claims = job.load_claims(options)
     with collect_warnings() as cautions:
         fitted = job.fit_claims(claims, options)
+    if fitted.status.failed:
+        raise DataError(
+            f"no report, as there is no fit at k = {fitted.k:,}: {fitted.status.explanation}"
+        )
     if sys.stderr.isatty():
         click.echo("Computing and drawing; a first report also compiles the solvers.", err=True)
 

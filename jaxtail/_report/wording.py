@@ -65,7 +65,8 @@ def headline(answer: Answer, request: Request, unit: str, largest: float) -> dic
     if not premium and estimate > largest:
         interval += f" The largest claim seen is {readable(largest)}."
     after = " ".join(filter(None, (unit, per))) if math.isfinite(estimate) else ""
-    return {"lead": lead, "value": rounded(estimate), "after": after, "interval": interval}
+    value = "not available" if math.isnan(estimate) else rounded(estimate)
+    return {"lead": lead, "value": value, "after": after, "interval": interval}
 
 
 def tail(index: Answer, level: float) -> str:
