@@ -160,9 +160,9 @@ def _take_numbers(target: Any) -> tuple[Any, list[Any]]:
     if isinstance(target, Function):
         return target.function.function, []
     kept = getattr(getattr(target, "retention", target), "exceedance", None)
-    leaves, structure = jax.tree.flatten(target)
-    skeleton = structure.unflatten([leaf if leaf is kept else _GAP for leaf in leaves])
-    return skeleton, [leaf for leaf in leaves if leaf is not kept]
+
+    skeleton = jax.tree.map(lambda leaf: leaf if leaf is kept else _GAP, target)
+    return skeleton, [leaf for leaf in jax.tree.leaves(target) if leaf is not kept]
 
 
 def _put_numbers(skeleton: Any, numbers: list[Any]) -> Any:
