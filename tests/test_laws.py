@@ -148,6 +148,17 @@ def test_a_retention_at_the_threshold_needs_one():
         PARETO.true_value(target)
 
 
+def test_true_tail_integrals():
+    cube = jt.TailIntegral(lambda ratio: ratio**3)
+    for gamma, expected in [(0.2, 2.5), (0.333, 1000), (1 / 3, np.inf), (4.0, np.inf)]:
+        found = laws.Pareto(gamma=gamma).true_value(cube, threshold=2.0)
+        assert found == pytest.approx(expected, rel=1e-8)
+    law, reference = CASES["burr"]
+    expected = brute_force(reference.sf, 3, np.inf) / reference.sf(3) / 3 + 1
+    found = law.true_value(jt.TailIntegral(lambda ratio: ratio), threshold=3.0)
+    assert found == pytest.approx(expected, rel=1e-9)
+
+
 def test_the_papers_forms_of_burr():
     x = np.array([0.5, 1, 2, 3, 7, 100])
     pairs = [

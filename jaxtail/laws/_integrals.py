@@ -24,6 +24,7 @@ def _tanh_sinh(per_unit: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 _SMOOTH = _tanh_sinh(16)
+_LONG = _tanh_sinh(48)
 # A user's distortion may have corners, which only a fine rule resolves.
 _FINE = _tanh_sinh(512)
 
@@ -95,3 +96,21 @@ def survival_integral(
 
     arguments = (jnp.asarray(value, float) for value in (start, width, order, aversion))
     return jnp.vectorize(one)(*jnp.broadcast_arrays(*arguments))
+
+
+def ratio_mean(law: Distribution, threshold: Array, function: Callable[[Array], Array]) -> Array:
+    """``E[function(X / threshold) | X > threshold]``, elementwise, for a smooth function."""
+    nodes, _, weights = _LONG
+
+    def one(log_threshold: Array) -> Array:
+        # Over depth = -log of the conditional exceedance, as far as ratios stay within range.
+        deepest = 150 / jnp.maximum(law.gamma, 1.0)
+        depths = deepest * np.append(nodes, [0.99, 1.0])
+        logs = law._log_quantile(law._log_survival(log_threshold) - depths) - log_threshold
+        heights = jax.vmap(function)(jnp.exp(jnp.maximum(logs, 1e-15))) * jnp.exp(-depths)
+        # Beyond that, the integrand keeps its last exponential rate.
+        last, rate = heights[-1], jnp.log(heights[-2] / heights[-1]) / (0.01 * deepest)
+        beyond = jnp.where(rate > 1e-9, last / rate, jnp.sign(last) * jnp.inf)
+        return deepest * jnp.sum(weights * heights[:-2]) + jnp.where(last == 0, 0.0, beyond)
+
+    return jnp.vectorize(one)(jnp.log(threshold))

@@ -8,10 +8,18 @@ from jax import Array
 
 from jaxtail._boundary import run
 from jaxtail._errors import ArgumentError
-from jaxtail._targets import Premium, Probability, Quantile, TailIndex, TailMoment
+from jaxtail._targets import (
+    ExpectedShortfall,
+    Premium,
+    Probability,
+    Quantile,
+    TailIndex,
+    TailIntegral,
+    TailMoment,
+)
 from jaxtail._targets.function import Function, as_target
 from jaxtail._validation import as_floats
-from jaxtail.laws._integrals import survival_integral
+from jaxtail.laws._integrals import ratio_mean, survival_integral
 from jaxtail.laws._law import Distribution
 
 
@@ -58,6 +66,10 @@ class TrueTail:
             return survival_integral(
                 self._law, retention, target.limit, 1.0, target.aversion, distortion
             )
+        if isinstance(target, TailIntegral):
+            return ratio_mean(self._law, self.threshold, target.function)
+        if not isinstance(target, ExpectedShortfall | TailMoment):
+            raise ArgumentError(f"no true value is known for {target}; pass truth= to the study")
         order = target.order if isinstance(target, TailMoment) else 1.0
         order, exceedance = jnp.broadcast_arrays(order, target.exceedance)
         start = self.quantile(exceedance)
