@@ -9,6 +9,9 @@ from jax import Array, lax
 
 T = TypeVar("T")
 
+# Padded samples above this size are whole numbers of blocks.
+_MOST_UNBLOCKED, _BLOCK = 1 << 18, 1 << 13
+
 
 def select(condition: Any, chosen: T, otherwise: T) -> T:
     """``jnp.where`` on whole pytrees."""
@@ -43,6 +46,16 @@ def map_lanes(function: Callable[[Any], T], lanes: Any, batch: int) -> T:
 
     folded = lax.map(jax.vmap(function), jax.tree.map(fold, lanes))
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], folded)
+
+
+def sum_in_blocks(sums: Callable[..., T], *columns: Array) -> T:
+    """``sums(*columns)``, for sums over rows. Long columns go a block at a time, since XLA would
+    hold every intermediate term whole."""
+    rows = columns[0].size
+    if rows <= _MOST_UNBLOCKED or rows % _BLOCK:
+        return sums(*columns)
+    parts = lax.map(lambda block: sums(*block), [column.reshape(-1, _BLOCK) for column in columns])
+    return jax.tree.map(lambda part: part.sum(axis=0), parts)
 
 
 @jax.custom_jvp

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtail._numerics.control import any_lane, select
+from jaxtail._numerics.control import any_lane, select, sum_in_blocks
 from jaxtail._numerics.order import namespace
 
 T = TypeVar("T")
@@ -86,6 +86,9 @@ def padded_risks(
     fixed = lax.stop_gradient(extra)
 
     def plain() -> tuple[Array, ...]:
+        return sum_in_blocks(block_sums, risk, events)
+
+    def block_sums(risk: Array, events: Array) -> tuple[Array, ...]:
         added = jnp.where(events, fixed, 0.0)
         inverse = 1 / ((risk + added) * (risk + added - 1))
         changes = jnp.log1p(added / ((risk - 1) * (risk + added)))

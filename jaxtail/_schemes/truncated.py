@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxtail._boundary import padded_size
 from jaxtail._excess.base import ExcessLaw
+from jaxtail._numerics.control import sum_in_blocks
 from jaxtail._numerics.order import (
     count_above,
     namespace,
@@ -115,15 +116,20 @@ class TruncatedSplit(Split):
         sample = self.sample
         density = log_probability + jnp.log(law.hazard(self.excess))
         top = jnp.sum(self.top_weights(weights) * (density - law.cumulative_hazard(self.excess)))
+        level, threshold = take(sample.logs, self.k), self.threshold
+
+        def conditioning(weights: Array, in_top: Array, bounds: Array, logs: Array) -> Array:
+            # A pair whose bound is at most the threshold says nothing about the tail.
+            exposed = in_top | (bounds > threshold)
+            bounded = exposed & (bounds < jnp.inf)
+            depth = law.cumulative_hazard(jnp.where(bounded, logs - level, 0.0))
+            seen = jnp.log(-jnp.expm1(log_probability - depth))
+            below = jnp.sum(weights * (exposed & ~in_top)) * jnp.log(-jnp.expm1(log_probability))
+            return below - jnp.where(bounded, weights, 0.0) @ seen
+
         weights = sample.exists if weights is None else weights
-        # A pair whose bound is at most the threshold says nothing about the tail.
         in_top = jnp.arange(sample.amounts.size) < self.k
-        exposed = in_top | (sample.bounds > self.threshold)
-        bounded = exposed & (sample.bounds < jnp.inf)
-        reach = jnp.where(bounded, sample.bound_logs - take(sample.logs, self.k), 0.0)
-        seen = jnp.log(-jnp.expm1(log_probability - law.cumulative_hazard(reach)))
-        below = jnp.sum(weights * (exposed & ~in_top)) * jnp.log(-jnp.expm1(log_probability))
-        return top + below - jnp.sum(jnp.where(bounded, weights * seen, 0.0))
+        return top + sum_in_blocks(conditioning, weights, in_top, sample.bounds, sample.bound_logs)
 
     @property
     def _events(self) -> Array:

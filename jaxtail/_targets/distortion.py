@@ -11,7 +11,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import jaxpr_as_fun
 
 from jaxtail._boundary import is_traced
 from jaxtail._errors import ArgumentError
@@ -44,12 +43,6 @@ class Distortion(Snapshot):
 
     def __reduce__(self) -> Any:
         return Distortion, (self.function,)
-
-    def apply(self, survival: Array) -> Array:
-        def one(value: Array) -> Array:
-            return jaxpr_as_fun(self.program)(value)[0].astype(float)
-
-        return jax.vmap(one)(survival.ravel()).reshape(survival.shape)
 
     def _at_depth(self, depth: Array) -> Array:
         return self.apply(jnp.exp(-depth))

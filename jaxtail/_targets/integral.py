@@ -1,9 +1,7 @@
 """The integral of any function under the product-limit law of the k largest claims."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -38,17 +36,20 @@ class TailIntegral(Target):
     6.0
     """
 
-    function: Callable[[Any], Any] = static()
+    function: Any = static()
     _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
 
     def __post_init__(self) -> None:
         self.__dict__["function"] = Snapshot(self.function, np.float64(2), "the integrand")
 
-    def __call__(self, tail: Tail) -> Array:
+    def __reduce__(self) -> Any:
+        return TailIntegral, (self.function.function,)
+
+    def _value(self, tail: Tail) -> Array:
         top = tail._empirical()
         # Rows with no mass borrow the largest ratio, in case the function has a pole at 1.
         ratios = jnp.exp(jnp.where(top.mass == 0, top.excess[0], top.excess))
-        return jnp.sum(top.mass * jax.vmap(self.function)(ratios).astype(float))
+        return jnp.sum(top.mass * self.function.apply(ratios))
 
     @property
     def _needs_top(self) -> bool:

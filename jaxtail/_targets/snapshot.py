@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+from jax.extend.core import jaxpr_as_fun
 
 from jaxtail._boundary import is_traced, require_x64
 from jaxtail._errors import ArgumentError
@@ -43,6 +44,14 @@ class Snapshot:
 
     def __call__(self, argument: Any) -> Any:
         return self.function(argument)
+
+    def apply(self, values: jax.Array) -> jax.Array:
+        """A function of one number, as it was when traced, on every element."""
+
+        def one(value: jax.Array) -> jax.Array:
+            return jaxpr_as_fun(self.program)(value)[0].astype(float)
+
+        return jax.vmap(one)(values.ravel()).reshape(values.shape)
 
     def __hash__(self) -> int:
         return hash(self._key)

@@ -49,6 +49,14 @@ def test_a_whole_hill_path(zeros):
     np.testing.assert_allclose(jt.fit(claims, k=k).gamma, hill[k - 1], rtol=1e-9)
 
 
+def test_long_columns_are_summed_in_blocks_to_the_same_answer():
+    claims = pareto_sample(13, 300_000)
+    expected = jt.fit(claims, k=500).interval(jt.Probability(above=90))
+    for scheme in ({"censored": claims < 0}, {"truncated_at": np.inf}):
+        ci = jt.fit(claims, k=500, **scheme).interval(jt.Probability(above=90))
+        np.testing.assert_allclose([ci.low, ci.high], [expected.low, expected.high], rtol=1e-8)
+
+
 @pytest.mark.parametrize("scheme", ["complete", "censored"])
 def test_another_size_k_retention_or_level_compiles_nothing(scheme, monkeypatch):
     traces = []

@@ -1,5 +1,6 @@
 """Every target against algebra by hand or SciPy's quadrature."""
 
+import pickle
 from itertools import pairwise
 
 import jax.numpy as jnp
@@ -151,6 +152,15 @@ def test_a_function_that_reads_a_variable_sees_its_present_value():
     first = FIT.estimate(target)
     settings["exceedance"] = 0.001
     assert FIT.estimate(target) / first == pytest.approx(10**GAMMA)
+
+
+def test_an_integrand_keeps_the_value_that_it_was_built_with():
+    settings = {"power": 0.25}
+    first = jt.TailIntegral(lambda ratio: ratio ** settings["power"])
+    settings["power"] = 0.125
+    assert FIT.estimate(first) == pytest.approx(np.mean((CLAIMS[CLAIMS > U] / U) ** 0.25))
+    copied = pickle.loads(pickle.dumps(jt.TailIntegral(jnp.log)))
+    assert FIT.estimate(copied) == pytest.approx(GAMMA)
 
 
 def test_a_pole_that_a_function_hides_is_flagged_not_crossed():
