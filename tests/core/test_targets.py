@@ -51,7 +51,8 @@ def test_quantile_probability_and_moments():
     assert FIT.estimate(jt.ExpectedShortfall(exceedance=0.002)) == pytest.approx(q / (1 - GAMMA))
     moment = FIT.estimate(jt.TailMoment(order=1.5, exceedance=0.002))
     assert moment == pytest.approx(q**1.5 / (1 - 1.5 * GAMMA), rel=1e-12)
-    empirical = FIT.estimate(jt.TailMoment(order=1.5, exceedance=0.002, empirical=True))
+    with pytest.warns(jt.TheoryWarning, match="order 1.5 is too high"):
+        empirical = FIT.estimate(jt.TailMoment(order=1.5, exceedance=0.002, empirical=True))
     assert empirical == pytest.approx(q**1.5 * np.mean((CLAIMS[CLAIMS > U] / U) ** 1.5), rel=1e-12)
 
 
@@ -154,12 +155,16 @@ def test_a_function_that_reads_a_variable_sees_its_present_value():
     assert FIT.estimate(target) / first == pytest.approx(10**GAMMA)
 
 
+def logarithm(ratio):
+    return jnp.log(ratio)
+
+
 def test_an_integrand_keeps_the_value_that_it_was_built_with():
     settings = {"power": 0.25}
     first = jt.TailIntegral(lambda ratio: ratio ** settings["power"])
     settings["power"] = 0.125
     assert FIT.estimate(first) == pytest.approx(np.mean((CLAIMS[CLAIMS > U] / U) ** 0.25))
-    copied = pickle.loads(pickle.dumps(jt.TailIntegral(jnp.log)))
+    copied = pickle.loads(pickle.dumps(jt.TailIntegral(logarithm)))
     assert FIT.estimate(copied) == pytest.approx(GAMMA)
 
 
