@@ -127,13 +127,9 @@ def score(
         lengths = np.where(failed | (low <= 0), np.inf, np.log(high / low))
         rmse = np.sqrt(np.nanmean((estimate - truth) ** 2, axis=0))
     shares = [(low <= truth) & (truth <= high), high < truth, low > truth]
-    return Score(
-        float(np.median(np.asarray(chosen))),
-        *(np.mean(share & ~failed, axis=0) for share in shares),
-        failed.sum(axis=0),
-        np.median(lengths, axis=0),
-        rmse,
-    )
+    covered, too_low, too_high = (np.mean(share & ~failed, axis=0) for share in shares)
+    median_k, length = float(np.median(np.asarray(chosen))), np.median(lengths, axis=0)
+    return Score(median_k, covered, too_low, too_high, failed.sum(axis=0), length, rmse)
 
 
 def best_k(law: Any, samples: Any, n: int) -> int:
