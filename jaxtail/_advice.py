@@ -35,13 +35,13 @@ def review(fit: Fit, rule: str | None) -> None:
             f"k = {k} is very small, so intervals may not hold their level; use at least {FEWEST}",
             TheoryWarning,
         )
-    closed = fit._sample.closed if isinstance(fit._sample, Censored) else None
+    closed = np.asarray(fit._sample.closed) if isinstance(fit._sample, Censored) else None
     amounts = np.asarray(fit._sample.amounts)[: k + 1]
     warn_of_pile(amounts, closed)
     # The default splits a group of rounded amounts on purpose, which removes their bias.
     warn_of_ties(amounts, closed, k, at_threshold_matters=rule is not None)
     if closed is not None:
-        _warn_of_censoring(np.asarray(closed), fit.n, k)
+        _warn_of_censoring(closed, fit.n, k)
         _warn_of_thin_risk_set(fit._sample, k)
     advise(fit, None)
 

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from typing import SupportsFloat
 
 
-def number(value: float, digits: int = 4) -> str:
+def number(value: SupportsFloat, digits: int = 4) -> str:
     """Round to significant digits, with thousands separators and no exponent at usual sizes."""
     value = float(value)
     if not math.isfinite(value) or not 1e-4 <= abs(value) < 1e15:
@@ -13,7 +14,7 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def exact(value: float) -> str:
+def exact(value: SupportsFloat) -> str:
     """Write an argument back as the user gave it."""
     return f"{float(value):,.12g}"
 

@@ -101,7 +101,7 @@ def padded_risks(
     else:
         near = jnp.abs(fixed) < _RISK_REACH * least
         at, orders = -jnp.where(near, fixed, 0.0), np.arange(1.0, _RISK_TERMS + 1)
-        series = (
+        series: tuple[Array, ...] = (
             -at * _polynomial(sums / orders, at),
             _polynomial(sums, at),
             -_polynomial(sums[1:] * orders[:-1], at),

@@ -4,7 +4,6 @@ import dataclasses
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Sequence
-from operator import neg
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -162,7 +161,7 @@ def relative_logs(amounts: Array) -> Array:
         largest = jnp.where(amounts[0] > 0, amounts[0], 1.0)
         return jnp.log(jnp.where(amounts > 0, amounts, largest) / largest)
     logs: Any = np.zeros(amounts.size)
-    positive = slice(bisect_left(amounts, 0, key=neg))
+    positive = slice(bisect_left(amounts, 0.0, key=lambda amount: -float(amount)))
     np.log(np.divide(amounts[positive], amounts[0], out=logs[positive]), out=logs[positive])
     return logs
 

@@ -37,7 +37,7 @@ class Claims(NamedTuple):
             return Truncated.from_rows(self.amounts, self.truncated_at, exists)
         if self.scheme == Complete.scheme:
             return Complete.from_rows(self.amounts, exists, rows)
-        censored = np.zeros(self.amounts.size) if self.censored is None else self.censored
+        censored: Any = np.zeros(self.amounts.size) if self.censored is None else self.censored
         return Censored.from_rows(self.amounts, censored, self.deductible, exists)
 
 
