@@ -1,14 +1,21 @@
 """The on-disk cache of compiled programs, which spares the command line most of its wait."""
 
+import gc
 import os
 import warnings
 from pathlib import Path
 
 
 def enable_compilation_cache() -> None:
-    """Use ``JAX_COMPILATION_CACHE_DIR`` if it is set, and the user's cache folder otherwise."""
+    """Use ``JAX_COMPILATION_CACHE_DIR`` if it is set, and the user's cache folder otherwise.
+
+    For commands only: this also tunes the whole process for a short life.
+    """
+    # Importing JAX and tracing make millions of small objects, and next to no garbage.
+    gc.set_threshold(200_000)
     import jax
 
+    jax.config.update("jax_traceback_in_locations_limit", 0)
     # A cache that cannot be read or written only costs time.
     warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation")
     try:

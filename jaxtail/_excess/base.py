@@ -56,9 +56,10 @@ class ExcessLaw(ABC):
         """
         start = jnp.minimum(start, self.endpoint - 1e-9)
         room = jnp.minimum(width, self.endpoint - start)
+        first = self.depth(start)
 
         def integrand(offset: Array) -> Array:
-            fall = power * (self.depth(start + offset) - self.depth(start))
+            fall = power * (self.depth(start + offset) - first)
             return jnp.exp(jnp.minimum(order * offset - fall, 600.0))
 
         scale = 1 / self.hazard(jnp.maximum(start, 0.0))

@@ -21,8 +21,8 @@ class Pareto(ExcessLaw):
     def inverse(self, depth: Array) -> Array:
         return depth * self.gamma
 
-    depth = cumulative_hazard  # type: ignore[assignment]
-    excess = inverse  # type: ignore[assignment]
+    depth = cumulative_hazard
+    excess = inverse
 
     def power_integral(self, start: Array, width: Array, order: Array, power: Array) -> Array:
         return decay_integral(power / self.gamma - order, width)

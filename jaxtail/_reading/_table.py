@@ -32,7 +32,7 @@ class Rows:
         """For example, "2 rows with no amount (rows 4, 9)"."""
         numbers = self.numbers[chosen]
         noun = "row" if len(numbers) == 1 else "rows"
-        return f"{len(numbers):,} {noun} {what} ({noun} {listing(numbers)})"  # type: ignore[arg-type]
+        return f"{len(numbers):,} {noun} {what} ({noun} {listing(numbers)})"
 
     def among(self, numbers: Sequence[int]) -> np.ndarray:
         return np.isin(self.numbers, numbers)

@@ -124,7 +124,7 @@ class _Beyond(Distribution):
     by: Distribution
 
     @property
-    def gamma(self) -> Any:  # type: ignore[override]
+    def gamma(self) -> Any:
         return self.law.gamma
 
     def _log_least(self) -> Array:
