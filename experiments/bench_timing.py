@@ -34,10 +34,10 @@ def first_and_best(work: Callable[[], T], repeats: int = 3) -> tuple[float, floa
     return best(work, 1)[0], *best(work, repeats)
 
 
-def process_seconds(command: Sequence[str], repeats: int = 1, **settings: str) -> float:
+def process_seconds(command: Sequence[str], **settings: str) -> float:
     """A whole process, with no compilation cache but one that ``settings`` names."""
     inherited = {key: value for key, value in os.environ.items() if "CACHE" not in key}
     environment = {**inherited, **settings}
     return best(
-        lambda: subprocess.run(command, check=True, capture_output=True, env=environment), repeats
+        lambda: subprocess.run(command, check=True, capture_output=True, env=environment), 1
     )[0]

@@ -60,7 +60,6 @@ def estimator_rows(run: Run) -> Iterator[Row]:
 
 def command_rows(run: Run) -> Iterator[Row]:
     adding = [sys.executable, "-c", "import jax.numpy as jnp; print(jnp.add(1.0, 2.0))"]
-    baseline = process_seconds(adding, 5)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "danish.csv")
         np.savetxt(path, jt.datasets.danish(), header="loss", comments="")
@@ -68,7 +67,15 @@ def command_rows(run: Run) -> Iterator[Row]:
         for name, options in [("k = 100", ["--k", "100"]), ("no k", [])]:
             cache = str(Path(folder, name))
             cold = process_seconds([*command, *options], XDG_CACHE_HOME=cache)
-            warm = process_seconds([*command, *options], run.choose(5, 1), XDG_CACHE_HOME=cache)
+            # In turns, since the time to start a process drifts.
+            turns = [
+                (
+                    process_seconds(adding),
+                    process_seconds([*command, *options], XDG_CACHE_HOME=cache),
+                )
+                for _ in range(run.choose(5, quick=1))
+            ]
+            baseline, warm = np.min(turns, axis=0)
             yield Row(f"jaxtail fit, {name}, warm cache", "import JAX", baseline, warm, None, 1 / 3)
             yield Row(f"jaxtail fit, {name}, cold", "import JAX", baseline, cold, None, 1 / 8)
 
