@@ -37,7 +37,7 @@ def largest(vector: Sequence[Array]) -> Array:
 def expand(function: Callable[[Vector], Vector], point: Vector) -> tuple[Expansion, ...]:
     """The value, gradient and Hessian of each scalar that the function returns."""
     size = len(point)
-    function = jax.jit(function)  # so that Python traces it once, not once a derivative
+    function = _staged(function, point)
     if size > _MOST_UNROLLED:
         return _expand_stacked(function, point)
 
@@ -62,6 +62,17 @@ def expand(function: Callable[[Vector], Vector], point: Vector) -> tuple[Expansi
         )
         for output, value in enumerate(values)
     )
+
+
+def _staged(function: Callable[[Vector], Vector], point: Vector) -> Callable[[Vector], Vector]:
+    """The function, traced once and not once a derivative, with its constants tied to the point.
+
+    XLA moves constant work out of a loop before it merges repeated work. Untied, each derivative
+    would get its own copy of the constants, and compute everything that follows from them again.
+    """
+    traced = jax.make_jaxpr(function)(point)
+    constants, _ = jax.lax.optimization_barrier((traced.consts, jax.lax.stop_gradient(point)))
+    return jax.jit(lambda at: tuple(jax.core.eval_jaxpr(traced.jaxpr, constants, *at)))
 
 
 def _expand_stacked(function: Callable[[Vector], Vector], point: Vector) -> tuple[Expansion, ...]:

@@ -4,7 +4,8 @@ The likelihood is conditional on the bounds, so it assumes nothing about their l
 reversed time: the tail probability and the excesses on one side, the body on the other.
 """
 
-from typing import ClassVar, Self
+from functools import partial
+from typing import ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,12 +13,15 @@ from jax import Array
 
 from jaxtail._boundary import padded_size
 from jaxtail._excess.base import ExcessLaw
+from jaxtail._excess.pareto import Pareto
+from jaxtail._numerics.complement import GROUP, sum_log_complements
 from jaxtail._numerics.control import sum_in_blocks
 from jaxtail._numerics.order import (
     count_above,
     namespace,
     order_descending,
     pad_to,
+    sort_descending,
     sums_before,
     take,
 )
@@ -32,6 +36,18 @@ from jaxtail._schemes.base import (
     relative_logs,
 )
 from jaxtail._tail import Body, Top
+
+
+class Exposure(NamedTuple):
+    """The rows that the likelihood reads at one k, found once and not at every step of a search.
+
+    A pair whose bound is at most the threshold says nothing about the tail. Of the others,
+    ``bounded`` have a finite bound, and ``below`` are outside the top k.
+    """
+
+    bounded: Array
+    below: Array
+    below_count: Array
 
 
 @pytree
@@ -59,7 +75,7 @@ class Truncated(Sample):
         sound = bounds >= amounts
         bounds = xp.where(exists & sound, bounds, 0.0)
         order = order_descending(amounts, bounds)
-        size = padded_size(amounts.size) if xp is np else 0
+        size = padded_size(amounts.size) if xp is np else amounts.size + -amounts.size % GROUP
         amounts, bounds = (pad_to(take(column, order), size) for column in (amounts, bounds))
         return cls.from_sorted(amounts, bounds, n, valid & xp.all(sound | ~exists))
 
@@ -70,7 +86,9 @@ class Truncated(Sample):
         logs, order = relative_logs(amounts), order_descending(bounds)
         largest = xp.where(amounts[0] > 0, amounts[0], 1.0)
         bound_logs = xp.log(xp.where((bounds > 0) & (bounds < np.inf), bounds, largest) / largest)
-        reach = count_above(take(bounds, order), amounts, inclusive=True)
+        # Traced, a second sort is faster than the order, which most fits then never compute.
+        falling = take(bounds, order) if xp is np else sort_descending(bounds)
+        reach = count_above(falling, amounts, inclusive=True)
         return cls(
             amounts,
             logs,
@@ -85,7 +103,13 @@ class Truncated(Sample):
         )
 
     def at(self, k: Array) -> "TruncatedSplit":
-        return TruncatedSplit(self, k)
+        return TruncatedSplit(self, k, None if np.ndim(k) else self._exposure(k))
+
+    def _exposure(self, k: Array) -> Exposure:
+        xp = namespace(self.bounds, k)
+        in_top, above = xp.arange(self.bounds.size) < k, self.bounds > take(self.amounts, k)
+        below = above & ~in_top
+        return Exposure((in_top | above) & (self.bounds < np.inf), below, below.sum())
 
     @property
     def risk(self) -> Array:
@@ -104,6 +128,10 @@ class Truncated(Sample):
 
 @pytree
 class TruncatedSplit(Split):
+    """An array of k has no ``exposure``, and no likelihood."""
+
+    exposure: Exposure | None
+
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         sample = self.sample
         exposed = jnp.maximum(jnp.minimum(take(sample.reach, self.k), sample.n), self.k + 1)
@@ -113,23 +141,27 @@ class TruncatedSplit(Split):
     def log_likelihood(
         self, log_probability: Array, law: ExcessLaw, weights: Array | None = None
     ) -> Array:
-        sample = self.sample
+        sample, exposure = self.sample, self.exposure
+        assert exposure is not None
+        level = take(sample.logs, self.k)
+        log_below = jnp.log(-jnp.expm1(log_probability))
+        if weights is None and isinstance(law, Pareto):
+            rate = 1 / law.gamma
+            top = self.k * (log_probability + jnp.log(rate) - rate * self.pareto()[1])
+            sums = partial(sum_log_complements, log_probability, rate, level)
+            seen = sum_in_blocks(sums, sample.bound_logs, exposure.bounded)
+            return top + exposure.below_count * log_below - seen
+
+        def log_seen(logs: Array, bounded: Array, weights: Array) -> Array:
+            depth = law.cumulative_hazard(jnp.where(bounded, logs - level, 0.0))
+            return jnp.where(bounded, weights, 0.0) @ jnp.log(-jnp.expm1(log_probability - depth))
+
         density = log_probability + jnp.log(law.hazard(self.excess))
         top = jnp.sum(self.top_weights(weights) * (density - law.cumulative_hazard(self.excess)))
-        level, threshold = take(sample.logs, self.k), self.threshold
-
-        def conditioning(weights: Array, in_top: Array, bounds: Array, logs: Array) -> Array:
-            # A pair whose bound is at most the threshold says nothing about the tail.
-            exposed = in_top | (bounds > threshold)
-            bounded = exposed & (bounds < jnp.inf)
-            depth = law.cumulative_hazard(jnp.where(bounded, logs - level, 0.0))
-            seen = jnp.log(-jnp.expm1(log_probability - depth))
-            below = jnp.sum(weights * (exposed & ~in_top)) * jnp.log(-jnp.expm1(log_probability))
-            return below - jnp.where(bounded, weights, 0.0) @ seen
-
-        weights = sample.exists if weights is None else weights
-        in_top = jnp.arange(sample.amounts.size) < self.k
-        return top + sum_in_blocks(conditioning, weights, in_top, sample.bounds, sample.bound_logs)
+        below = exposure.below_count if weights is None else jnp.sum(weights * exposure.below)
+        weights = exposure.bounded if weights is None else weights
+        seen = sum_in_blocks(log_seen, sample.bound_logs, exposure.bounded, weights)
+        return top + below * log_below - seen
 
     @property
     def _events(self) -> Array:

@@ -1,0 +1,92 @@
+"""The sum of log(1 - exp(start - rate * (value - origin))) over rows, at one exponential a row.
+
+On a CPU, XLA vectorises ``exp`` but not ``log``, and automatic derivatives would each write out a
+column for every k. Here they are products of the rows' odds with powers that every k shares.
+"""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+
+# Rows share a logarithm if their number is a multiple of this. No product of so many overflows,
+# while the start is below -1e-19.
+GROUP = 16
+# Within this of zero, 1 - exp would lose more than a digit, and the series is exact.
+_SERIES_REACH, _SERIES_TERMS = 0.05, 8
+
+
+class _Terms(NamedTuple):
+    start: Array
+    rate: Array
+    origin: Array
+    values: Array
+    chosen: Array
+
+
+def sum_log_complements(
+    start: Array, rate: Array, origin: Array, values: Array, chosen: Array
+) -> Array:
+    """Over the chosen rows, whose values are at least the origin. Every value must be finite."""
+    return _sum(0, 0, _Terms(start, rate, origin, values, chosen))
+
+
+def _odds(terms: _Terms) -> Array:
+    excess = jnp.where(terms.chosen, terms.values - terms.origin, 0.0)
+    exponent = terms.start - terms.rate * excess
+    series: Any = 0.0
+    for order in range(_SERIES_TERMS, 0, -1):
+        series = (series + 1 / math.factorial(order)) * exponent
+    probability = jnp.exp(exponent)
+    complement = jnp.where(exponent > -_SERIES_REACH, -series, 1 - probability)
+    return jnp.where(terms.chosen, probability, 0.0) / complement
+
+
+def _derivatives(order: int, terms: _Terms) -> Array:
+    """Minus each row's derivative in the exponent: a polynomial in its odds, for order >= 1."""
+    odds = _odds(terms)
+    coefficients = [1]
+    for _ in range(order - 1):
+        # The odds have the derivative odds * (1 + odds).
+        slopes = [power * entry for power, entry in enumerate(coefficients, 1)]
+        coefficients = [a + b for a, b in zip([*slopes, 0], [0, *slopes], strict=True)]
+    value = odds * coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        value = (value + coefficient) * odds
+    return value
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _sum(order: int, power: int, terms: _Terms) -> Array:
+    """The sum of each row's derivative of that order, times that power of its value."""
+    if power:
+        return -(_derivatives(order, terms) @ terms.values**power)
+    if order:
+        return -_derivatives(order, terms).sum()
+    groups = jnp.split(_odds(terms), math.gcd(terms.values.size, GROUP))
+    return -jnp.log(math.prod(1 + odds for odds in groups)).sum()
+
+
+def _sum_jvp(order: int, power: int, primals: tuple[_Terms], tangents: Any) -> tuple[Array, Array]:
+    (terms,), (moves,) = primals, tangents
+    slope = _sum(order + 1, power, terms)
+    change = jnp.zeros(())
+    if not isinstance(moves.start, SymbolicZero):
+        change += moves.start * slope
+    if not isinstance(moves.rate, SymbolicZero):
+        change += moves.rate * (terms.origin * slope - _sum(order + 1, power + 1, terms))
+    if not isinstance(moves.origin, SymbolicZero):
+        change += moves.origin * (terms.rate * slope)
+    if not isinstance(moves.values, SymbolicZero):
+        slopes = terms.rate * _derivatives(order + 1, terms) * terms.values**power
+        if power:
+            slopes -= power * _derivatives(order, terms) * terms.values ** (power - 1)
+        change += slopes @ moves.values
+    return _sum(order, power, terms), change
+
+
+_sum.defjvp(_sum_jvp, symbolic_zeros=True)
