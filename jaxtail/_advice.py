@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 FEWEST = 10
 _SMALLEST_PILE = 3
+# Above this, the user has probably given a value at risk's level, such as 0.995.
+_LARGEST_EXCEEDANCE = 0.9
 
 
 def review(fit: Fit, rule: str | None) -> None:
@@ -53,6 +55,17 @@ def advise(fit: Fit, target: Target | None) -> None:
         review_truncation(fit, target)
     if target is not None and target._needs_top:
         advise_on_integral(fit, target)
+    _warn_of_inverted_exceedance(getattr(target, "retention", target))
+
+
+def _warn_of_inverted_exceedance(target: Any) -> None:
+    least = float(np.min(getattr(target, "exceedance", 0.0)))
+    if least > _LARGEST_EXCEEDANCE:
+        warn(
+            f"an exceedance of {least:g} points to the smallest claims; for the upper "
+            f"{100 * least:g}% quantile give {1 - least:g}",
+            DataWarning,
+        )
 
 
 def _refuse(fit: Fit, k: int) -> None:

@@ -182,6 +182,10 @@ class Fit:
         )
 
     def _method(self, target: Target, method: Any, methods: tuple[str, ...]) -> str:
+        if isinstance(method, float | int):
+            raise ArgumentError(
+                f"the method must be a name, but it is {method}; give a confidence level as level="
+            )
         if method is not None and (not isinstance(method, str) or method not in methods):
             raise ArgumentError(
                 f"method {method!r} does not apply to {target} with the {self.estimator} "

@@ -3,7 +3,8 @@
 Traced values cannot be inspected, so they pass through, and a status reports them later.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, ValuesView
+from itertools import combinations
 from typing import Any
 
 import jax.numpy as jnp
@@ -21,6 +22,8 @@ def _traced(values: Any) -> bool:
 
 def as_floats(values: Any, name: str, error: type[InputError] = DataError) -> Any:
     """Any array-like as float64, with missing values as NaN."""
+    if isinstance(values, Iterator | ValuesView):
+        values = list(values)
     if not _traced(values):
         try:
             return _host_floats(values)
@@ -82,6 +85,21 @@ def as_flags(values: Any, name: str, length: int) -> Any:
     if flags.ndim == 0:
         raise DataError(f"{name} needs one flag a claim, but a single value was given")
     return as_column(flags, name, length)
+
+
+def check_same_order(columns: Mapping[str, Any]) -> None:
+    """Refuse pandas columns whose rows were sorted apart, as rows are paired by position."""
+    indexes = [
+        (name, column.index)
+        for name, column in columns.items()
+        if hasattr(getattr(column, "index", None), "isin")
+    ]
+    for (first, labels), (name, others) in combinations(indexes, 2):
+        if len(labels) == len(others) and not labels.equals(others) and labels.isin(others).all():
+            raise DataError(
+                f"{first} and {name} have the same row labels in different orders; take both from "
+                "one data frame, or pass .to_numpy() to pair them by position"
+            )
 
 
 def refuse_rows(bad: np.ndarray, problem: str, remedy: str) -> None:

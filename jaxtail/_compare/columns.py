@@ -10,7 +10,7 @@ from jaxtail._boundary import is_traced, padded_size
 from jaxtail._errors import ArgumentError, DataError
 from jaxtail._numerics.order import namespace
 from jaxtail._text import listing
-from jaxtail._validation import as_column, as_counts, as_floats, check_amounts
+from jaxtail._validation import as_column, as_counts, as_floats, check_amounts, check_same_order
 
 Names = tuple[str, ...]
 
@@ -25,7 +25,9 @@ def read_table(table: Any, names: Sequence[Any] | None = None) -> tuple[Names, A
         labels = list(range(len(columns)))
     else:
         _distinct(labels)
-        parts = [as_column(table[label], f"column {str(label)!r}") for label in labels]
+        given = {f"column {str(label)!r}": table[label] for label in labels}
+        check_same_order(given)
+        parts = [as_column(column, name) for name, column in given.items()]
         if len({part.size for part in parts}) > 1:
             sizes = [
                 f"{label} has {part.size:,}" for label, part in zip(labels, parts, strict=True)

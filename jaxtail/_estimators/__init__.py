@@ -28,7 +28,12 @@ _CATALOGUE: dict[str, dict[str, tuple[str, ...]]] = {
 def build_estimator(name: Any, scheme: str, **options: Any) -> Estimator:
     """The estimator of that name; options that are None count as not given."""
     known = [other for other, schemes in _CATALOGUE.items() if scheme in schemes]
-    if not isinstance(name, str) or name not in known:
+    if not isinstance(name, str) or name not in _CATALOGUE:
+        raise ArgumentError(
+            f"there is no estimator {name!r}; choose from {', '.join(known)} (Hill's estimator is "
+            "'likelihood')"
+        )
+    if name not in known:
         raise ArgumentError(
             f"estimator {name!r} does not apply to {scheme} data; choose from {', '.join(known)}"
         )

@@ -11,7 +11,7 @@ from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.truncated import Truncated
-from jaxtail._validation import as_column, as_flags, check_amounts, refuse_rows
+from jaxtail._validation import as_column, as_flags, check_amounts, check_same_order, refuse_rows
 
 
 class Claims(NamedTuple):
@@ -53,6 +53,10 @@ def read_claims(
             "truncated_at cannot be combined with censored or deductible: no estimator here "
             "covers both; fit with one or the other"
         )
+    names = ("the sample", *Claims._fields[1:])
+    check_same_order(
+        dict(zip(names, (amounts, censored, deductible, truncated_at, mask), strict=True))
+    )
     amounts = as_column(amounts, "the sample")
     length = amounts.size
     claims = Claims(

@@ -151,3 +151,40 @@ def test_results_print_and_tabulate():
     assert pl.DataFrame(ci.table())["status"].to_list() == ["ok"] * 30
     layer = jt.Premium(retention=jt.Quantile(exceedance=0.01), limit=100)
     assert repr(layer) == "Premium(retention=Quantile(exceedance=0.01), limit=100)"
+
+
+def test_columns_sorted_apart_are_refused():
+    frame = pd.DataFrame({"paid": CLAIMS, "open": np.arange(100) % 4 == 0, "bound": 1e3 * CLAIMS})
+    ordered = frame.sort_values("paid")
+    for call in (
+        lambda: jt.fit(ordered.paid, censored=frame.open, k=30),
+        lambda: jt.kaplan_meier(ordered.paid, censored=frame.open),
+        lambda: jt.lynden_bell(ordered.paid, truncated_at=frame.bound),
+        lambda: jt.compare({"paid": ordered.paid, "bound": frame.bound}, k=30),
+    ):
+        with pytest.raises(jt.DataError, match="same row labels in different orders"):
+            call()
+    right = jt.fit(frame.paid, censored=frame.open, k=30).gamma
+    for flags in (ordered.open, ordered.open.to_numpy(), ordered.open.set_axis(range(500, 600))):
+        assert jt.fit(ordered.paid, censored=flags, k=30).gamma == right
+
+
+def test_a_generator_and_a_dict_s_values_are_samples():
+    for claims in (iter(CLAIMS), dict(enumerate(CLAIMS)).values()):
+        assert jt.fit(claims, k=20).gamma == FIT.gamma
+
+
+def test_common_slips_name_their_remedy():
+    with pytest.raises(jt.ArgumentError, match=r"no estimator 'hill'.*is 'likelihood'"):
+        jt.fit(CLAIMS, k=20, estimator="hill")
+    with pytest.raises(jt.ArgumentError, match="confidence level as level="):
+        FIT.interval(jt.TailIndex(), 0.9)
+
+
+def test_a_level_given_as_an_exceedance_is_warned_of():
+    quantile = jt.Quantile(exceedance=0.975)
+    with pytest.warns(jt.DataWarning, match=r"upper 97\.5% quantile give 0\.025"):
+        assert FIT.estimate(quantile) == np.sort(CLAIMS)[2]
+    for target in (jt.ExpectedShortfall(exceedance=0.975), jt.Premium(retention=quantile)):
+        with pytest.warns(jt.DataWarning, match="smallest claims"):
+            FIT.estimate(target)
