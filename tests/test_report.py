@@ -63,6 +63,20 @@ def test_the_answer_comes_first_and_agrees_with_fit(claims, report):
         assert number(40 * premium) in text
 
 
+def test_truncated_claims_get_a_report_with_the_truncated_fit(tmp_path):
+    bounds = pareto_sample(4, 400, gamma=3.0)
+    losses, bounds = LOSSES[bounds >= LOSSES], bounds[bounds >= LOSSES]
+    path, report = write_csv(tmp_path / "seen.csv", loss=losses, bound=bounds), tmp_path / "r.html"
+    result = run("report", path, *OPTIONS, "--truncated-at", "bound", "-o", report)
+    assert result.exit_code == 0, result.stderr
+    layer = jt.Premium(retention=10, limit=20)
+    right, naive = (
+        number(40 * jt.fit(losses, k=50, truncated_at=at).estimate(layer)) for at in (bounds, None)
+    )
+    text = re.sub(r"<[^>]*>", "", report.read_text(encoding="utf-8").split("<body>")[1])
+    assert right != naive and f"20 xs 10 is {right}" in " ".join(text.split())
+
+
 def test_names_stay_text_and_nothing_is_fetched(report):
     source = report.read_text(encoding="utf-8")
     assert html.escape(NAME) in source and "R&amp;D claims.csv" in source
