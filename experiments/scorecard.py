@@ -81,6 +81,12 @@ def bound_for(law: Any) -> Any:
     return laws.Pareto(4 * law.gamma, optimize.brentq(excess_share, 1e-9, losses[0]))
 
 
+def with_deductibles(law: Any, by: Any) -> Any:
+    """Censored claims with Pareto deductibles, the least of which nine losses in ten exceed."""
+    deductibles = laws.Pareto(law.gamma, float(law.quantile(0.9)))
+    return laws.Deductible(laws.Censored(law, by=by), by=deductibles)
+
+
 def draw(law: Any, n: int, replicates: int) -> Any:
     """The samples as rows, masked out to one of a few sizes so that little is compiled."""
     # A seed for each cell, so that their Monte Carlo errors are independent.
@@ -182,6 +188,7 @@ STUDIES = (
     Study("complete", GRID, (500, 2000, 10_000), with_oracle=True, replicates=2000),
     Study("censored", GRID, (2000,), laws.Censored, replicates=2000),
     Study("truncated", GRID, (2000,), laws.Truncated, replicates=2000),
+    Study("deductibles", GRID, (2000,), with_deductibles),
     Study("unseen", UNSEEN, (1000, 5000), with_oracle=True),
     Study("unseen-censored", UNSEEN, (2000,), laws.Censored, replicates=500),
     Study("unseen-truncated", UNSEEN, (2000,), laws.Truncated, replicates=500),
@@ -191,12 +198,12 @@ STUDIES = (
 
 
 def cells(run: Run, study: Study) -> Iterator[tuple[str, int, Any, Any, tuple[Any, ...]]]:
-    """The law's name, n, the law, its samples and its targets, for each cell of a study."""
+    """The law's name, n, the law as seen, its samples and its targets, for each cell of a study."""
     for name, law in list(study.laws.items())[: run.choose(None, quick=1)]:
         seen = law if study.scheme is None else study.scheme(law, by=bound_for(law))
         for n in study.sizes[: run.choose(None, quick=1)]:
             samples = draw(seen, n, run.choose(study.replicates, quick=10))
-            yield name, n, law, samples, targets_of(law, n)[run.choose(0, quick=-1) :]
+            yield name, n, seen, samples, targets_of(law, n)[run.choose(0, quick=-1) :]
 
 
 def report(run: Run, study: Study) -> list[Any]:
