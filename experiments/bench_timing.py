@@ -30,6 +30,17 @@ def best(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
     return min(seconds), result
 
 
+def best_in_turns(works: Sequence[Callable[[], T]], repeats: int) -> list[tuple[float, T]]:
+    """``best`` for each, taking turns so that a slow spell of the machine falls on all."""
+    fastest = [best(work, 1) for work in works]
+    for _ in range(repeats - 1):
+        fastest = [
+            min(before, best(work, 1), key=lambda run: run[0])
+            for before, work in zip(fastest, works, strict=True)
+        ]
+    return fastest
+
+
 def first_and_best(work: Callable[[], T], repeats: int = 3) -> tuple[float, float, T]:
     return best(work, 1)[0], *best(work, repeats)
 

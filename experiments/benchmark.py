@@ -17,7 +17,7 @@ import numpy as np
 import jaxtail as jt
 from experiments import bench_estimators
 from experiments.bench_intervals import complete_rows, incomplete_rows
-from experiments.bench_timing import Row, best, process_seconds
+from experiments.bench_timing import Row, best, best_in_turns, process_seconds
 from experiments.common import Run, launch
 
 
@@ -32,13 +32,14 @@ def hill_rows(run: Run) -> Iterator[Row]:
     logging.disable(logging.WARNING)
     for n in run.choose((10**6, 10**7), quick=(10**4,)):
         x = np.exp(0.5 * np.random.default_rng(2).exponential(size=n))
-        ours, gamma = best(lambda x=x: jt.fit(x, k=range(1, x.size)).gamma, 7)
-        baselines = [
-            ("NumPy", _numpy_hill, 1 / 1.2),
-            ("tailestim", lambda x: get_moments_estimates_1(np.sort(x)[::-1]), None),
+        works = [
+            lambda x=x: jt.fit(x, k=range(1, x.size)).gamma,
+            lambda x=x: _numpy_hill(x),
+            lambda x=x: get_moments_estimates_1(np.sort(x)[::-1]),
         ]
-        for name, baseline, reach in baselines:
-            seconds, theirs = best(lambda x=x, baseline=baseline: baseline(x), 7)
+        (ours, gamma), *baselines = best_in_turns(works, 7)
+        aims = [("NumPy", 1 / 1.2), ("tailestim", None)]
+        for (name, reach), (seconds, theirs) in zip(aims, baselines, strict=True):
             np.testing.assert_allclose(gamma, theirs, rtol=1e-8)
             yield Row(f"Hill path, n = {n:,}", name, seconds, ours, None, reach)
     ours, one = best(lambda: jt.fit(x, k=1000).gamma, 7)
