@@ -9,6 +9,7 @@ import platform
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -67,16 +68,10 @@ def command_rows(run: Run) -> Iterator[Row]:
         command = [sys.executable, "-m", "jaxtail", "fit", str(path), "--layer", "100xs50"]
         for name, options in [("k = 100", ["--k", "100"]), ("no k", [])]:
             cache = str(Path(folder, name))
-            cold = process_seconds([*command, *options], XDG_CACHE_HOME=cache)
-            # In turns, since the time to start a process drifts.
-            turns = [
-                (
-                    process_seconds(adding),
-                    process_seconds([*command, *options], XDG_CACHE_HOME=cache),
-                )
-                for _ in range(run.choose(5, quick=1))
-            ]
-            baseline, warm = np.min(turns, axis=0)
+            ours = partial(process_seconds, [*command, *options], XDG_CACHE_HOME=cache)
+            cold = ours()
+            works = [partial(process_seconds, adding), ours]
+            (_, baseline), (_, warm) = best_in_turns(works, run.choose(5, quick=1))
             yield Row(f"jaxtail fit, {name}, warm cache", "import JAX", baseline, warm, None, 1 / 3)
             yield Row(f"jaxtail fit, {name}, cold", "import JAX", baseline, cold, None, 1 / 8)
 

@@ -12,12 +12,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
+from numpy.polynomial.polynomial import polyval
 
 # Rows share a logarithm if their number is a multiple of this. No product of so many overflows,
 # while the start is below -1e-19.
 GROUP = 16
 # Within this of zero, 1 - exp would lose more than a digit, and the series is exact.
-_SERIES_REACH, _SERIES_TERMS = 0.05, 8
+_SERIES_REACH = 0.05
+_SERIES = [1 / math.factorial(order) for order in range(1, 9)]
 
 
 class _Terms(NamedTuple):
@@ -38,9 +40,7 @@ def sum_log_complements(
 def _odds(terms: _Terms) -> Array:
     excess = jnp.where(terms.chosen, terms.values - terms.origin, 0.0)
     exponent = terms.start - terms.rate * excess
-    series: Any = 0.0
-    for order in range(_SERIES_TERMS, 0, -1):
-        series = (series + 1 / math.factorial(order)) * exponent
+    series = exponent * polyval(exponent, _SERIES)
     probability = jnp.exp(exponent)
     complement = jnp.where(exponent > -_SERIES_REACH, -series, 1 - probability)
     return jnp.where(terms.chosen, probability, 0.0) / complement
@@ -54,10 +54,7 @@ def _derivatives(order: int, terms: _Terms) -> Array:
         # The odds have the derivative odds * (1 + odds).
         slopes = [power * entry for power, entry in enumerate(coefficients, 1)]
         coefficients = [a + b for a, b in zip([*slopes, 0], [0, *slopes], strict=True)]
-    value = odds * coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        value = (value + coefficient) * odds
-    return value
+    return odds * polyval(odds, coefficients)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))

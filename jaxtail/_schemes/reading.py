@@ -53,10 +53,8 @@ def read_claims(
             "truncated_at cannot be combined with censored or deductible: no estimator here "
             "covers both; fit with one or the other"
         )
-    names = ("the sample", *Claims._fields[1:])
-    check_same_order(
-        dict(zip(names, (amounts, censored, deductible, truncated_at, mask), strict=True))
-    )
+    others = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
+    check_same_order({"the sample": amounts, **others, "mask": mask})
     amounts = as_column(amounts, "the sample")
     length = amounts.size
     claims = Claims(

@@ -38,7 +38,7 @@ from jaxtail._schemes.base import (
 from jaxtail._tail import Body, Top
 
 
-class Exposure(NamedTuple):
+class Conditioning(NamedTuple):
     """The rows that the likelihood reads at one k, found once and not at every step of a search.
 
     A pair whose bound is at most the threshold says nothing about the tail. Of the others,
@@ -103,13 +103,13 @@ class Truncated(Sample):
         )
 
     def at(self, k: Array) -> "TruncatedSplit":
-        return TruncatedSplit(self, k, None if np.ndim(k) else self._exposure(k))
+        return TruncatedSplit(self, k, None if np.ndim(k) else self._conditioning(k))
 
-    def _exposure(self, k: Array) -> Exposure:
+    def _conditioning(self, k: Array) -> Conditioning:
         xp = namespace(self.bounds, k)
         in_top, above = xp.arange(self.bounds.size) < k, self.bounds > take(self.amounts, k)
         below = above & ~in_top
-        return Exposure((in_top | above) & (self.bounds < np.inf), below, below.sum())
+        return Conditioning((in_top | above) & (self.bounds < np.inf), below, below.sum())
 
     @property
     def risk(self) -> Array:
@@ -128,9 +128,9 @@ class Truncated(Sample):
 
 @pytree
 class TruncatedSplit(Split):
-    """An array of k has no ``exposure``, and no likelihood."""
+    """An array of k has no ``conditioning``, and no likelihood."""
 
-    exposure: Exposure | None
+    conditioning: Conditioning | None
 
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         sample = self.sample
@@ -141,16 +141,16 @@ class TruncatedSplit(Split):
     def log_likelihood(
         self, log_probability: Array, law: ExcessLaw, weights: Array | None = None
     ) -> Array:
-        sample, exposure = self.sample, self.exposure
-        assert exposure is not None
+        sample, conditioning = self.sample, self.conditioning
+        assert conditioning is not None
         level = take(sample.logs, self.k)
         log_below = jnp.log(-jnp.expm1(log_probability))
         if weights is None and isinstance(law, Pareto):
             rate = 1 / law.gamma
             top = self.k * (log_probability + jnp.log(rate) - rate * self.pareto()[1])
             sums = partial(sum_log_complements, log_probability, rate, level)
-            seen = sum_in_blocks(sums, sample.bound_logs, exposure.bounded)
-            return top + exposure.below_count * log_below - seen
+            seen = sum_in_blocks(sums, sample.bound_logs, conditioning.bounded)
+            return top + conditioning.below_count * log_below - seen
 
         def log_seen(logs: Array, bounded: Array, weights: Array) -> Array:
             depth = law.cumulative_hazard(jnp.where(bounded, logs - level, 0.0))
@@ -158,9 +158,11 @@ class TruncatedSplit(Split):
 
         density = log_probability + jnp.log(law.hazard(self.excess))
         top = jnp.sum(self.top_weights(weights) * (density - law.cumulative_hazard(self.excess)))
-        below = exposure.below_count if weights is None else jnp.sum(weights * exposure.below)
-        weights = exposure.bounded if weights is None else weights
-        seen = sum_in_blocks(log_seen, sample.bound_logs, exposure.bounded, weights)
+        below = (
+            conditioning.below_count if weights is None else jnp.sum(weights * conditioning.below)
+        )
+        weights = conditioning.bounded if weights is None else weights
+        seen = sum_in_blocks(log_seen, sample.bound_logs, conditioning.bounded, weights)
         return top + below * log_below - seen
 
     @property
