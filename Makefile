@@ -15,14 +15,15 @@ test: $(VENV)/.test
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 
 experiments: $(VENV)/.datasets
-	set -e; for paper in $(PAPERS); do $(BIN)/python -m experiments.$$paper; done
+	set -e; for paper in $(PAPERS); do $(BIN)/python -m experiments.papers.$$paper; done
 
 bench: $(VENV)/.bench
-	$(BIN)/python -m experiments.benchmark
-	$(BIN)/python -m experiments.scaling
+	$(BIN)/python -m experiments.benchmarks.speed
+	$(BIN)/python -m experiments.benchmarks.scaling
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxtail needs Python 3.11 or later; name one with make PYTHON=...")'

@@ -1,1 +1,1 @@
-"""Studies on the public API. Run one with ``python -m experiments.NAME [--quick]``."""
+"""Studies on the public API. Run one with ``python -m experiments.GROUP.NAME [--quick]``."""

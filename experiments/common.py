@@ -78,9 +78,11 @@ def public_data(name: str) -> Any:
 
 def launch(main: Callable[[Run], None], arguments: Sequence[str] | None = None) -> None:
     """Read the command line, and run an experiment in a folder named after its script."""
-    name = Path(main.__code__.co_filename).stem
+    script = Path(main.__code__.co_filename)
+    name = script.stem
     parser = argparse.ArgumentParser(
-        prog=f"python -m experiments.{name}", description=main.__globals__.get("__doc__")
+        prog=f"python -m experiments.{script.parent.name}.{name}",
+        description=main.__globals__.get("__doc__"),
     )
     parser.add_argument("--quick", action="store_true", help="a few replicates, to check the code")
     parser.add_argument("--output", type=Path, default=ROOT / "experiments" / "output")

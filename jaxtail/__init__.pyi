@@ -1,4 +1,16 @@
 from . import datasets as datasets, laws as laws, plot as plot
+from ._base.errors import (
+    ArgumentError as ArgumentError,
+    DataError as DataError,
+    DataWarning as DataWarning,
+    InputError as InputError,
+    PrecisionError as PrecisionError,
+    ResultWarning as ResultWarning,
+    TailWarning as TailWarning,
+    TheoryWarning as TheoryWarning,
+)
+from ._base.results import Interval as Interval, Table as Table
+from ._base.status import Status as Status
 from ._compare import (
     Comparison as Comparison,
     average_excess as average_excess,
@@ -12,29 +24,17 @@ from ._diagnostics import (
     lynden_bell as lynden_bell,
     pareto_quantiles as pareto_quantiles,
 )
-from ._errors import (
-    ArgumentError as ArgumentError,
-    DataError as DataError,
-    DataWarning as DataWarning,
-    InputError as InputError,
-    PrecisionError as PrecisionError,
-    ResultWarning as ResultWarning,
-    TailWarning as TailWarning,
-    TheoryWarning as TheoryWarning,
-)
-from ._fit import Fit as Fit
-from ._fitting import fit as fit
+from ._fit.from_claims import fit as fit
+from ._fit.own_likelihood import ModelFit as ModelFit, fit_model as fit_model
+from ._fit.result import Fit as Fit
 from ._goodness import GoodnessOfFit as GoodnessOfFit
-from ._model import ModelFit as ModelFit, fit_model as fit_model
-from ._results import Interval as Interval, Table as Table
 from ._simulation import (
     Coverage as Coverage,
     Simulation as Simulation,
     coverage as coverage,
     simulate as simulate,
 )
-from ._status import Status as Status
-from ._tail import Tail as Tail
+from ._tails.tail import Tail as Tail
 from ._targets import (
     ExpectedShortfall as ExpectedShortfall,
     Premium as Premium,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxtail._errors import DataError
+from jaxtail._base.errors import DataError
 
 __all__ = ["danish"]
 

@@ -19,7 +19,7 @@ PAPERS = [
 
 @pytest.mark.parametrize("name", PAPERS)
 def test_quick_mode(name, tmp_path):
-    launch(import_module(f"experiments.{name}").main, ["--quick", "--output", str(tmp_path)])
+    launch(import_module(f"experiments.papers.{name}").main, ["--quick", "--output", str(tmp_path)])
     folder = tmp_path / f"{name}-quick"
     tables, figures = list(folder.glob("*.csv")), list(folder.glob("*.png"))
     assert tables or figures

@@ -10,9 +10,9 @@ from typing import Any
 
 from jax import Array
 
-from jaxtail._errors import ArgumentError
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree, static
 from jaxtail._estimators.base import Estimator
-from jaxtail._pytree import pytree, static
 from jaxtail._schemes.base import Sample
 
 _RULES = {"reiss-thomas": "reiss_thomas", "amse": "amse", "double-bootstrap": "double_bootstrap"}

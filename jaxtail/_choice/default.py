@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import is_traced
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import DataError
 from jaxtail._choice import Choice
-from jaxtail._errors import DataError
 from jaxtail._estimators.base import Estimator
 from jaxtail._estimators.penalised_burr import PenalisedBurr
 from jaxtail._numerics.order import count_above, namespace, take

@@ -11,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxtail._base.status import Status
 from jaxtail._choice import Choice
 from jaxtail._estimators.base import Estimator
-from jaxtail._kernels import fit_kernel
-from jaxtail._lanes import over_lanes
+from jaxtail._estimators.kernels import fit_kernel
+from jaxtail._numerics.lanes import over_lanes
 from jaxtail._numerics.order import sums_before, take
 from jaxtail._schemes.base import Sample
-from jaxtail._status import Status
 
 _EXPONENT = 0.3
 _LEAST_FLOOR = 10

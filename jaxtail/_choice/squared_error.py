@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import is_traced
-from jaxtail._errors import ArgumentError, DataError
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._estimators.base import Estimator
 from jaxtail._numerics.order import count_above
 from jaxtail._schemes.base import Sample

@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from jaxtail import __version__
+from jaxtail._base.errors import InputError
 from jaxtail._cli.compare import compare
 from jaxtail._cli.fit import fit
 from jaxtail._cli.report import report
-from jaxtail._errors import InputError
 
 
 class _Commands(click.Group):

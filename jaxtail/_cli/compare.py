@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 import jaxtail as jt
-from jaxtail import _cache
-from jaxtail._cli import job, options as shared, values
-from jaxtail._errors import ArgumentError, collect_warnings
+from jaxtail._base import disk_cache
+from jaxtail._base.errors import ArgumentError, collect_warnings
+from jaxtail._base.text import aligned, number
+from jaxtail._cli import job, options as shared, source, values
 from jaxtail._report.answers import Question, Request, percent, readable
-from jaxtail._text import aligned, number
 
 _ENDS = ("estimate", "low", "high")
 _OPTIONS = [
@@ -34,7 +34,7 @@ _OPTIONS = [
     *shared.LAYERS,
     shared.EXCEEDANCE,
     shared.LEVEL,
-    *shared.READING,
+    *source.READING,
     shared.JSON,
 ]
 
@@ -50,13 +50,13 @@ def compare(**options: Any) -> None:
     request = job.build_request(options)
     listed = " ".join((options["columns"] or "").splitlines())
     names = [name for name in next(csv.reader([listed], skipinitialspace=True)) if name.strip()]
-    table = read_columns(options["file"], names, job.read_options(options))
+    table = read_columns(options["file"], names, source.read_options(options))
     k = options["k"]
     if k is not None and len(k) not in (1, len(names)):
         raise ArgumentError(
             f"--k has {len(k)} numbers; give one, or one for each of {len(names)} columns"
         )
-    _cache.enable_compilation_cache()
+    disk_cache.enable_compilation_cache()
     with collect_warnings() as cautions:
         k = k[0] if k is not None and len(k) == 1 else k
         comparison = jt.compare(table.amounts, k=k, dependence=options["dependence"])

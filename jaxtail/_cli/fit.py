@@ -5,24 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from jaxtail._cli import job
-from jaxtail._cli.options import FITTING, JSON, READING, Command
-from jaxtail._errors import collect_warnings
+from jaxtail._base.errors import collect_warnings
+from jaxtail._base.text import aligned, exact
+from jaxtail._cli import job, source
+from jaxtail._cli.options import FITTING, JSON, Command
 from jaxtail._report.answers import Answer, Request, percent, readable
-from jaxtail._text import aligned, exact
 
 if TYPE_CHECKING:
     from jaxtail._reading import Claims
 
 
-@click.command(cls=Command, params=[*FITTING, *READING, JSON])
+@click.command(cls=Command, params=[*source.CLAIMS, *FITTING, *source.READING, JSON])
 def fit(**options: Any) -> None:
     """Estimate the tail index, quantiles and layer premiums.
 
     FILE is CSV, TSV, Excel or Parquet, with one row for each claim; - is standard input.
     """
     request = job.build_request(options)
-    claims = job.load_claims(options)
+    claims = source.load_claims(options)
     with collect_warnings() as cautions:
         fitted = job.fit_claims(claims, options)
         answers = request.answer(fitted)

@@ -3,55 +3,22 @@
 import dataclasses
 import json
 import math
-import sys
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import jaxtail as jt
-from jaxtail import _cache
-from jaxtail._errors import ArgumentError
+from jaxtail._base import disk_cache
+from jaxtail._base.errors import ArgumentError
+from jaxtail._cli.options import Options
 from jaxtail._report.answers import Request
 
 if TYPE_CHECKING:
-    from jaxtail._reading import Claims, ReadOptions
+    from jaxtail._reading import Claims
 
-Options = Mapping[str, Any]
 # Raised when a key changes its meaning or goes; new keys may appear without it.
 JSON_VERSION = 1
-
-
-def _given(record: type, options: Options) -> dict[str, Any]:
-    names = [field.name for field in dataclasses.fields(record)]
-    return {name: options[name] for name in names if options[name] is not None}
-
-
-def read_options(options: Options) -> "ReadOptions":
-    from jaxtail._reading import ReadOptions
-
-    if options["file"] == "-" and sys.stdin.isatty():
-        raise ArgumentError("FILE is -, but nothing is piped in; name a file, or pipe one")
-    return ReadOptions(**_given(ReadOptions, options))
-
-
-def load_claims(options: Options) -> "Claims":
-    from jaxtail._reading import Claims, ReadOptions, Roles, read_claims
-
-    roles = _given(Roles, options)
-    if options["dataset"] is None:
-        if options["file"] is None:
-            raise ArgumentError("name a FILE of claims, - for standard input, or --dataset danish")
-        return read_claims(options["file"], Roles(**roles), read_options(options))
-    if options["file"] is not None:
-        raise ArgumentError("FILE and --dataset each give the claims; leave one out")
-    if roles.get("column", "").lower() == "loss":
-        del roles["column"]
-    if unused := [*roles, *_given(ReadOptions, options)]:
-        option = "--" + unused[0].replace("_", "-")
-        raise ArgumentError(f"{option} applies to a file, not to --dataset; leave it out")
-    origin = "the Danish fire losses, 1980 to 1990, in million kroner (R package evir)"
-    return Claims(jt.datasets.danish(), "Danish fire losses", "loss", origin)
 
 
 def build_request(options: Options) -> Request:
@@ -78,7 +45,7 @@ def build_request(options: Options) -> Request:
 
 
 def fit_claims(claims: "Claims", options: Options) -> Any:
-    _cache.enable_compilation_cache()
+    disk_cache.enable_compilation_cache()
     return jt.fit(claims.amounts, k=options["k"], estimator=options["estimator"], **claims.scheme)
 
 

@@ -1,12 +1,13 @@
 """The options that commands share, in the groups that ``--help`` shows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
 
 from jaxtail._cli import values
 
+Options = Mapping[str, Any]
 METHODS = ("likelihood", "tilting", "log-normal", "normal", "pivotal")
 
 
@@ -68,25 +69,7 @@ LAYERS = [
         type=values.aversion,
     ),
 ]
-READING = [
-    reading("--sheet", "NAME", "The sheet of a workbook, by name or number."),
-    reading("--separator", "S", "comma, semicolon, tab, pipe or space.", type=values.separator),
-    reading("--decimal", "MARK", "point (1,234.5) or comma (1.234,5).", type=values.decimal),
-    reading("--encoding", "NAME", "A text encoding other than Unicode or Windows-1252."),
-    reading("--header-row", "N", "The row of column names; 0 for none.", type=click.IntRange(0)),
-    reading("--skip-rows", "ROWS", "Rows to leave out, such as 3,10-12.", type=values.row_ranges),
-    reading("--totals", None, "Rows that look like totals.", type=click.Choice(["drop", "keep"])),
-    reading("--negatives", None, "Negative amounts.", type=click.Choice(["drop", "zero"])),
-]
 FITTING = [
-    click.Argument(["file"], required=False),
-    claims("--dataset", None, "Public data, in place of FILE.", type=click.Choice(["danish"])),
-    claims("--column", "C", "The amounts, by name or number. Optional if only one can be."),
-    claims("--censored", "C", "Flags: 1, yes or open where the amount is only a lower bound."),
-    claims("--closed", "C", "Flags: 1, yes or closed where the amount is final."),
-    claims("--policy-limit", "C", "Limits: a claim at its limit is censored. Empty means none."),
-    claims("--deductible", "C", "The amount below which each claim would not have been reported."),
-    claims("--truncated-at", "C", "The amount above which each claim would not have been seen."),
     model(
         "--k -k",
         "K",

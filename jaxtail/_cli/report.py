@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from jaxtail._cli import job
-from jaxtail._cli.options import FITTING, READING, Command, output
-from jaxtail._errors import DataError, collect_warnings
+from jaxtail._base.errors import DataError, collect_warnings
+from jaxtail._cli import job, source
+from jaxtail._cli.options import FITTING, Command, output
 from jaxtail._report.files import check_destination, write_whole
 
 _OUTPUT = [
@@ -24,7 +24,7 @@ _OUTPUT = [
 ]
 
 
-@click.command(cls=Command, params=[*FITTING, *READING, *_OUTPUT])
+@click.command(cls=Command, params=[*source.CLAIMS, *FITTING, *source.READING, *_OUTPUT])
 @click.pass_context
 def report(context: click.Context, /, **options: Any) -> None:
     """Write the answer, with tables and plots, as one HTML page.
@@ -35,7 +35,7 @@ def report(context: click.Context, /, **options: Any) -> None:
     destination = None if options["output"] == "-" else Path(options["output"])
     if destination:
         check_destination(destination, options["file"])
-    claims = job.load_claims(options)
+    claims = source.load_claims(options)
     with collect_warnings() as cautions:
         fitted = job.fit_claims(claims, options)
     if fitted.status.failed:

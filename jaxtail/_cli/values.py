@@ -11,7 +11,6 @@ _SCALES = {"": 1, "k": 10**3, "m": 10**6, "bn": 10**9}
 _AMOUNT = re.compile(
     r"([1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?) ?(k|m|bn|)"
 )
-_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 
 
 def _number(text: str) -> float:
@@ -91,27 +90,3 @@ def tail_sizes(text: str) -> tuple[int, ...]:
     if not re.fullmatch(r" *\d{1,15}( *, *\d{1,15})* *", text):
         raise ValueError(f"{text!r} is not a whole number, or a list such as 100,100,50")
     return tuple(map(int, text.split(",")))
-
-
-def separator(text: str) -> str:
-    character = _SEPARATORS.get(text.lower(), text)
-    if len(character) != 1 or character in '"\r\n':
-        raise ValueError(f"{text!r} is not one character, or comma, semicolon, tab, pipe or space")
-    return character
-
-
-def decimal(text: str) -> str:
-    mark = {"point": ".", "dot": ".", "comma": ","}.get(text.lower(), text)
-    if mark not in (".", ","):
-        raise ValueError(f"{text!r} is neither point nor comma")
-    return mark
-
-
-def row_ranges(text: str) -> tuple[range, ...]:
-    spans = []
-    for part in text.split(","):
-        found = re.fullmatch(r" *(\d{1,12})(?:-(\d{1,12}))? *", part)
-        if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]):
-            raise ValueError(f"{text!r} is not a list of row numbers, such as 3,10-12")
-        spans.append(range(int(found[1]), int(found[2] or found[1]) + 1))
-    return tuple(spans)

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._boundary import is_traced, run
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.errors import ResultWarning, warn
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.results import Interval, Table, as_status, status_names
+from jaxtail._base.status import Status
+from jaxtail._base.text import listing, number
+from jaxtail._base.validation import as_level
 from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, ends, read_method
 from jaxtail._compare.joint import standard_errors
-from jaxtail._errors import ResultWarning, warn
-from jaxtail._lanes import common_shape
-from jaxtail._pytree import pytree, static
-from jaxtail._results import Interval, Table, as_status, status_names
-from jaxtail._status import Status
-from jaxtail._text import listing, number
-from jaxtail._validation import as_level
+from jaxtail._numerics.lanes import common_shape
 
 _REASONS = {
     Status.NO_VARIANCE: (

@@ -9,18 +9,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import is_traced, padded_size, run
+from jaxtail._base.boundary import is_traced, padded_size, run
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.snapshot import Snapshot
+from jaxtail._base.status import Status
+from jaxtail._base.validation import as_argument, as_column, as_counts, check_amounts
 from jaxtail._compare.average_result import Average
 from jaxtail._compare.margins import are_amounts, centred_gram, log_excess, over_points
-from jaxtail._errors import ArgumentError
-from jaxtail._lanes import common_shape
+from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.lanes import common_shape
 from jaxtail._numerics.order import pad_to, sort_descending, split_largest
-from jaxtail._schemes.base import first_status
-from jaxtail._status import Status
-from jaxtail._tail import ROUNDING
+from jaxtail._tails.tail import ROUNDING
 from jaxtail._targets.simple import Quantile
-from jaxtail._targets.snapshot import Snapshot
-from jaxtail._validation import as_argument, as_column, as_counts, check_amounts
 
 Functions = Callable[[Any], Any] | Sequence[Callable[[Any], Any]] | None
 

@@ -6,11 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._boundary import is_traced, padded_size
-from jaxtail._errors import ArgumentError, DataError
+from jaxtail._base.boundary import is_traced, padded_size
+from jaxtail._base.errors import ArgumentError, DataError
+from jaxtail._base.text import listing
+from jaxtail._base.validation import (
+    as_column,
+    as_counts,
+    as_floats,
+    check_amounts,
+    check_same_order,
+)
 from jaxtail._numerics.order import namespace
-from jaxtail._text import listing
-from jaxtail._validation import as_column, as_counts, as_floats, check_amounts, check_same_order
 
 Names = tuple[str, ...]
 

@@ -9,8 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import is_traced, run
-from jaxtail._compare.advice import require_single, review, warn_by_name
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.errors import ArgumentError, TheoryWarning, warn
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.results import Table, status_names
+from jaxtail._base.text import number
+from jaxtail._checks.columns import require_single, review, warn_by_name
 from jaxtail._compare.columns import padded, read_column, read_k, read_table
 from jaxtail._compare.delta import POSITIVE, Range, range_of
 from jaxtail._compare.influence import joint_moments, joint_targets
@@ -18,15 +22,11 @@ from jaxtail._compare.joint import Joint, standard_errors
 from jaxtail._compare.margins import Margin, fit_margin, overlap
 from jaxtail._compare.pooling import Pooled, pool
 from jaxtail._compare.wald import Contrasts, EqualityTest, equality
-from jaxtail._errors import ArgumentError, TheoryWarning, warn
-from jaxtail._lanes import common_shape
-from jaxtail._pytree import pytree, static
-from jaxtail._results import Table, status_names
-from jaxtail._tail import ROUNDING
+from jaxtail._numerics.lanes import common_shape
+from jaxtail._tails.tail import ROUNDING
 from jaxtail._targets.function import as_target
 from jaxtail._targets.moment import TailMoment
 from jaxtail._targets.simple import TailIndex
-from jaxtail._text import number
 
 _DEPENDENCE = ("tail-copula", "empirical")
 _DOUBTFUL_PVALUE = 0.05

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import is_traced, run
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.validation import as_argument, as_counts
 from jaxtail._compare.columns import padded, read_table
 from jaxtail._compare.margins import are_amounts, membership, over_points, overlap
-from jaxtail._errors import ArgumentError
-from jaxtail._lanes import common_shape
+from jaxtail._numerics.lanes import common_shape
 from jaxtail._numerics.order import sort_descending
-from jaxtail._validation import as_argument, as_counts
 
 
 def tail_copula(table: Any, x: Any = 1.0, y: Any = 1.0, *, k: Any) -> Any:

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.results import Interval, Table
 from jaxtail._compare.margins import over_points
-from jaxtail._errors import ArgumentError
 from jaxtail._intervals.region import Point, Problem, Region
 from jaxtail._intervals.verdict import solve_ends
-from jaxtail._pytree import pytree, static
-from jaxtail._results import Interval, Table
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import Function
 

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.status import Status
 from jaxtail._compare.margins import (
     Margin,
     centred_gram,
@@ -18,11 +19,10 @@ from jaxtail._compare.margins import (
     root,
     with_length,
 )
-from jaxtail._excess.pareto import Pareto
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import count_above, sums_before, sums_from
-from jaxtail._schemes.base import first_status
-from jaxtail._status import Status
-from jaxtail._tail import ROUNDING, Body, Tail, Top
+from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.tail import ROUNDING, Body, Tail, Top
 from jaxtail._targets.base import Target
 from jaxtail._targets.moment import TailMoment
 

@@ -10,11 +10,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._lanes import common_shape
+from jaxtail._base.pytree import pytree
+from jaxtail._base.status import Status
+from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.lanes import common_shape
 from jaxtail._numerics.order import sort_descending
-from jaxtail._pytree import pytree
-from jaxtail._schemes.base import first_status
-from jaxtail._status import Status
 
 
 def membership(column: Array, ordered: Array, count: Array) -> Array:

@@ -12,27 +12,27 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from jaxtail._boundary import is_traced, run
-from jaxtail._compare.advice import require_single, warn_by_name
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.results import Interval, Table, as_status
+from jaxtail._base.status import Status
+from jaxtail._base.text import number
+from jaxtail._base.validation import as_level
+from jaxtail._checks.columns import require_single, warn_by_name
 from jaxtail._compare.columns import read_column
 from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, range_of, read_method
 from jaxtail._compare.influence import Linearised, by_row, column_tail, linearise
 from jaxtail._compare.margins import Margin, over_points, root, with_length
 from jaxtail._compare.weights import least_variance
-from jaxtail._excess.pareto import Pareto
 from jaxtail._intervals.region import Point, Problem, Region
 from jaxtail._intervals.verdict import solve_ends
-from jaxtail._lanes import common_shape
-from jaxtail._pytree import pytree, static
-from jaxtail._results import Interval, Table, as_status
-from jaxtail._schemes.base import first_status
-from jaxtail._status import Status
-from jaxtail._tail import Tail
+from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.lanes import common_shape
+from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import as_target
 from jaxtail._targets.simple import TailIndex
-from jaxtail._text import number
-from jaxtail._validation import as_level
 
 
 @pytree

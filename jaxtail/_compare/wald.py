@@ -9,14 +9,14 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfc, gammaincc
 
-from jaxtail._boundary import is_traced
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.results import Table, as_status, status_names
+from jaxtail._base.status import Status
+from jaxtail._base.text import exact, listing, number
+from jaxtail._base.validation import is_probability
 from jaxtail._intervals.region import normal_quantile
-from jaxtail._pytree import pytree, static
-from jaxtail._results import Table, as_status, status_names
-from jaxtail._schemes.base import first_status
-from jaxtail._status import Status
-from jaxtail._text import exact, listing, number
-from jaxtail._validation import is_probability
+from jaxtail._numerics.faults import first_status
 
 # A contrast with less than this share of its terms' variance has none but rounding error.
 _SINGULAR = 1e-9

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._boundary import is_traced
-from jaxtail._errors import ArgumentError, DataError
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError, DataError
+from jaxtail._base.text import exact
 from jaxtail._schemes.censored import Censored
-from jaxtail._text import exact
 
 
 def require_concrete(name: str, *arguments: Any) -> None:

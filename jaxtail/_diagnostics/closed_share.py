@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._boundary import to_host
+from jaxtail._base.boundary import to_host
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree
+from jaxtail._base.results import Table
+from jaxtail._base.text import exact
+from jaxtail._base.validation import as_counts, as_level
 from jaxtail._diagnostics.checks import require_concrete
-from jaxtail._errors import ArgumentError
-from jaxtail._pytree import pytree
-from jaxtail._results import Table
 from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.reading import read_claims
-from jaxtail._text import exact
-from jaxtail._validation import as_counts, as_level
+from jaxtail._schemes.claims import as_claims
 
 
 @pytree
@@ -68,7 +68,7 @@ def closed_share(amounts: Any, *, censored: Any, k: Any = None, level: Any = 0.9
     """
     if censored is None:
         raise ArgumentError("closed_share needs censored=, one flag a claim")
-    claims, level = read_claims(amounts, censored), as_level(level)
+    claims, level = as_claims(amounts, censored), as_level(level)
     require_concrete("closed_share", claims, k, level)
     if np.ndim(level):
         raise ArgumentError("closed_share takes one level; call again for each")

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._boundary import to_host
+from jaxtail._base.boundary import to_host
+from jaxtail._base.errors import ArgumentError, DataError
+from jaxtail._base.pytree import pytree
+from jaxtail._base.results import Table
+from jaxtail._base.status import Status
+from jaxtail._base.text import exact
+from jaxtail._base.validation import as_argument, as_counts, as_level
 from jaxtail._diagnostics.checks import require_concrete, require_overlap
-from jaxtail._errors import ArgumentError, DataError
-from jaxtail._pytree import pytree
-from jaxtail._results import Table
 from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.reading import read_claims
-from jaxtail._status import Status
-from jaxtail._text import exact
-from jaxtail._validation import as_argument, as_counts, as_level
+from jaxtail._schemes.claims import as_claims
 
 _COLUMNS = ("amount", "at_risk", "closed", "censored", "survival", "variance", "low", "high")
 
@@ -86,7 +86,7 @@ def kaplan_meier(
     >>> print(curve.amount, curve.survival.round(2), curve.at(2.5).round(2))
     [1. 2. 3. 5.] [0.8 0.6 0.3 0. ] 0.6
     """
-    claims, level = read_claims(amounts, censored, deductible), as_level(level)
+    claims, level = as_claims(amounts, censored, deductible), as_level(level)
     require_concrete("kaplan_meier", claims, k, level)
     rows = claims.amounts.size if k is None else as_counts(k, claims.amounts.size - 1)
     if np.ndim(rows) or np.ndim(level):

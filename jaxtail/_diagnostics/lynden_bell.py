@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._boundary import to_host
+from jaxtail._base.boundary import to_host
+from jaxtail._base.errors import ArgumentError, ResultWarning, warn
+from jaxtail._base.pytree import pytree
+from jaxtail._base.results import Table, as_status
+from jaxtail._base.status import Status
+from jaxtail._base.text import exact
+from jaxtail._base.validation import as_argument
 from jaxtail._diagnostics.checks import require_concrete
-from jaxtail._errors import ArgumentError, ResultWarning, warn
 from jaxtail._numerics.order import sums_from
-from jaxtail._pytree import pytree
-from jaxtail._results import Table, as_status
-from jaxtail._schemes.reading import read_claims
-from jaxtail._status import Status
-from jaxtail._text import exact
-from jaxtail._validation import as_argument
+from jaxtail._schemes.claims import as_claims
 
 
 @pytree
@@ -90,7 +90,7 @@ def lynden_bell(amounts: Any, *, truncated_at: Any) -> LyndenBellCurve:
     """
     if truncated_at is None:
         raise ArgumentError("truncated_at is None; give each claim's bound, or inf for no bound")
-    claims = read_claims(amounts, truncated_at=truncated_at)
+    claims = as_claims(amounts, truncated_at=truncated_at)
     require_concrete("lynden_bell", claims)
     amount, events = np.unique(claims.amounts, return_counts=True)
     at_risk = np.cumsum(events) - np.searchsorted(np.sort(claims.truncated_at), amount)

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._boundary import to_host
+from jaxtail._base.boundary import to_host
+from jaxtail._base.errors import DataWarning, warn
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.results import Table
+from jaxtail._base.text import exact
 from jaxtail._diagnostics.checks import require_concrete, require_overlap
-from jaxtail._errors import DataWarning, warn
-from jaxtail._pytree import pytree, static
-from jaxtail._results import Table
 from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.reading import read_claims
+from jaxtail._schemes.claims import as_claims
 from jaxtail._schemes.truncated import Truncated
-from jaxtail._text import exact
 
 
 @pytree
@@ -70,7 +70,7 @@ def pareto_quantiles(
     >>> print(jt.pareto_quantiles([2, 8, 1, 4]).exceedance.round(2))
     [0.2 0.4 0.6 0.8]
     """
-    claims = read_claims(amounts, censored, deductible, truncated_at)
+    claims = as_claims(amounts, censored, deductible, truncated_at)
     require_concrete("pareto_quantiles", claims)
     sample, n = claims.sample(), claims.amounts.size
     reached, flags = np.arange(1, n + 1) / n, np.zeros(n, bool)

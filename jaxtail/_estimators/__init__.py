@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from jaxtail._errors import ArgumentError
+from jaxtail._base.errors import ArgumentError
 from jaxtail._estimators.base import Estimator
 
 _EVERY_SCHEME = ("complete", "censored", "truncated")

@@ -6,17 +6,14 @@ infinitesimal jackknife's. An estimator that knows its variance, or its likeliho
 """
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from jax import Array
 
-from jaxtail._excess.base import ExcessLaw
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Sample, Split
-
-if TYPE_CHECKING:
-    from jaxtail._fit import Fit
-    from jaxtail._targets.base import Target
+from jaxtail._tails.base import ExcessLaw
+from jaxtail._targets.base import Target
 
 
 class Estimate(NamedTuple):
@@ -80,7 +77,7 @@ class Estimator(ABC):
         """The model at coordinates of unit scale, where zero is the estimate."""
         raise NotImplementedError
 
-    def methods(self, scheme: str, target: "Target") -> tuple[str, ...]:
+    def methods(self, scheme: str, target: Target) -> tuple[str, ...]:
         """The interval methods that apply, the best first."""
         return ("log-normal", "normal")
 
@@ -92,6 +89,3 @@ class Estimator(ABC):
     def interval_status(self, split: Any, estimate: Estimate) -> Array:
         """The estimate's status, or a failure that spoils the interval alone."""
         return estimate.status
-
-    def advise(self, fit: "Fit", target: "Target | None") -> None:  # noqa: B027
-        """Warn, in an eager call, where the theory does not apply; target is None when fitting."""

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.pytree import pytree
 from jaxtail._estimators.hill_ratio import HillRatio
 from jaxtail._estimators.second_order import (
     SecondOrder,
@@ -19,7 +20,6 @@ from jaxtail._estimators.second_order import (
     second_order_of,
 )
 from jaxtail._numerics.order import namespace, take
-from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Split
 
 

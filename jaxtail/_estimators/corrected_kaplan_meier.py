@@ -9,6 +9,8 @@ from typing import Any, ClassVar, Self
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.pytree import pytree
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.kaplan_meier import KaplanMeier
 from jaxtail._estimators.second_order import (
@@ -18,10 +20,9 @@ from jaxtail._estimators.second_order import (
     spacings_of,
     stable_order,
 )
-from jaxtail._excess.pareto import Pareto
-from jaxtail._pytree import pytree
-from jaxtail._schemes.base import Sample, Split, first_status
-from jaxtail._status import Status
+from jaxtail._numerics.faults import first_status
+from jaxtail._schemes.base import Sample, Split
+from jaxtail._tails.pareto import Pareto
 
 
 @pytree

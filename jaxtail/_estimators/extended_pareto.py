@@ -6,15 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtail._base.pytree import pytree
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._estimators.second_order import FALLBACK, SecondOrder, as_second_order, second_order_of
-from jaxtail._excess.extended_pareto import ExtendedPareto
-from jaxtail._excess.pareto import Pareto
 from jaxtail._numerics.small import Vector
-from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Sample, Split
+from jaxtail._tails.extended_pareto import ExtendedPareto
+from jaxtail._tails.pareto import Pareto
 
 # The index's standard error grows like 1 - 1 / order: here it is three times Hill's.
 _SLOWEST = -0.5

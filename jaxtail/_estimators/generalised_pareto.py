@@ -5,18 +5,19 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxtail._base.pytree import pytree
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Move
 from jaxtail._estimators.likelihood import MaximumLikelihood, Peak
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._estimators.profile_search import profile_maximum
-from jaxtail._excess.generalised_pareto import GeneralisedPareto
 from jaxtail._numerics.control import select
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import take
 from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._numerics.small import Vector
-from jaxtail._pytree import pytree
-from jaxtail._schemes.base import Sample, Split, first_status
-from jaxtail._status import Status
+from jaxtail._schemes.base import Sample, Split
+from jaxtail._tails.generalised_pareto import GeneralisedPareto
 
 
 @pytree

@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtail._base.pytree import pytree
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.truncated_base import (
     ExplicitEstimator,
@@ -18,11 +20,9 @@ from jaxtail._estimators.truncated_base import (
     product_limit,
     seen_hill,
 )
-from jaxtail._excess.pareto import Pareto
 from jaxtail._numerics.order import namespace, sums_before, take
-from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Split
-from jaxtail._status import Status
+from jaxtail._tails.pareto import Pareto
 
 # The ratio has a pole at H_Y = H_X. Nearer to it than this, the index is huge and means nothing.
 _LEAST_RATIO = 1.1

@@ -1,21 +1,17 @@
 """The mean log-excess under the Kaplan-Meier law of the top k (Worms and Worms, 2014)."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.pytree import pytree
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator, Move
-from jaxtail._estimators.integral_advice import advise_on_index
-from jaxtail._excess.pareto import Pareto
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.small import Vector
-from jaxtail._pytree import pytree
-from jaxtail._schemes.base import Split, first_status
-from jaxtail._status import Status
-
-if TYPE_CHECKING:
-    from jaxtail._fit import Fit
-    from jaxtail._targets.base import Target
+from jaxtail._schemes.base import Split
+from jaxtail._tails.pareto import Pareto
 
 
 @pytree
@@ -61,10 +57,6 @@ class KaplanMeier(Estimator):
                 (2 * split.closed_count <= split.k, Status.NO_VARIANCE),
             ]
         )
-
-    def advise(self, fit: "Fit", target: "Target | None") -> None:
-        if target is None:
-            advise_on_index(fit)
 
 
 def build() -> KaplanMeier:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator, Move
-from jaxtail._excess.base import ExcessLaw
 from jaxtail._numerics.control import select
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.maximum import maximise
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Split, first_status, logit_shift
-from jaxtail._status import Status
+from jaxtail._schemes.base import Split, logit_shift
+from jaxtail._tails.base import ExcessLaw
 from jaxtail._targets.base import Target
 
 

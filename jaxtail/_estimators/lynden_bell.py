@@ -10,6 +10,8 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.pytree import pytree
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.truncated_base import (
     ExplicitEstimator,
@@ -17,11 +19,10 @@ from jaxtail._estimators.truncated_base import (
     explicit_estimate,
     product_limit,
 )
-from jaxtail._excess.pareto import Pareto
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace
-from jaxtail._pytree import pytree
-from jaxtail._schemes.base import Split, first_status
-from jaxtail._status import Status
+from jaxtail._schemes.base import Split
+from jaxtail._tails.pareto import Pareto
 
 # Here the standard error is already 20 times Hill's, and it soon overflows a log-normal interval.
 _STRONGEST = 0.87

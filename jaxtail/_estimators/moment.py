@@ -1,24 +1,19 @@
 """The moment estimator of Dekkers, Einmahl and de Haan (1989), whose index may have either sign."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from jaxtail._errors import TheoryWarning, warn
+from jaxtail._base.pytree import pytree
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator, Move
-from jaxtail._excess.generalised_pareto import GeneralisedPareto
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace, sums_before, take
 from jaxtail._numerics.small import Vector
-from jaxtail._pytree import pytree
-from jaxtail._schemes.base import Sample, Split, first_status
-from jaxtail._status import Status
+from jaxtail._schemes.base import Sample, Split
+from jaxtail._tails.generalised_pareto import GeneralisedPareto
 from jaxtail._targets.base import Target
-from jaxtail._text import number
-
-if TYPE_CHECKING:
-    from jaxtail._fit import Fit
 
 
 @pytree
@@ -70,24 +65,6 @@ class Moment(Estimator):
         shape = gamma - hill + shared / own * growth + jnp.sqrt(other - shared**2 / own) * rest
         deviance = split.k * (growth**2 / own + rest**2)
         return Move(offset, _law(hill * jnp.exp(growth), shape), deviance)
-
-    def advise(self, fit: "Fit", target: Target | None) -> None:
-        if target is not None:
-            return
-        last = np.argmax(fit.k)
-        law = fit._estimate.law
-        assert isinstance(law, GeneralisedPareto)
-        k, threshold, gamma, scale = (
-            np.ravel(part)[last] for part in (fit.k, fit.threshold, fit.gamma, law.scale)
-        )
-        largest = float(fit._sample.amounts[0])
-        if gamma < 0 and (end := threshold * (1 - scale / gamma)) < largest:
-            warn(
-                f"at k = {k:,} the moment estimator's tail ends at {number(end)}, below the "
-                f"largest claim, {number(largest)}, so it understates what lies far out; "
-                "estimator='gpd' always reaches the claims",
-                TheoryWarning,
-            )
 
 
 def _shape(hill: Array, variance: Array) -> Array:

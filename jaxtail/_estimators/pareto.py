@@ -6,15 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtail._base.pytree import pytree
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Move
 from jaxtail._estimators.likelihood import MaximumLikelihood
-from jaxtail._excess.base import ExcessLaw
-from jaxtail._excess.pareto import Pareto
 from jaxtail._numerics.order import namespace
 from jaxtail._numerics.small import Vector
-from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Sample, Split
-from jaxtail._status import Status
+from jaxtail._tails.base import ExcessLaw
+from jaxtail._tails.pareto import Pareto
 from jaxtail._targets.base import Target
 
 

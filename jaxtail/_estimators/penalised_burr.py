@@ -6,15 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtail._base.pytree import pytree
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._estimators.pareto import ParetoLikelihood
-from jaxtail._excess.burr import RATE, Burr
 from jaxtail._numerics.order import take
 from jaxtail._numerics.small import Vector
-from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Split
 from jaxtail._schemes.truncated import Truncated
+from jaxtail._tails.burr import RATE, Burr
 
 # The information about the bend is k/18, so the penalty weighs as much as 54 claims.
 _PRECISION = 3.0

@@ -5,15 +5,15 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.pytree import pytree, static
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._excess.base import ExcessLaw
-from jaxtail._excess.pareto import Pareto
 from jaxtail._intervals.region import Point, Region
 from jaxtail._numerics.order import take
 from jaxtail._numerics.series import PowerSums, tilted_mean
-from jaxtail._pytree import pytree, static
 from jaxtail._schemes.base import logit_shift
-from jaxtail._tail import Body, Tail, Top
+from jaxtail._tails.base import ExcessLaw
+from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.tail import Body, Tail, Top
 
 
 @pytree

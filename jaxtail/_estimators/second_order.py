@@ -13,11 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._errors import ArgumentError
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.validation import as_argument
 from jaxtail._numerics.order import sums_before, sums_from, take
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
-from jaxtail._validation import as_argument
 
 FALLBACK = -1.0
 # Near zero the scale cannot be told from gamma, and a correction would explode.

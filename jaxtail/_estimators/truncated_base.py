@@ -9,12 +9,13 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator, Move
-from jaxtail._excess.pareto import Pareto
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import count_above, namespace, sums_before, take
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Sample, Split, first_status
-from jaxtail._status import Status
+from jaxtail._schemes.base import Sample, Split
+from jaxtail._tails.pareto import Pareto
 
 
 class ProductLimit(NamedTuple):

@@ -1,26 +1,24 @@
 """The distance between the k excesses and their Pareto fit, along k."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import is_traced
-from jaxtail._errors import ArgumentError
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree
+from jaxtail._base.results import Table, as_status, status_names
+from jaxtail._base.status import Status
+from jaxtail._base.text import number
+from jaxtail._base.validation import as_level, is_probability
+from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._goodness.null_law import null_pvalue, null_quantile
-from jaxtail._lanes import over_lanes
-from jaxtail._pytree import pytree
-from jaxtail._results import Table, as_status, status_names, warn_of_statuses
+from jaxtail._numerics.lanes import over_lanes
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.seen_in_full import deepest_complete_k
-from jaxtail._status import Status
-from jaxtail._text import number
-from jaxtail._validation import as_level, is_probability
-
-if TYPE_CHECKING:
-    from jaxtail._fit import Fit
 
 _TABLE_COST = 256
 
@@ -84,17 +82,16 @@ class GoodnessOfFit:
         )
 
 
-def goodness_of_fit(fit: "Fit") -> GoodnessOfFit:
-    sample = fit._sample
+def goodness_of_fit(sample: Sample, k: Any) -> GoodnessOfFit:
     if np.ndim(sample.n) or sample.amounts.ndim > 1:
         raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
     if sample.scheme != Complete.scheme:
-        _require_complete_tail(sample, fit.k)
+        _require_complete_tail(sample, k)
     window = sample.window
     top = Complete.from_sorted(sample.amounts[:window], sample.n, None, sample.valid)
-    statistic, pvalue, status = over_lanes(_test_kernel, top, fit.k, max(window, _TABLE_COST))
-    warn_of_statuses("the goodness-of-fit test", status, fit.k)
-    return GoodnessOfFit(fit.k, statistic, pvalue, status)
+    statistic, pvalue, status = over_lanes(_test_kernel, top, k, max(window, _TABLE_COST))
+    warn_of_statuses("the goodness-of-fit test", status, k)
+    return GoodnessOfFit(k, statistic, pvalue, status)
 
 
 def _require_complete_tail(sample: Sample, k: Any) -> None:

@@ -1,8 +1,8 @@
 """The law of the Kolmogorov-Smirnov statistic under a Pareto tail, which depends on k alone.
 
-``null_quantiles.csv`` comes from ``python -m experiments.goodness_table``. It has a line for each
-normal score of the p-value: the score, the stretched statistic at every small k, and for the other
-k the coefficients of a polynomial in 1/sqrt(k).
+``null_quantiles.csv`` comes from ``python -m experiments.scorecards.goodness_table``. It has a
+line for each normal score of the p-value: the score, the stretched statistic at every small k, and
+for the other k the coefficients of a polynomial in 1/sqrt(k).
 """
 
 from functools import cache

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfinv
 
+from jaxtail._base.pytree import pytree
 from jaxtail._numerics.small import Vector
-from jaxtail._pytree import pytree
 
 
 class Point(NamedTuple):

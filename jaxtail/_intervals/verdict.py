@@ -6,11 +6,11 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.status import Status
+from jaxtail._base.validation import is_probability
 from jaxtail._intervals import interval_method
 from jaxtail._intervals.region import Problem
-from jaxtail._schemes.base import first_status
-from jaxtail._status import Status
-from jaxtail._validation import is_probability
+from jaxtail._numerics.faults import first_status
 
 SOLVED_METHODS = ("likelihood", "tilting")
 

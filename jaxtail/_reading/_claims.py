@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxtail._errors import ArgumentError, DataError
+from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._reading._blocks import Source
 from jaxtail._reading._columns import Column, FlagColumn, NumberColumn
 from jaxtail._reading._layout import Layout, find_amounts, find_column, words
@@ -49,6 +49,7 @@ class Claims:
     origin: str
     scheme: dict[str, np.ndarray] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    policy_limit: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,7 @@ def read_claims(path: str, roles: Roles, options: ReadOptions) -> Claims:
     for role, column, values in list(zip(positions, columns, rows.values, strict=True))[1:]:
         keyword = "censored" if role in _CENSORING else role
         scheme[keyword] = _interpret(role, column, values, rows)
+    limits = dict(zip(positions, rows.values, strict=True)).get("policy_limit")
     return Claims(
         amounts=rows.values[0],
         file=_file_name(path),
@@ -107,6 +109,7 @@ def read_claims(path: str, roles: Roles, options: ReadOptions) -> Claims:
         origin=_origin(path, source, columns[:1], rows),
         scheme=scheme,
         warnings=(*rows.warnings, *_overlooked(layout, positions)),
+        policy_limit=None if limits is None else np.where(np.isnan(limits), np.inf, limits),
     )
 
 

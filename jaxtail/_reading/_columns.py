@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._errors import DataError
+from jaxtail._base.errors import DataError
 from jaxtail._reading._blocks import Source
 from jaxtail._reading._cells import Number, is_missing, parse_flag, parse_number, quoted, text_of
 

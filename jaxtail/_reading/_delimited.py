@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from jaxtail._errors import DataError
+from jaxtail._base.errors import DataError
 from jaxtail._reading._blocks import Block, block_of_rows, without_skipped
 from jaxtail._reading._cells import parse_number, quoted
 from jaxtail._reading._layout import Row, find_layout, is_blank, numeric_columns

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from jaxtail._errors import DataError
+from jaxtail._base.errors import DataError
+from jaxtail._base.text import listing
 from jaxtail._reading._cells import is_missing, parse_number, quoted, text_of
-from jaxtail._text import listing
 
 Row = Sequence[Any]
 

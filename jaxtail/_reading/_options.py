@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from jaxtail._errors import DataError
+from jaxtail._base.errors import DataError
 
 MAX_BYTES = 4 * 10**9
 MAX_WORKBOOK_BYTES = 10**9  # Unzipped: a sheet is parsed whole, in memory.

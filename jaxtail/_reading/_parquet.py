@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from jaxtail._errors import DataError
+from jaxtail._base.errors import DataError
 from jaxtail._reading._blocks import Block
 from jaxtail._reading._layout import Layout
 from jaxtail._reading._options import HEAD_ROWS, MAX_ROWS, ReadOptions, check_size

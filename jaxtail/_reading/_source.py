@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import BinaryIO, cast
 
-from jaxtail._errors import DataError
+from jaxtail._base.errors import DataError
 from jaxtail._reading._blocks import Source
 from jaxtail._reading._delimited import Delimited
 from jaxtail._reading._options import MAX_BYTES, ReadOptions, check_size

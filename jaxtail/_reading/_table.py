@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxtail._errors import DataError
+from jaxtail._base.errors import DataError
+from jaxtail._base.text import exact, listing
 from jaxtail._reading._blocks import Source
 from jaxtail._reading._cells import quoted
 from jaxtail._reading._columns import Column
 from jaxtail._reading._options import MAX_ROWS, ReadOptions, check_size
 from jaxtail._reading._totals import find_totals
-from jaxtail._text import exact, listing
 
 
 @dataclass

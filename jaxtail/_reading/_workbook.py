@@ -4,12 +4,12 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
 
-from jaxtail._errors import DataError
+from jaxtail._base.errors import DataError
+from jaxtail._base.text import listing
 from jaxtail._reading._blocks import Block, block_of_rows, without_skipped
 from jaxtail._reading._cells import quoted
 from jaxtail._reading._layout import Layout, find_layout, name_key, numeric_columns
 from jaxtail._reading._options import HEAD_ROWS, MAX_WORKBOOK_BYTES, ReadOptions, check_size
-from jaxtail._text import listing
 
 
 class Workbook:

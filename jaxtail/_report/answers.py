@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import jaxtail as jt
-from jaxtail._text import exact, number
+from jaxtail._base.text import exact, number
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from jaxtail import plot
-from jaxtail._errors import InputError
+from jaxtail._base.errors import InputError
 from jaxtail._report.answers import Answer, Request
 from jaxtail.plot._canvas import plain_ticks
 

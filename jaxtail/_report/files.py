@@ -5,7 +5,7 @@ import shutil
 import uuid
 from pathlib import Path
 
-from jaxtail._errors import ArgumentError
+from jaxtail._base.errors import ArgumentError
 
 
 def check_destination(path: Path, source: str | None) -> None:

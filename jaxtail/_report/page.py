@@ -11,11 +11,11 @@ import jinja2
 import numpy as np
 
 import jaxtail as jt
-from jaxtail._errors import ResultWarning, collect_warnings
+from jaxtail._base.errors import ResultWarning, collect_warnings
+from jaxtail._base.text import number
 from jaxtail._reading import Claims
 from jaxtail._report import figures, wording
 from jaxtail._report.answers import Answer, Layer, Request, one_in, percent, readable
-from jaxtail._text import number
 from jaxtail.plot._subject import quietly, subject
 
 _K_FACTORS = (0.5, 0.75, 1, 1.5, 2)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from jaxtail._base.status import Status
+from jaxtail._base.text import exact, number
 from jaxtail._report.answers import Answer, Request, one_in, percent, readable
-from jaxtail._status import Status
-from jaxtail._text import exact, number
 
 METHODS = {
     "likelihood": "profile likelihood",

@@ -3,18 +3,18 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._excess.base import ExcessLaw
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.status import Status
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace, take
-from jaxtail._pytree import pytree, static
-from jaxtail._status import Status
-from jaxtail._tail import Body, Top
+from jaxtail._tails.base import ExcessLaw
+from jaxtail._tails.tail import Body, Top
 
 
 @pytree
@@ -144,16 +144,6 @@ class Split(ABC):
         """The product-limit law of the k largest log-excesses."""
         mass = self.top_weights(weights)
         return Top(self.excess, mass / mass.sum())
-
-
-def first_status(faults: Sequence[tuple[Any, Any]]) -> Array:
-    """The code of the first fault that holds, or ``OK``."""
-    xp = namespace(*[part for fault in faults for part in fault])
-    status = xp.zeros((), np.int8)
-    for holds, code in reversed(faults):
-        if xp is jnp or np.any(holds):
-            status = xp.where(holds, xp.asarray(code, np.int8), status)
-    return status
 
 
 def relative_logs(amounts: Array) -> Array:

@@ -11,8 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtail._boundary import padded_size
-from jaxtail._excess.base import ExcessLaw
+from jaxtail._base.boundary import padded_size
+from jaxtail._base.pytree import pytree
+from jaxtail._base.status import Status
 from jaxtail._numerics.order import (
     count_above,
     namespace,
@@ -23,7 +24,6 @@ from jaxtail._numerics.order import (
     take,
 )
 from jaxtail._numerics.series import padded_risks, risk_sums
-from jaxtail._pytree import pytree
 from jaxtail._schemes.base import (
     Sample,
     Shifted,
@@ -32,8 +32,8 @@ from jaxtail._schemes.base import (
     moved_hazards,
     relative_logs,
 )
-from jaxtail._status import Status
-from jaxtail._tail import Body, Top
+from jaxtail._tails.base import ExcessLaw
+from jaxtail._tails.tail import Body, Top
 
 
 class Entries(NamedTuple):

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import padded_size
-from jaxtail._excess.base import ExcessLaw
+from jaxtail._base.boundary import padded_size
+from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import namespace, pad_to, split_largest, sums_before, take
 from jaxtail._numerics.series import PowerSums, power_sums
-from jaxtail._pytree import pytree
 from jaxtail._schemes.base import Sample, Shifted, Split, clean_rows, logit_shift, relative_logs
 from jaxtail._schemes.censored import Censored
+from jaxtail._tails.base import ExcessLaw
 
 
 @pytree

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxtail._boundary import is_traced
+from jaxtail._base.boundary import is_traced
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.truncated import Truncated

@@ -11,9 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import padded_size
-from jaxtail._excess.base import ExcessLaw
-from jaxtail._excess.pareto import Pareto
+from jaxtail._base.boundary import padded_size
+from jaxtail._base.pytree import pytree
 from jaxtail._numerics.complement import GROUP, sum_log_complements
 from jaxtail._numerics.control import sum_in_blocks
 from jaxtail._numerics.order import (
@@ -25,7 +24,6 @@ from jaxtail._numerics.order import (
     sums_before,
     take,
 )
-from jaxtail._pytree import pytree
 from jaxtail._schemes.base import (
     Sample,
     Shifted,
@@ -35,7 +33,9 @@ from jaxtail._schemes.base import (
     moved_hazards,
     relative_logs,
 )
-from jaxtail._tail import Body, Top
+from jaxtail._tails.base import ExcessLaw
+from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.tail import Body, Top
 
 
 class Conditioning(NamedTuple):

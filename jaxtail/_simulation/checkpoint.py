@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxtail._errors import ArgumentError
+from jaxtail._base.errors import ArgumentError
 
 VERSION = 1
 

@@ -9,17 +9,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxtail._boundary import to_host
-from jaxtail._errors import ArgumentError, ResultWarning, warn
-from jaxtail._fit import Fit
-from jaxtail._fitting import choose_estimator, fit_sample, is_rule
-from jaxtail._lanes import common_shape
+from jaxtail._base.boundary import to_host
+from jaxtail._base.errors import ArgumentError, ResultWarning, warn
+from jaxtail._base.validation import as_argument, as_counts, as_level
+from jaxtail._fit.from_claims import choose_estimator, fit_sample, is_rule
+from jaxtail._fit.result import Fit
+from jaxtail._numerics.lanes import common_shape
 from jaxtail._schemes.complete import Complete
 from jaxtail._simulation.coverage_result import Coverage
 from jaxtail._simulation.engine import Engine, require_law, split_cells
 from jaxtail._simulation.tally import Summary
 from jaxtail._targets.function import Function, as_target
-from jaxtail._validation import as_argument, as_counts, as_level
 from jaxtail.laws import Law
 from jaxtail.laws._checks import whole
 from jaxtail.laws._law import Distribution, draw, seed_words

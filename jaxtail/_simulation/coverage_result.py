@@ -5,11 +5,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxtail._errors import ArgumentError
-from jaxtail._pytree import pytree, static
-from jaxtail._results import Table
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.results import Table
+from jaxtail._base.text import aligned, number
 from jaxtail._simulation.simulate import spread, warn_left_out, with_error
-from jaxtail._text import aligned, number
 
 _COLUMNS = (
     "coverage coverage_error too_low too_low_error too_high too_high_error failed infinite "

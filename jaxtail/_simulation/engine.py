@@ -12,9 +12,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxtail._boundary import is_traced, to_host
-from jaxtail._errors import ArgumentError
-from jaxtail._fingerprint import array_digest
+from jaxtail._base.boundary import is_traced, to_host
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.fingerprint import array_digest
 from jaxtail._simulation.checkpoint import Checkpoint
 from jaxtail._simulation.program import Program
 from jaxtail._simulation.tally import Tally

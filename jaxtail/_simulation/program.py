@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxtail._fingerprint import Fingerprint
+from jaxtail._base.fingerprint import Fingerprint
 
 Kernel = Callable[[Any, jax.Array], Any]
 

@@ -10,13 +10,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxtail._boundary import to_host
-from jaxtail._errors import ArgumentError, ResultWarning, warn
-from jaxtail._pytree import pytree, static
+from jaxtail._base.boundary import to_host
+from jaxtail._base.errors import ArgumentError, ResultWarning, warn
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.text import aligned, number
 from jaxtail._simulation.engine import Engine, require_law, split_cells
 from jaxtail._simulation.program import Program
 from jaxtail._simulation.tally import Summary
-from jaxtail._text import aligned, number
 from jaxtail.laws import Law
 from jaxtail.laws._checks import whole
 from jaxtail.laws._law import draw, seed_words

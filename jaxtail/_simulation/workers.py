@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxtail._errors import ArgumentError
+from jaxtail._base.errors import ArgumentError
 from jaxtail._simulation.program import Program
 
 Results = Generator[list[np.ndarray], None, None]

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._tail import ROUNDING, Tail
-from jaxtail._text import exact
-from jaxtail._validation import as_argument, is_probability
+from jaxtail._base.text import exact
+from jaxtail._base.validation import as_argument, is_probability
+from jaxtail._tails.tail import ROUNDING, Tail
 
 Rule = tuple[Callable[[Any], Any], str]
 EXCEEDANCE: Rule = (is_probability, "strictly between 0 and 1 (0.001 for one claim in 1,000)")

@@ -12,11 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtail._boundary import is_traced
-from jaxtail._errors import ArgumentError
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.snapshot import Snapshot
 from jaxtail._numerics.quadrature import decay_integral, integrate, refine
-from jaxtail._tail import Tail
-from jaxtail._targets.snapshot import Snapshot
+from jaxtail._tails.tail import Tail
 
 # Any deeper, and the second derivative of a power of s overflows.
 _EDGES = np.concatenate([np.arange(0.0, 16), np.arange(16.0, 40, 2), np.geomspace(40, 300, 20)])

@@ -6,12 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._errors import ArgumentError
-from jaxtail._excess.pareto import Pareto
-from jaxtail._pytree import pytree, static
-from jaxtail._tail import Tail, Top, TopNeededError
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.snapshot import Snapshot
+from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.tail import Tail, Top, TopNeededError
 from jaxtail._targets.base import Target
-from jaxtail._targets.snapshot import Snapshot
 
 
 @pytree

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._pytree import pytree, static
-from jaxtail._tail import Tail
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.snapshot import Snapshot
+from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
-from jaxtail._targets.snapshot import Snapshot
 
 
 @pytree

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._errors import ArgumentError
-from jaxtail._pytree import pytree, static
-from jaxtail._tail import Tail
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree, static
+from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import EXCEEDANCE, Rule, Target, below_threshold
 
 _ORDER: Rule = (lambda value: (value > 0) & (value < np.inf), "a finite number above zero")

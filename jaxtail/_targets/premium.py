@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import is_traced
-from jaxtail._errors import ArgumentError
-from jaxtail._pytree import pytree, static
-from jaxtail._tail import Tail
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree, static
+from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import AMOUNT, Rule, Target
 from jaxtail._targets.distortion import Distortion, Panels
 from jaxtail._targets.simple import Quantile

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 from jax import Array
 
-from jaxtail._pytree import pytree
-from jaxtail._tail import Tail
+from jaxtail._base.pytree import pytree
+from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import AMOUNT, EXCEEDANCE, Rule, Target, below_threshold
 
 

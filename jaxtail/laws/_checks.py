@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxtail._boundary import is_traced
-from jaxtail._errors import ArgumentError
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError
 
 
 def parameter(

@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 from jax.scipy import special
 
-from jaxtail._boundary import is_traced
-from jaxtail._errors import ArgumentError
-from jaxtail._pytree import pytree
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree
 from jaxtail.laws._checks import parameter
 from jaxtail.laws._implicit import log_student_tails
 from jaxtail.laws._law import Distribution, Law, exponentials, require_distribution, uniforms

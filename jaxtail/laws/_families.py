@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy import special
 
-from jaxtail._pytree import pytree
+from jaxtail._base.pytree import pytree
 from jaxtail.laws._checks import parameter, real
 from jaxtail.laws._law import Distribution
 

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy import special
 
+from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import sort_descending
-from jaxtail._pytree import pytree
 from jaxtail.laws._checks import parameter
 from jaxtail.laws._law import Distribution, exponentials, uniforms
 

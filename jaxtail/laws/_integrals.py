@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail.laws._law import Distribution
+from jaxtail.laws._curve import Curve
 
 
 def _tanh_sinh(per_unit: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -48,7 +48,7 @@ def _in_logs(distortion: Callable[[Array], Array]) -> tuple[Callable[[Array], Ar
 
 
 def survival_integral(
-    law: Distribution,
+    law: Curve,
     start: Array,
     width: Any,
     order: Any = 1.0,
@@ -98,7 +98,7 @@ def survival_integral(
     return jnp.vectorize(one)(*jnp.broadcast_arrays(*arguments))
 
 
-def ratio_mean(law: Distribution, threshold: Array, function: Callable[[Array], Array]) -> Array:
+def ratio_mean(law: Curve, threshold: Array, function: Callable[[Array], Array]) -> Array:
     """``E[function(X / threshold) | X > threshold]``, elementwise, for a smooth function."""
     nodes, _, weights = _LONG
 

@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._boundary import is_traced, run
-from jaxtail._errors import ArgumentError
-from jaxtail._validation import as_argument, as_floats
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.validation import as_argument, as_floats
 from jaxtail.laws._checks import whole
+from jaxtail.laws._truth import true_value
 
 
 class Law:
@@ -54,8 +55,6 @@ class Law:
         float or array
             ``inf`` where the defining integral diverges.
         """
-        from jaxtail.laws._truth import true_value
-
         return true_value(self._population(), target, threshold)
 
     def _population(self) -> "Distribution":

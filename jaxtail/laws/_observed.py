@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import order_descending
-from jaxtail._pytree import pytree
 from jaxtail.laws._law import Distribution, Law, require_distribution
 from jaxtail.laws._sample import Sample
 

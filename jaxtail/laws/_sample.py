@@ -1,11 +1,9 @@
 """A simulated sample in which some rows are censored or unseen."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from jaxtail._pytree import pytree
-
-if TYPE_CHECKING:
-    from jaxtail._fit import Fit
+import jaxtail
+from jaxtail._base.pytree import pytree
 
 
 @pytree
@@ -36,9 +34,8 @@ class Sample:
     truncated_at: Any = None
     mask: Any = None
 
-    def fit(self, **options: Any) -> "Fit":
+    def fit(self, **options: Any) -> "jaxtail.Fit":
         """Call `jaxtail.fit` on these columns, with options such as ``k`` and ``estimator``."""
-        from jaxtail._fitting import fit
-
+        # Fitting lies above the laws, so this goes through the public name, as a user would.
         columns = {name: column for name, column in vars(self).items() if column is not None}
-        return fit(columns.pop("values"), **columns, **options)
+        return jaxtail.fit(columns.pop("values"), **columns, **options)

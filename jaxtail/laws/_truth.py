@@ -6,8 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxtail._boundary import run
-from jaxtail._errors import ArgumentError
+from jaxtail._base.boundary import run
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.validation import as_floats
 from jaxtail._targets import (
     ExpectedShortfall,
     Premium,
@@ -18,9 +19,8 @@ from jaxtail._targets import (
     TailMoment,
 )
 from jaxtail._targets.function import Function, as_target
-from jaxtail._validation import as_floats
+from jaxtail.laws._curve import Curve
 from jaxtail.laws._integrals import ratio_mean, survival_integral
-from jaxtail.laws._law import Distribution
 
 
 class ThresholdNeeded(ArgumentError):
@@ -30,7 +30,7 @@ class ThresholdNeeded(ArgumentError):
 class TrueTail:
     """What a function target sees in place of a fitted tail: the law itself."""
 
-    def __init__(self, law: Distribution, threshold: Any) -> None:
+    def __init__(self, law: Curve, threshold: Any) -> None:
         self._law, self._threshold = law, threshold
         self.gamma, self.alpha = law.gamma, 1 / law.gamma
         self.survival, self.quantile = law.survival, law.quantile
@@ -76,14 +76,14 @@ class TrueTail:
         return start**order + survival_integral(self._law, start, jnp.inf, order) / exceedance
 
 
-def true_value(law: Distribution, target: Any, threshold: Any) -> Any:
+def true_value(law: Curve, target: Any, threshold: Any) -> Any:
     """Evaluate a built-in target or a user's function, eagerly or traced."""
     threshold = None if threshold is None else as_floats(threshold, "threshold", ArgumentError)
     return run(_true_value, law, as_target(target), threshold)
 
 
 @jax.jit
-def _true_value(law: Distribution, target: Any, threshold: Any) -> Array:
+def _true_value(law: Curve, target: Any, threshold: Any) -> Array:
     if not isinstance(target, Function):
         return TrueTail(law, threshold).true_value(target)
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import jaxtail as jt
-from jaxtail._errors import DataError
-from jaxtail._fit import Fit
-from jaxtail._text import exact, number
+from jaxtail._base.errors import DataError
+from jaxtail._base.text import exact, number
+from jaxtail._fit.result import Fit
 from jaxtail.plot import _canvas as look
 from jaxtail.plot._subject import Subject, one_fit, quietly, subject
 

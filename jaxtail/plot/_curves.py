@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 import jaxtail as jt
-from jaxtail._errors import ArgumentError
-from jaxtail._fit import Fit
-from jaxtail._text import exact
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.text import exact
+from jaxtail._fit.result import Fit
 from jaxtail.plot import _canvas as look
 from jaxtail.plot._paths import listed, target_label
 from jaxtail.plot._subject import one_fit, quietly

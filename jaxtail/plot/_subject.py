@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxtail._boundary import is_traced
-from jaxtail._errors import ArgumentError, DataError, TailWarning
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError, DataError, TailWarning
 from jaxtail._estimators import build_estimator
-from jaxtail._fit import Fit
-from jaxtail._fitting import fit_sample
+from jaxtail._fit.from_claims import fit_sample
+from jaxtail._fit.result import Fit
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.claims import as_claims
 from jaxtail._schemes.complete import Complete
-from jaxtail._schemes.reading import read_claims
 from jaxtail._schemes.truncated import Truncated
 
 _POINTS = 128  # One size for every path, so that plots share their compiled code.
@@ -70,7 +70,7 @@ class Subject(NamedTuple):
         if fit is None or estimator is not None:
             chosen = build_estimator(estimator or "likelihood", self.sample.scheme)
         else:
-            chosen = fit._estimator
+            chosen = fit._path.estimator
         return fit_sample(self.sample, self.depths() if k is None else k, chosen)
 
 
@@ -84,12 +84,12 @@ def subject(data: Any, scheme: Mapping[str, Any] | None = None) -> Subject:
         if isinstance(data, Fit):
             raise ArgumentError(f"the fit already knows its claims; leave {name} out")
     if not isinstance(data, Fit):
-        return Subject(read_claims(data, **scheme).sample(), None)
-    sample = data._sample
+        return Subject(as_claims(data, **scheme).sample(), None)
+    sample = data._path.sample
     if np.ndim(sample.n) or np.ndim(data.k) > 1:
         raise ArgumentError("a plot takes one fit, at one k or along one path of k")
     if isinstance(sample, Complete) and sample.rest is not None and sample.rest.size:
-        sample = read_claims(sample.whole().amounts[: data.n]).sample()
+        sample = as_claims(sample.whole().amounts[: data.n]).sample()
     return Subject(sample, data)
 
 

@@ -1,0 +1,57 @@
+"""The border between eager calls, which return NumPy values, and traced ones."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from jaxtail._base.errors import PrecisionError
+
+T = TypeVar("T")
+
+
+def is_traced(*trees: Any) -> bool:
+    """Whether any leaf belongs to a running JAX transformation."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def require_x64() -> None:
+    """Refuse a transformation whose inputs have already been rounded to single precision."""
+    if not jax.config.read("jax_enable_x64"):
+        raise PrecisionError(
+            "jaxtail needs float64 under jit, vmap or grad, but this transformation runs in "
+            "float32; call it inside `with jax.enable_x64(True):`, or set "
+            "jax.config.update('jax_enable_x64', True) at start-up"
+        )
+
+
+def run(kernel: Callable[..., T], *args: Any, **kwargs: Any) -> T:
+    """Call a kernel in float64, and return read-only NumPy values unless the caller is tracing."""
+    if is_traced(args, kwargs):
+        require_x64()
+        return kernel(*args, **kwargs)
+    with jax.enable_x64(True):
+        result = kernel(*args, **kwargs)
+    # Concrete arguments still give tracers inside the caller's jit, or through a closure.
+    if is_traced(result):
+        require_x64()
+        return result
+    return jax.tree.map(to_host, result)
+
+
+def to_host(value: Any) -> Any:
+    """A read-only NumPy array, or a NumPy scalar for a single value."""
+    array = np.asarray(value).view()
+    array.flags.writeable = False
+    return array[()]
+
+
+def padded_size(size: int, least: int = 512) -> int:
+    """Every new shape compiles again, so sizes round up to a power of two.
+
+    Where the padding would cost more than the compilation, they round up by an eighth at most.
+    """
+    power = max(least, 1 << (size - 1).bit_length())
+    step = power if power <= 1 << 18 else power // 16
+    return -(-size // step) * step

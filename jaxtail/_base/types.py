@@ -1,0 +1,30 @@
+"""The types of the public interface. Nothing here imports JAX."""
+
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+if TYPE_CHECKING:
+    from jax import Array
+
+# What a caller may pass: a number, a list, or a NumPy, JAX, pandas or polars array.
+Numbers: TypeAlias = "ArrayLike | Array"
+# What comes back. For a single value it is a NumPy scalar, and when traced a JAX array; both
+# behave as these arrays do, and a union would make every caller narrow it.
+Floats: TypeAlias = NDArray[np.float64]
+Counts: TypeAlias = NDArray[np.int64]
+
+Method: TypeAlias = Literal["likelihood", "tilting", "log-normal", "normal", "pivotal"]
+RuleName: TypeAlias = Literal["reiss-thomas", "amse", "double-bootstrap"]
+EstimatorName: TypeAlias = Literal[
+    "likelihood",
+    "penalised-burr",
+    "extended-pareto",
+    "gpd",
+    "reduced-bias",
+    "moment",
+    "kaplan-meier",
+    "hill-ratio",
+    "lynden-bell",
+]

@@ -1,0 +1,194 @@
+"""The errors and warnings of an eager fit that depend on k."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWarning, warn
+from jaxtail._base.status import Status
+from jaxtail._base.text import exact, number
+from jaxtail._checks.integrals import advise_on_index, advise_on_integral
+from jaxtail._checks.statuses import warn_of_statuses
+from jaxtail._checks.truncation import review_truncation
+from jaxtail._estimators.kaplan_meier import KaplanMeier
+from jaxtail._estimators.moment import Moment
+from jaxtail._estimators.path import FittedPath
+from jaxtail._schemes.censored import Censored
+from jaxtail._tails.generalised_pareto import GeneralisedPareto
+from jaxtail._targets.base import Target
+
+FEWEST = 10
+_SMALLEST_PILE = 3
+# Above this, the user has probably given a value at risk's level, such as 0.995.
+_LARGEST_EXCEEDANCE = 0.9
+
+
+def review(fit: FittedPath, rule: str | None) -> None:
+    """Along a path the warnings concern its largest k, since every path has a rough start.
+
+    ``rule`` is what chose k: None for the default, and empty where k was given.
+    """
+    k = int(np.max(fit.k))
+    _refuse(fit, k)
+    warn_of_statuses("the fit", fit.status, fit.k)
+    if k < FEWEST:
+        warn(
+            f"k = {k} is very small, so intervals may not hold their level; use at least {FEWEST}",
+            TheoryWarning,
+        )
+    closed = np.asarray(fit.sample.closed) if isinstance(fit.sample, Censored) else None
+    amounts = np.asarray(fit.sample.amounts)[: k + 1]
+    warn_of_pile(amounts, closed)
+    # The default splits a group of rounded amounts on purpose, which removes their bias.
+    warn_of_ties(amounts, closed, k, at_threshold_matters=rule is not None)
+    if closed is not None:
+        _warn_of_censoring(closed, int(fit.sample.n), k)
+        _warn_of_thin_risk_set(fit.sample, k)
+    advise(fit, None)
+
+
+def advise(fit: FittedPath, target: Target | None) -> None:
+    """Warn where the theory of the scheme or the estimator does not reach."""
+    if target is None and isinstance(fit.estimator, KaplanMeier):
+        advise_on_index(fit)
+    if target is None and isinstance(fit.estimator, Moment):
+        _warn_of_early_end(fit)
+    if fit.sample.scheme == "truncated":
+        review_truncation(fit, target)
+    if target is not None and target._needs_top:
+        advise_on_integral(fit, target)
+    _warn_of_inverted_exceedance(getattr(target, "retention", target))
+
+
+def _warn_of_inverted_exceedance(target: Any) -> None:
+    least = float(np.min(getattr(target, "exceedance", 0.0)))
+    if least > _LARGEST_EXCEEDANCE:
+        warn(
+            f"an exceedance of {least:g} points to the smallest claims; for the upper "
+            f"{100 * least:g}% quantile give {1 - least:g}",
+            DataWarning,
+        )
+
+
+def _refuse(fit: FittedPath, k: int) -> None:
+    sample = fit.sample
+    if k < 1:
+        raise DataError(
+            "no usable k was found: too few claims are positive, closed and unequal; give k as a "
+            "number"
+        )
+    if sample.amounts[k] == 0:
+        positive = np.count_nonzero(sample.amounts)
+        if positive < 2:
+            raise DataError(
+                f"the threshold is zero at every k, as only {positive} of the claims is above "
+                "zero; check that this is the column of amounts"
+            )
+        raise ArgumentError(
+            f"the threshold is zero at k = {k:,}, as only {positive:,} claims are above zero; "
+            f"choose k from 1 to {positive - 1:,}"
+        )
+    if np.ndim(fit.k) or fit.status not in sample.fatal:
+        return
+    hint = ""
+    if fit.status == Status.CONSTANT_TAIL:
+        pile = sample.amounts == fit.threshold
+        hint = (
+            f", at least {np.count_nonzero(pile):,}" if sample.amounts[-1] < fit.threshold else ""
+        )
+        if not isinstance(sample, Censored) or sample.closed[pile].any():
+            hint += f"; if {exact(fit.threshold)} is a policy limit, mark those claims as censored"
+    elif fit.status == Status.NO_CLOSED_CLAIM:
+        hint = ", or check that the flag is not inverted (censored is True for an open claim)"
+    elif fit.status == Status.EMPTY_RISK_SET and isinstance(sample, Censored):
+        alone = np.flatnonzero(sample.risk[k : int(fit.sample.n)] <= 1)
+        if alone.size:
+            hint = (
+                f"; every claim above {exact(sample.amounts[k + alone[0]])} has a deductible above "
+                "it too, so drop the claims up to that amount"
+            )
+    raise DataError(f"no fit at k = {k:,}: {Status(fit.status).explanation}{hint}")
+
+
+def warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
+    rows = int(np.count_nonzero(amounts == amounts[0])) if amounts[1] == amounts[0] else 1
+    pile = rows if closed is None else int(np.count_nonzero(closed[:rows]))
+    if pile >= _SMALLEST_PILE:
+        warn(
+            f"{pile:,} claims equal the maximum, {exact(amounts[0])}, which is probably a policy "
+            "limit and makes the tail look too light; mark them as censored (censored=, or "
+            "--policy-limit on the command line)",
+            DataWarning,
+        )
+
+
+def warn_of_ties(
+    amounts: np.ndarray, closed: np.ndarray | None, k: int, at_threshold_matters: bool = True
+) -> None:
+    repeated = amounts[:-1] == amounts[1:]
+    if closed is not None:
+        repeated &= closed[:k]  # claims at a policy limit tie for a good reason
+    repeats = int(np.count_nonzero(repeated))
+    if repeats < 5:
+        return
+    at_threshold = int(np.count_nonzero(amounts[:-1] == amounts[-1]))
+    if at_threshold_matters and at_threshold >= max(5, 0.1 * k):
+        warn(
+            f"heavy ties: {at_threshold:,} of the top {k:,} claims equal the threshold, which "
+            f"biases gamma downwards; k = {k - at_threshold:,} has the same threshold without them",
+            DataWarning,
+        )
+    elif repeats > k / 2:
+        warn(
+            f"heavy ties: {repeats:,} of the top {k:,} claims repeat another amount, and the "
+            "methods assume continuous amounts; use unrounded ones, or compare several k",
+            DataWarning,
+        )
+
+
+def _warn_of_censoring(closed: np.ndarray, n: int, k: int) -> None:
+    total, in_top = int(np.count_nonzero(closed)), int(np.count_nonzero(closed[:k]))
+    if total <= 0.2 * n:
+        warn(
+            f"{n - total:,} of {n:,} claims are flagged as censored, so the flag is probably "
+            "inverted; censored is True for a claim that is still open or capped",
+            DataWarning,
+        )
+    if 0 < in_top < FEWEST <= k:
+        warn(
+            f"only {in_top} of the top {k:,} claims are closed, so intervals may not hold their "
+            "level; choose a larger k",
+            TheoryWarning,
+        )
+
+
+def _warn_of_thin_risk_set(sample: Any, k: int) -> None:
+    if sample.entries is None:
+        return
+    risk = np.asarray(sample.risk)[k:]
+    thin = k + np.flatnonzero(sample.closed[k:] & (risk > 1) & (risk < min(5, k / 2)))
+    if thin.size:
+        warn(
+            f"only {int(sample.risk[thin[0]])} claims are at risk at "
+            f"{exact(sample.amounts[thin[0]])}, as the other larger claims have larger "
+            "deductibles, so every probability and premium is rough; drop the claims up to that "
+            "amount, and raise smaller deductibles to it",
+            DataWarning,
+        )
+
+
+def _warn_of_early_end(fit: FittedPath) -> None:
+    last = np.argmax(fit.k)
+    law = fit.estimate.law
+    assert isinstance(law, GeneralisedPareto)
+    k, threshold, gamma, scale = (
+        np.ravel(part)[last] for part in (fit.k, fit.threshold, fit.gamma, law.scale)
+    )
+    largest = float(fit.sample.amounts[0])
+    if gamma < 0 and (end := threshold * (1 - scale / gamma)) < largest:
+        warn(
+            f"at k = {k:,} the moment estimator's tail ends at {number(end)}, below the "
+            f"largest claim, {number(largest)}, so it understates what lies far out; "
+            "estimator='gpd' always reaches the claims",
+            TheoryWarning,
+        )

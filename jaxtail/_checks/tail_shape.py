@@ -1,0 +1,130 @@
+"""Warnings that the largest claims contradict a power tail. NumPy only, and independent of k.
+
+Both checks compare generalised Pareto fits to the excesses of the largest claims, by the
+likelihood of the observation scheme, so censoring or truncation is not mistaken for a light tail.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxtail._base.errors import DataWarning, warn
+
+_FEWEST_CLOSED = 15
+_MOST_CLAIMS = 2000
+_SHAPES = np.array([1e-6, 0.05, 0.1, 0.15, 0.2, 0.28, 0.38, 0.5, 0.65, 0.85, 1.1, 1.5, 2, 3, 5])
+_HEAVY = 0.2
+# Below this index a power tail is an exponential one far from zero, such as a normal law has.
+_LIGHTEST_POWER = 0.08
+# Log-likelihood margins. The scorecard shows how often each is passed, rightly and wrongly.
+_LIGHT_MARGIN = 1.0
+_CUT_MARGIN = 6.0
+
+
+@dataclass(frozen=True)
+class _Excesses:
+    """Each claim's excess over the threshold, known to lie between ``entry`` and ``bound``."""
+
+    excess: np.ndarray
+    closed: np.ndarray
+    entry: np.ndarray
+    bound: np.ndarray
+    threshold: float
+    cut: float = np.inf
+
+    def log_likelihood(self, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        shape, scale = shape[..., None], scale[..., None]
+
+        def depth(excess: np.ndarray) -> np.ndarray:
+            same = np.all(excess == excess[0])
+            return np.log1p(shape / scale * (excess[:1] if same else excess)) / shape
+
+        reached, entered = depth(self.excess), depth(self.entry)
+        end = depth(np.minimum(self.bound, self.cut))
+        rows = entered - reached - self.closed * (shape * reached + np.log(scale))
+        rows -= np.log(np.maximum(-np.expm1(entered - end), 1e-300))
+        # Censored claims have no bounds of their own, so the first row's end serves for all.
+        room = np.maximum(-np.expm1(reached[..., ~self.closed] - end[..., :1]), 1e-300)
+        return rows.sum(axis=-1) + np.log(room).sum(axis=-1)
+
+    def profile(self) -> np.ndarray:
+        """The greatest log-likelihood at each of the shapes."""
+        steps = np.linspace(-1, 1, 5)
+        centre = np.zeros(_SHAPES.size)
+        for reach in 8.0 / 2.5 ** np.arange(6):
+            trials = centre[:, None] + reach * steps
+            heights = self.log_likelihood(_SHAPES[:, None], np.exp(trials))
+            centre = trials[np.arange(_SHAPES.size), heights.argmax(axis=1)]
+        return heights.max(axis=1)
+
+    def pareto(self) -> float:
+        """The greatest log-likelihood of an exact power tail, which may have a small index."""
+        exposure = np.log((self.threshold + self.excess) / (self.threshold + self.entry))
+        gammas = max(exposure.sum() / self.closed.sum(), _LIGHTEST_POWER) * np.geomspace(1, 3, 20)
+        return float(self.log_likelihood(gammas, gammas * self.threshold).max())
+
+
+def _largest(
+    amounts: np.ndarray,
+    censored: np.ndarray | None,
+    deductible: np.ndarray | None,
+    truncated_at: np.ndarray | None,
+) -> _Excesses | None:
+    """The top claims in units of their median excess; None if they are too few to judge."""
+    positive = amounts[amounts > 0]
+    count = min(int(positive.size**0.75), _MOST_CLAIMS)
+    if positive.size <= count or count < _FEWEST_CLOSED:
+        return None
+    below = np.partition(positive, -count - 1)[-count - 1]
+    rows = np.flatnonzero(amounts > below)
+    closed = np.ones(rows.size, bool) if censored is None else ~censored[rows].astype(bool)
+    if closed.sum() < _FEWEST_CLOSED:
+        return None
+    # Halfway to the next amount, or rounding would make the excesses look bunched.
+    threshold = below + (amounts[rows].min() - below) / 2
+    unit = np.median(amounts[rows] - threshold)
+
+    def excess(column: np.ndarray | None, absent: float) -> np.ndarray:
+        if column is None:
+            return np.full(rows.size, absent)
+        return np.maximum(column[rows] - threshold, 0) / unit
+
+    return _Excesses(
+        excess(amounts, 0),
+        closed,
+        excess(deductible, 0.0),
+        excess(truncated_at, np.inf),
+        threshold / unit,
+    )
+
+
+def check_tail(
+    amounts: np.ndarray,
+    censored: np.ndarray | None = None,
+    deductible: np.ndarray | None = None,
+    truncated_at: np.ndarray | None = None,
+) -> None:
+    """Warn if the tail looks light or cut off. The columns are valid, and in any row order."""
+    # Claims hundreds of decades apart overflow; the comparisons below are then false.
+    with np.errstate(all="ignore"):
+        top = _largest(amounts, censored, deductible, truncated_at)
+        if top is None:
+            return
+        heights = top.profile()
+        lighter = heights[0] - max(heights[_SHAPES >= _HEAVY].max(), top.pareto())
+        shorter = replace(top, cut=top.excess.max()).profile().max() - heights.max()
+    if shorter > _CUT_MARGIN:
+        warn(
+            f"the tail looks cut off near {amounts.max():.6g}: the {top.excess.size} largest "
+            "claims stop well before a heavy tail would, so results near or beyond that amount "
+            "are unreliable; if a limit caps the claims mark them as censored, and if larger "
+            "ones went unrecorded give the bound as truncated_at",
+            DataWarning,
+        )
+    if lighter > _LIGHT_MARGIN:
+        warn(
+            f"the claims do not look heavy-tailed: an exponential tail fits the {top.excess.size} "
+            "largest better than a heavy one does, so extrapolated results are probably too high; "
+            "compare with the gpd estimator, which allows a light tail",
+            DataWarning,
+        )

@@ -1,0 +1,105 @@
+"""The traced work of a fit at one k: where schemes, estimators, targets and methods meet."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._base.status import Status
+from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._estimators.regions import Fitted
+from jaxtail._intervals.contour import profile_statistic
+from jaxtail._intervals.normal import wald_statistic
+from jaxtail._intervals.region import Problem
+from jaxtail._intervals.verdict import SOLVED_METHODS, solve_ends
+from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.order import take
+from jaxtail._schemes.base import Sample, Split
+from jaxtail._tails.tail import Body
+from jaxtail._targets.base import Target
+from jaxtail._targets.simple import TailIndex
+
+Shared = tuple[Sample, Estimator]
+
+
+class Lane(NamedTuple):
+    """``argument`` is an interval's level, or the value at which a statistic is wanted."""
+
+    k: Any
+    estimate: Estimate
+    target: Target
+    argument: Any = None
+
+
+def fit_kernel(shared: Shared, k: Array) -> Estimate:
+    sample, estimator = shared
+    return estimator.fit(estimator.split(sample, k))
+
+
+def _open(shared: Shared, lane: Lane, with_body: bool) -> tuple[Fitted, Target, Array, Array]:
+    """The fit, the prepared target, its estimate and that estimate's status."""
+    sample, estimator = shared
+    target = lane.target._prepared()
+    split = estimator.split(sample, lane.k)
+    fitted = Fitted(estimator, split, lane.estimate, with_body, target._needs_top)
+    tail = fitted.centre
+    value = target(tail)
+    status = first_status(
+        [
+            (lane.estimate.status != Status.OK, lane.estimate.status),
+            (~sample.valid, Status.INVALID_DATA),
+            (~target._valid(), Status.INVALID_ARGUMENT),
+            (jnp.isnan(value), Status.UNDEFINED),
+            (jnp.isinf(value), Status.INFINITE_ESTIMATE),
+            (_reaches_collapse(split, target, tail._body), Status.COLLAPSED_BODY),
+        ]
+    )
+    return fitted, target, jnp.where(_failed(status), jnp.nan, value), status
+
+
+def _reaches_collapse(split: Split, target: Target, body: Body | None) -> Any:
+    if body is None or (row := split.collapse()) is None:
+        return False
+    reaches = target._reaches_body(take(body.amounts, row), take(body.fitted, row - 1))
+    return (row > 0) & (True if reaches is None else reaches)
+
+
+def _failed(status: Array) -> Array:
+    return status >= Status.NOT_CONVERGED
+
+
+def estimate_kernel(shared: Shared, lane: Lane, with_body: bool, _: None) -> tuple[Array, Array]:
+    return _open(shared, lane, with_body)[2:]
+
+
+def interval_kernel(
+    shared: Shared, lane: Lane, with_body: bool, method: str
+) -> tuple[Array, Array, Array, Array]:
+    fitted, target, value, status = _open(shared, lane, with_body)
+    own = fitted.estimator.interval_status(fitted.split, lane.estimate)
+    status = jnp.where(_failed(own) & ~_failed(status), own, status)
+    problem = Problem(fitted.region(method), target, TailIndex(), jnp.array(True))
+    return solve_ends(problem, value, status, lane.argument, method, target._range, target._ceiling)
+
+
+def statistic_kernel(
+    shared: Shared, lane: Lane, with_body: bool, method: str
+) -> tuple[Array, Array]:
+    fitted, target, value, status = _open(shared, lane, with_body)
+    wanted = jnp.asarray(lane.argument, float)
+    impossible = ((wanted <= target._range[0]) | (wanted > target._ceiling)) & (wanted != value)
+    active = ~_failed(status) & ~jnp.isnan(wanted)
+    problem = Problem(fitted.region(method), target, TailIndex(), active & ~impossible)
+    if "normal" in method:
+        statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
+    else:
+        statistic = jnp.where(impossible, jnp.inf, profile_statistic(problem, wanted))
+    missing = Status.NOT_CONVERGED if method in SOLVED_METHODS else Status.UNDEFINED
+    status = first_status(
+        [
+            (_failed(status), status),
+            (~active, Status.INVALID_ARGUMENT),
+            (jnp.isnan(statistic), missing),
+        ]
+    )
+    return jnp.where(active, statistic, jnp.nan), status

@@ -1,1 +1,0 @@
-"""Laws of the log-excess L = log(X / threshold), given that X exceeds the threshold."""

@@ -1,0 +1,1 @@
+"""Arguments in, results out: ``jaxtail.fit``, ``Fit`` and ``fit_model``."""

@@ -1,0 +1,304 @@
+"""``jaxtail.fit_model``: any smooth likelihood, with profile intervals for any target."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.extend.core import jaxpr_as_fun
+from jax.flatten_util import ravel_pytree
+
+from jaxtail._base.boundary import is_traced, require_x64, run
+from jaxtail._base.errors import ArgumentError, ResultWarning, warn
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.results import Interval, as_status
+from jaxtail._base.snapshot import Snapshot
+from jaxtail._base.status import Status
+from jaxtail._base.text import aligned, number
+from jaxtail._base.validation import as_argument, as_floats, as_level
+from jaxtail._intervals.contour import profile_statistic
+from jaxtail._intervals.normal import wald_statistic
+from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._intervals.verdict import solve_ends
+from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.lanes import over_lanes
+from jaxtail._numerics.lbfgs import find_maximum
+
+_METHODS = ("likelihood", "log-normal", "normal")
+# Standard errors in one unit of the solver's coordinates, for which 20 units are infinity.
+_STRIDE = 10.0
+# A guess at the rows that a likelihood reads, which bounds how many lanes run together.
+_LANE_COST = 1024
+_EXPLANATIONS = {
+    Status.INFINITE_UPPER: "the data set no upper bound on the target",
+    Status.INFINITE_ESTIMATE: "the target is infinite at the fitted parameters",
+    Status.DEGENERATE: "the target does not move with the parameters, so there is no width",
+    Status.NOT_CONVERGED: (
+        "the solver failed; make sure that the log-likelihood and the target are smooth and the "
+        "parameters free of bounds, and pass guide= if the estimate is infinite"
+    ),
+    Status.UNDEFINED: "the target, or the logarithm that the method needs, is undefined here",
+    Status.NO_MAXIMUM: (
+        "no single interior maximum was found; try another start, free the parameters of bounds "
+        "(fit the logarithm of a positive one), or drop one that the data do not determine"
+    ),
+}
+
+
+@jax.tree_util.register_static
+class _Frozen(Snapshot):
+    """A user's function as it stood when it was handed over, whatever its globals do later."""
+
+    def __call__(self, argument: Any) -> Array:
+        return jaxpr_as_fun(self.program)(*jax.tree.leaves(argument))[0].astype(float)
+
+
+@pytree
+class _Likelihood(Region):
+    """The likelihood ratio, in coordinates that make it round near the estimate."""
+
+    function: _Frozen = static()
+    data: Any
+    centre: Any
+    maximum: Array
+    root: Array
+
+    @property
+    def origin(self) -> Point:
+        return Point((jnp.zeros(()),) * self.root.shape[0])
+
+    def evaluate(self, point: Point) -> tuple[Array, Any]:
+        centre, rebuild = ravel_pytree(self.centre)
+        parameters = rebuild(centre + _STRIDE * self.root @ jnp.stack(point.dense))
+        return 2 * (self.maximum - self.function((parameters, self.data))), parameters
+
+
+@pytree
+class ModelFit:
+    """A model of your own at its maximum likelihood; ``jaxtail.fit_model`` makes it.
+
+    Attributes
+    ----------
+    parameters, standard_errors
+        With the structure of ``start``; NaN if the status is a failure.
+    covariance
+        The inverse of the observed information, in the order of ``jax.tree.leaves(start)``.
+    log_likelihood
+        The value at the maximum.
+    status : Status
+    """
+
+    parameters: Any
+    standard_errors: Any
+    covariance: Any
+    log_likelihood: Any
+    _status: Any
+    _region: _Likelihood
+
+    @property
+    def status(self) -> Any:
+        return as_status(self._status)
+
+    def estimate(self, target: Callable[[Any], Any]) -> Any:
+        """The value of a traceable, scalar function of the parameters."""
+        value, status = run(_estimate, self, self._freeze(target))
+        _report("the estimate", status)
+        return value
+
+    def interval(
+        self,
+        target: Callable[[Any], Any],
+        method: str | None = None,
+        level: Any = 0.95,
+        *,
+        guide: Callable[[Any], Any] | None = None,
+    ) -> Interval:
+        """A two-sided confidence interval for a function of the parameters.
+
+        Parameters
+        ----------
+        target : callable
+            Traceable and scalar. Where it has no finite value it should return ``inf``.
+        method : {"likelihood", "log-normal", "normal"}, optional
+            The default is the profile likelihood. Its search stops 200 standard errors from the
+            estimate: a target still growing there counts as unbounded.
+        level : float
+        guide : callable, optional
+            A finite function of the parameters, such as gamma, whose growth is what makes the
+            target infinite. With it, an infinite estimate still has a lower end.
+        """
+        method, level = _method(method), as_level(level)
+        shared = (self, self._freeze(target), None if guide is None else self._freeze(guide))
+        value, low, high, status = over_lanes(_interval, shared, level, _LANE_COST, method)
+        _report(f"the {method} interval", status)
+        return Interval(value, low, high, level, status, None, method)
+
+    def statistic(
+        self, target: Callable[[Any], Any], values: Any, method: str | None = None
+    ) -> Any:
+        """The curve behind an interval, which ends where this reaches the chi-square quantile."""
+        values = as_argument(values, "values", lambda value: ~np.isnan(value), "numbers")
+        statistic, status = over_lanes(
+            _statistic, (self, self._freeze(target)), values, _LANE_COST, _method(method)
+        )
+        _report("the statistic", status)
+        return statistic
+
+    def _freeze(self, target: Callable[[Any], Any]) -> _Frozen:
+        if np.ndim(self._status):
+            raise ArgumentError("this is a batch of fits from vmap; ask it inside the same vmap")
+        try:
+            return _Frozen(target, self._region.centre, "a target")
+        except AttributeError as error:
+            raise ArgumentError(
+                f"a target here is a function of the model's own parameters, but {error}"
+            ) from error
+
+    def __repr__(self) -> str:
+        if is_traced(self) or np.ndim(self._status):
+            return "<traced or batched model fit>"
+        errors = jax.tree.leaves(self.standard_errors)
+        rows = [
+            [jax.tree_util.keystr(path) + str(list(at) or ""), number(leaf[at]), number(error[at])]
+            for (path, leaf), error in zip(
+                jax.tree.leaves_with_path(self.parameters), errors, strict=True
+            )
+            for at in np.ndindex(leaf.shape)
+        ]
+        state = "" if self.status == Status.OK else f" ({self.status})"
+        table = aligned([["parameter", "estimate", "standard error"], *rows])
+        return f"Model with log-likelihood {number(self.log_likelihood, 6)}{state}\n{table}"
+
+
+def fit_model(log_likelihood: Callable[..., Any], start: Any, data: Any = None) -> ModelFit:
+    """Maximise a likelihood of your own, ready for profile intervals of any target.
+
+    The search is optax's L-BFGS, finished by Newton's method. Like ``jaxtail.fit`` it runs in
+    float64, and traces under ``jit``, ``vmap`` and ``jaxtail.simulate``.
+
+    Parameters
+    ----------
+    log_likelihood : callable
+        ``log_likelihood(parameters, data)``, or ``log_likelihood(parameters)`` if there is no
+        ``data``: traceable and twice differentiable. An array of terms is summed. Outside the
+        parameters' range it must be NaN or ``-inf``.
+    start : pytree of numbers
+        A first guess: a number, an array, or a dict or tuple of them.
+    data : array or pytree of arrays, optional
+        New data of the same shape compile nothing new.
+
+    Returns
+    -------
+    ModelFit
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp, numpy as np, jaxtail as jt
+    >>> def pareto(gamma, ratios):
+    ...     return -jnp.log(gamma) - jnp.log(ratios) / gamma
+    >>> model = jt.fit_model(pareto, 1.0, (np.arange(1, 101) / 101) ** -0.5)
+    >>> model.interval(lambda gamma: gamma, level=0.9)
+    0.4889, 90% likelihood interval 0.4165 to 0.5789
+    """
+    if not callable(log_likelihood):
+        raise ArgumentError(f"log_likelihood must be a function, but it is {log_likelihood!r}")
+    start = jax.tree.map(lambda leaf: as_floats(leaf, "start", ArgumentError), start)
+    if not sum(leaf.size for leaf in jax.tree.leaves(start)):
+        raise ArgumentError("start holds no parameter; give a number, an array or a dict of them")
+    data = jax.tree.map(_as_data, data, is_leaf=_is_list_of_numbers)
+
+    def total(arguments: tuple[Any, Any]) -> Array:
+        return jnp.sum(log_likelihood(*arguments[: 1 if data is None else 2]))
+
+    function = _Frozen(total, (start, data), "log_likelihood")
+    if is_traced(function.program.consts):
+        require_x64()
+    model = run(partial(_fit, function), start, data)
+    if not is_traced(model) and model.status == Status.INVALID_ARGUMENT:
+        raise ArgumentError(
+            "the log-likelihood is not finite at start; choose a start inside the parameters' "
+            "range, and look for NaN in the data"
+        )
+    _report("the model", model._status)
+    return model
+
+
+def _is_list_of_numbers(item: Any) -> bool:
+    return isinstance(item, list) and bool(item) and isinstance(item[0], int | float | np.number)
+
+
+def _as_data(leaf: Any) -> Any:
+    """Floats in double precision; indices and flags keep their type."""
+    if not is_traced(leaf) and not np.ma.isMaskedArray(leaf):
+        leaf = np.asarray(leaf)
+    exact = leaf.dtype.kind in "biu" and not np.ma.isMaskedArray(leaf)
+    return leaf if exact else as_floats(leaf, "data")
+
+
+def _method(method: Any) -> str:
+    if method is not None and (not isinstance(method, str) or method not in _METHODS):
+        raise ArgumentError(
+            f"method {method!r} does not apply to a model of your own; choose from "
+            f"{', '.join(_METHODS)}"
+        )
+    return method or _METHODS[0]
+
+
+def _report(subject: str, codes: Any) -> None:
+    if not is_traced(codes):
+        for status in map(Status, np.unique(codes[codes != 0])):
+            warn(f"{subject}: {_EXPLANATIONS[status]} ({status})", ResultWarning)
+
+
+@jax.jit
+def _fit(function: _Frozen, start: Any, data: Any) -> ModelFit:
+    flat, rebuild = ravel_pytree(start)
+    best = find_maximum(lambda point, data: function((rebuild(point), data)), flat, data)
+    status = first_status(
+        [
+            (~jnp.isfinite(function((start, data))), Status.INVALID_ARGUMENT),
+            (~best.found, Status.NO_MAXIMUM),
+        ]
+    )
+    point, value, root = (jnp.where(status == Status.OK, part, jnp.nan) for part in best[:3])
+    covariance = root @ root.T
+    region = _Likelihood(function, data, rebuild(point), value, root)
+    errors = rebuild(jnp.sqrt(jnp.diag(covariance)))
+    return ModelFit(region.centre, errors, covariance, value, status, region)
+
+
+@jax.jit
+def _estimate(model: ModelFit, target: _Frozen) -> tuple[Array, Array]:
+    value = jnp.where(model._status == Status.OK, target(model.parameters), jnp.nan)
+    return value, first_status(
+        [
+            (model._status != Status.OK, model._status),
+            (jnp.isnan(value), Status.UNDEFINED),
+            (jnp.isinf(value), Status.INFINITE_ESTIMATE),
+        ]
+    )
+
+
+def _interval(
+    shared: tuple[ModelFit, _Frozen, _Frozen | None], level: Array, method: str
+) -> tuple[Array, ...]:
+    model, target, guide = shared
+    value, status = _estimate(model, target)
+    problem = Problem(model._region, target, guide, ~jnp.isnan(value))
+    return solve_ends(problem, value, status, level, method, (-np.inf, np.inf))
+
+
+def _statistic(shared: tuple[ModelFit, _Frozen], wanted: Array, method: str) -> tuple[Array, Array]:
+    model, target = shared
+    value, status = _estimate(model, target)
+    problem = Problem(model._region, target, None, ~jnp.isnan(value))
+    if method == "likelihood":
+        statistic = profile_statistic(problem, wanted)
+    else:
+        statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
+    missing = Status.NOT_CONVERGED if method == "likelihood" else Status.UNDEFINED
+    faults = [(jnp.isnan(value), status), (jnp.isnan(statistic), missing)]
+    return jnp.where(jnp.isnan(value), jnp.nan, statistic), first_status(faults)

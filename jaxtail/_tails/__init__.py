@@ -1,0 +1,1 @@
+"""Laws of the claims above a threshold, and the fitted distribution that targets see."""

@@ -1,0 +1,44 @@
+"""The generalised Pareto tail: P(X/u > y) = (1 + gamma (y - 1) / scale)^(-1/gamma)."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._base.pytree import pytree
+from jaxtail._numerics.quadrature import decay_integral
+from jaxtail._tails.base import ExcessLaw
+
+
+@pytree
+class GeneralisedPareto(ExcessLaw):
+    """The scale is in units of the threshold. Gamma may be zero or negative."""
+
+    gamma: Array
+    scale: Array
+
+    def cumulative_hazard(self, excess: Array) -> Array:
+        ratio = jnp.expm1(excess) / self.scale
+        growth = self.gamma * ratio
+        small, beyond = jnp.abs(growth) < 1e-4, growth <= -1
+        safe = jnp.where(small | beyond, 1.0, growth)
+        near = jnp.where(small, growth, 0.0)
+        series = ratio * (1 - near * (1 / 2 - near * (1 / 3 - near / 4)))
+        inside = jnp.where(small, series, jnp.log1p(safe) / jnp.where(small, 1.0, self.gamma))
+        # Finite, so that derivatives stay so, yet every probability past the endpoint is zero.
+        return jnp.where(beyond, 1e30, inside)
+
+    def hazard(self, excess: Array) -> Array:
+        local_index = self.gamma + (self.scale - self.gamma) * jnp.exp(-excess)
+        return 1 / jnp.maximum(local_index, 1e-30)
+
+    def inverse(self, depth: Array) -> Array:
+        # Far out the plain form overflows, while its logarithm is linear in the depth.
+        far = self.gamma * depth > 300
+        near = jnp.log1p(self.scale * decay_integral(-self.gamma, jnp.where(far, 0.0, depth)))
+        line = self.gamma * depth + jnp.log(self.scale / jnp.where(far, self.gamma, 1.0))
+        return jnp.where(far, line, near)
+
+    @property
+    def endpoint(self) -> Array:
+        bounded = self.gamma < 0
+        reach = jnp.log1p(-self.scale / jnp.where(bounded, self.gamma, -1.0))
+        return jnp.where(bounded, reach, jnp.inf)

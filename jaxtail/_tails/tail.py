@@ -1,0 +1,147 @@
+"""The fitted distribution, as targets see it."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxtail._base.pytree import pytree
+from jaxtail._numerics.order import count_above
+from jaxtail._tails.base import ExcessLaw
+
+# So that an exceedance of k/n meets the tail probability whatever its rounding.
+ROUNDING = 1 + 1e-12
+
+
+@pytree
+class Body:
+    """The product-limit survival function below the threshold.
+
+    Step j runs from ``amounts[j + 1]`` up to ``amounts[j]``; the first k steps have no length.
+    ``survival`` moves along a confidence contour, and ``fitted`` is its value at the estimate.
+    """
+
+    amounts: Array
+    survival: Array
+    fitted: Array
+    k: Array
+
+    @property
+    def _edges(self) -> Array:
+        return jnp.append(jnp.minimum(self.amounts, self.amounts[self.k]), 0.0)
+
+    def exceeding(self, amount: Array) -> Array:
+        return self.survival[jnp.maximum(count_above(self.amounts, amount), 1) - 1]
+
+    def integral(
+        self, height: Callable[[Array], Array], low: Array, high: Array, order: ArrayLike = 1
+    ) -> Array:
+        """The integral of height(S(x)) d(x^order) over the part of [low, high] in the body."""
+        edges = self._edges
+        edges = jnp.where(edges <= low, low, jnp.where(edges > high, high, edges))
+        powers = jnp.where(edges > 0, jnp.where(edges > 0, edges, 1.0) ** order, 0.0)
+        return jnp.sum(height(self.survival) * -jnp.diff(powers))
+
+    def quantile(self, exceedance: Array) -> tuple[Array, Array]:
+        """The product-limit quantile at the estimate, and where it has moved to.
+
+        A step function gives a solver nothing to follow. So, as in Woodruff's interval, the
+        quantile moves with the survival probability there, at the rate that the order
+        statistics two standard errors to each side show.
+        """
+        edges = self._edges
+        count = jnp.searchsorted(self.fitted, exceedance * ROUNDING, side="right")
+        step = jnp.maximum(count, 1) - 1
+        reach = jnp.ceil(2 * jnp.sqrt((step + 1) * (1 - exceedance))).astype(step.dtype)
+        first = jnp.maximum(step - reach, self.k - 1)
+        last = jnp.clip(first + 2 * reach, first, jnp.sum(edges > 0) - 2)
+        run = jnp.log(self.fitted[last] / self.fitted[first])
+        slope = jnp.log(edges[first + 1] / edges[last + 1]) / jnp.where(run > 0, run, 1.0)
+        anchor = edges[step + 1]
+        return anchor, anchor * (self.survival[step] / self.fitted[step]) ** slope
+
+
+@pytree
+class Top:
+    """The product-limit law of the k largest log-excesses. Other rows have no mass."""
+
+    excess: Array
+    mass: Array
+
+    def mean(self, function: Callable[[Array], Array]) -> Array:
+        return jnp.sum(self.mass * function(self.excess))
+
+
+class TopNeededError(Exception):
+    """A target asked for the empirical law of the excesses, and this tail does not carry it."""
+
+
+@pytree
+class Tail:
+    """A fitted distribution: the argument of a target that you write yourself.
+
+    Above ``threshold`` it is the estimator's model, which for the Pareto tail is
+    ``tail_probability * (x / threshold) ** -alpha``. Below, it is the scheme's product-limit
+    estimate. Built-in targets are functions of a tail too, so they can be combined.
+
+    Examples
+    --------
+    >>> import numpy as np, jaxtail as jt
+    >>> fit = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100)
+    >>> def mean_payment(tail):
+    ...     return jt.Premium(retention=10)(tail) / tail.survival(10)
+    >>> print(f"{fit.estimate(mean_payment):.2f}")
+    9.56
+    """
+
+    threshold: Array
+    _log_probability: Array
+    _law: ExcessLaw
+    _fitted_probability: Array
+    _body: Body | None = None
+    _top: Top | None = None
+
+    @property
+    def gamma(self) -> Array:
+        """The extreme value index."""
+        return self._law.gamma
+
+    @property
+    def alpha(self) -> Array:
+        """1 / gamma."""
+        return 1 / self.gamma
+
+    @property
+    def tail_probability(self) -> Array:
+        """The probability of exceeding the threshold."""
+        return jnp.exp(self._log_probability)
+
+    def survival(self, amount: ArrayLike) -> Array:
+        """P(X > amount), elementwise."""
+        amount = jnp.asarray(amount, float)
+        above = amount >= self.threshold
+        excess = jnp.log(jnp.where(above, amount, self.threshold) / self.threshold)
+        modelled = jnp.exp(self._log_probability - self._law.depth(excess))
+        if self._body is None:
+            return jnp.where(above, modelled, jnp.nan)
+        return jnp.where(above, modelled, jnp.where(amount < 0, 1, self._body.exceeding(amount)))
+
+    def quantile(self, exceedance: ArrayLike) -> Array:
+        """The amount exceeded with the given probability, elementwise."""
+        exceedance = jnp.asarray(exceedance, float)
+        modelled = self.threshold * jnp.exp(self._excess_at(exceedance))
+        below = jnp.nan if self._body is None else self._body.quantile(exceedance)[1]
+        return jnp.where(self._models(exceedance), modelled, below)
+
+    def _excess_at(self, exceedance: Array) -> Array:
+        return self._law.excess(self._log_probability - jnp.log(exceedance))
+
+    def _models(self, exceedance: Array) -> Array:
+        """Settled at the estimate, so that a target keeps one formula all round a contour."""
+        return exceedance <= self._fitted_probability * ROUNDING
+
+    def _empirical(self) -> Top:
+        if self._top is None:
+            raise TopNeededError
+        return self._top

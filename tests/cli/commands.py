@@ -1,0 +1,20 @@
+"""Running the command line inside the test process."""
+
+import csv
+from unittest import mock
+
+from click.testing import CliRunner
+
+from jaxtail._cli import main
+
+
+def run(*arguments, input=None):
+    # The commands would otherwise turn on the user's compilation cache for every later test.
+    with mock.patch("jaxtail._base.disk_cache.enable_compilation_cache"):
+        return CliRunner().invoke(main, list(map(str, arguments)), input, catch_exceptions=False)
+
+
+def write_csv(path, **columns):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([columns, *zip(*columns.values(), strict=True)])
+    return path
