@@ -23,10 +23,12 @@ class Fingerprint:
         The elements in the largest array computed.
     calls_back : bool
         Whether it calls Python code, which the digest cannot see into.
+    has_rules : bool
+        Whether it has custom derivative rules, which the digest leaves out.
     """
 
     def __init__(self, jaxpr: Any) -> None:
-        self.widest, self.calls_back = 1, False
+        self.widest, self.calls_back, self.has_rules = 1, False, False
         self._known: dict[int, str] = {}
         self.digest = self._describe(jaxpr)
 
@@ -59,6 +61,7 @@ class Fingerprint:
             self.calls_back |= "callback" in step.primitive.name
             # Rules for derivatives that were never taken play no part, and print their addresses.
             rules = step.primitive.name.startswith(("custom_jvp", "custom_vjp"))
+            self.has_rules |= rules
             settings = [
                 f"{key}={self._describe(value)}"
                 for key, value in sorted(step.params.items())

@@ -1,6 +1,7 @@
 """Immutable records that pass through ``jit``, ``vmap`` and ``grad``."""
 
 import dataclasses
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
@@ -35,3 +36,29 @@ def pytree(cls: type[T]) -> type[T]:
 
     jax.tree_util.register_pytree_node(cls, flatten, unflatten)
     return cls
+
+
+class Whole:
+    """Marks a pytree whose arrays belong together, and so do not broadcast against k."""
+
+
+def _is_whole(node: object) -> bool:
+    return isinstance(node, Whole)
+
+
+def varying(tree: object) -> list[Any]:
+    """The leaves that broadcast against k."""
+    return [leaf for leaf in jax.tree.leaves(tree, _is_whole) if not _is_whole(leaf)]
+
+
+def map_varying(function: Callable[[Any], Any], tree: T) -> T:
+    """``jax.tree.map`` over the leaves that broadcast against k."""
+    return jax.tree.map(
+        lambda leaf: leaf if _is_whole(leaf) else function(leaf), tree, is_leaf=_is_whole
+    )
+
+
+def with_varying(tree: T, leaves: Iterable[Any]) -> T:
+    """The tree with these leaves in place of its ``varying`` ones; None keeps a leaf."""
+    supply = iter(leaves)
+    return map_varying(lambda leaf: leaf if (new := next(supply)) is None else new, tree)

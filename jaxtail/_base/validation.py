@@ -14,6 +14,11 @@ from jaxtail._base.boundary import is_traced, require_x64
 from jaxtail._base.errors import ArgumentError, DataError, InputError
 from jaxtail._base.text import listing
 
+_IF_NEGATIVE = (
+    "set them to zero if they count as claims; dropping them lowers n, and so raises every "
+    "probability and premium. For the losses among returns, fit np.maximum(-returns, 0)"
+)
+
 
 def _traced(values: Any) -> bool:
     # A long list of plain numbers is slow to search for tracers, and NumPy's refusal finds them.
@@ -37,6 +42,8 @@ def as_floats(values: Any, name: str, error: type[InputError] = DataError) -> An
 def _host_floats(values: Any) -> np.ndarray:
     array = np.asarray(values)
     if array.dtype.kind == "O":
+        if np.ma.isMaskedArray(values):
+            array = np.where(values.mask, None, array)  # type: ignore[call-overload]
         flat = [np.nan if _is_missing(item) else item for item in array.ravel()]
         text = next((item for item in flat if isinstance(item, str | bytes)), None)
         if text is not None:
@@ -51,7 +58,7 @@ def _host_floats(values: Any) -> np.ndarray:
 
 
 def _is_missing(item: Any) -> bool:
-    return item is None or type(item).__name__ == "NAType"
+    return item is None or item is np.ma.masked or type(item).__name__ == "NAType"
 
 
 def as_column(values: Any, name: str, length: int | None = None) -> Any:
@@ -110,12 +117,14 @@ def refuse_rows(bad: np.ndarray, problem: str, remedy: str) -> None:
         raise DataError(f"{problem} at {where} (counting from 0); {remedy}")
 
 
-def check_amounts(amounts: np.ndarray, name: str, infinite: bool = False) -> None:
+def check_amounts(
+    amounts: np.ndarray, name: str, infinite: bool = False, if_negative: str = _IF_NEGATIVE
+) -> None:
     """Refuse NaN, negative and, unless they are allowed, infinite amounts."""
     if amounts.min() >= 0 and (infinite or amounts.max() < np.inf):
         return
     refuse_rows(np.isnan(amounts), f"{name} is NaN (missing)", "drop those rows or fill them in")
-    refuse_rows(amounts < 0, f"{name} is negative", "drop those rows, or set them to zero")
+    refuse_rows(amounts < 0, f"{name} is negative", if_negative)
     refuse_rows(np.isinf(amounts), f"{name} is infinite", "drop or correct those rows")
 
 

@@ -9,11 +9,13 @@ from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
 from jaxtail._checks.integrals import advise_on_index, advise_on_integral
 from jaxtail._checks.statuses import warn_of_statuses
+from jaxtail._checks.tail_shape import check_tail
 from jaxtail._checks.truncation import review_truncation
 from jaxtail._estimators.kaplan_meier import KaplanMeier
 from jaxtail._estimators.moment import Moment
 from jaxtail._estimators.path import FittedPath
 from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.claims import Claims
 from jaxtail._tails.generalised_pareto import GeneralisedPareto
 from jaxtail._targets.base import Target
 
@@ -23,7 +25,7 @@ _SMALLEST_PILE = 3
 _LARGEST_EXCEEDANCE = 0.9
 
 
-def review(fit: FittedPath, rule: str | None) -> None:
+def review(fit: FittedPath, claims: Claims, rule: str | None) -> None:
     """Along a path the warnings concern its largest k, since every path has a rough start.
 
     ``rule`` is what chose k: None for the default, and empty where k was given.
@@ -45,6 +47,8 @@ def review(fit: FittedPath, rule: str | None) -> None:
         _warn_of_censoring(closed, int(fit.sample.n), k)
         _warn_of_thin_risk_set(fit.sample, k)
     advise(fit, None)
+    if rule != "":
+        check_tail(*claims[:4])
 
 
 def advise(fit: FittedPath, target: Target | None) -> None:

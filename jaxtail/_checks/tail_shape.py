@@ -39,7 +39,7 @@ class _Excesses:
             same = np.all(excess == excess[0])
             return np.log1p(shape / scale * (excess[:1] if same else excess)) / shape
 
-        reached, entered = depth(self.excess), depth(self.entry)
+        reached, entered = np.log1p(shape / scale * self.excess) / shape, depth(self.entry)
         end = depth(np.minimum(self.bound, self.cut))
         rows = entered - reached - self.closed * (shape * reached + np.log(scale))
         rows -= np.log(np.maximum(-np.expm1(entered - end), 1e-300))

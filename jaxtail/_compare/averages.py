@@ -1,7 +1,6 @@
 """The mean of any function of the claims above a threshold, with its standard error."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import jax
@@ -10,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxtail._base.boundary import is_traced, padded_size, run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
@@ -104,12 +104,13 @@ def _average(values: Any, f: Any, k: Any, threshold: Any, error: Any, shortfall:
         check_amounts(values, "values")
     several = isinstance(f, list | tuple) and len(f) > 0
     listed = f if several else [_identity if f is None else f]
-    functions = tuple(Snapshot(function, np.float64(1), "f") for function in listed)
+    functions = tuple(Snapshot.of(function, 1.0, role="f") for function in listed)
     point = _read_point(values.size, k, threshold, error)
     common_shape(point)
     largest = values if is_traced(values, point) else _largest(values, point)
-    kernel = partial(_averages, functions=functions, shortfall=shortfall)
-    estimate, covariance, status, amount, count = run(kernel, largest, values.size, point)
+    estimate, covariance, status, amount, count = run(
+        _averages, largest, values.size, point, functions, shortfall=shortfall
+    )
     if not several:
         estimate, covariance, status = (
             part[()] for part in (estimate[..., 0], covariance[..., 0, 0], status[..., 0])
@@ -194,9 +195,9 @@ def _threshold(ordered: Array, n: Array, point: dict[str, Array]) -> tuple[Array
     return amount, ordered > amount, gamma, influence, jnp.zeros(()), valid
 
 
-@partial(jax.jit, static_argnames=("functions", "shortfall"))
+@compiled
 def _averages(
-    values: Array, n: Array, points: Any, functions: tuple[Snapshot, ...], shortfall: bool
+    values: Array, n: Array, points: Any, functions: tuple[Snapshot, ...], *, shortfall: bool
 ) -> tuple[Array, ...]:
     ordered = sort_descending(values)
     growth = jnp.stack([_growth(f, jax.lax.stop_gradient(ordered[0])) for f in functions])

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.compilation import compiled
 from jaxtail._base.status import Status
 from jaxtail._compare.margins import (
     Margin,
@@ -130,12 +131,27 @@ def joint_moments(
     return _with_covariance(over_points(one, (positions, order, exceedance)), n)
 
 
-@jax.jit
+def for_columns(target: Target, margins: Margin) -> Target:
+    """The target, ready for the tails of these columns."""
+
+    def example(margins: Margin) -> Tail:
+        return column_tail(margins.select(jnp.array(0)), jnp.array(2), jnp.ones(()))
+
+    with jax.enable_x64(True):
+        return target._bound(lambda: jax.eval_shape(example, margins))
+
+
 def joint_targets(
     margins: Margin, n: Array, target: Target, positions: Array
 ) -> tuple[Array, Array, Array]:
     """Estimates, their covariance and their statuses."""
+    return _joint_targets(margins, n, for_columns(target, margins), positions)
 
+
+@compiled
+def _joint_targets(
+    margins: Margin, n: Array, target: Target, positions: Array
+) -> tuple[Array, Array, Array]:
     def one(point: tuple[Target, Array]) -> tuple[Array, Array, Array]:
         margin = margins.select(point[1])
         local = linearise(margin, n, margin.gamma, point[0])

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._base.pytree import pytree
+from jaxtail._base.pytree import pytree, varying, with_varying
 from jaxtail._base.status import Status
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.lanes import common_shape
@@ -46,8 +46,8 @@ def over_points(function: Callable[[Any], Any], points: Any) -> Any:
     Each reads whole columns, so a loop bounds the memory at no cost in speed.
     """
     shape = common_shape(points)
-    flat = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, shape).ravel(), points)
-    results = lax.map(function, flat)
+    flat = [jnp.broadcast_to(leaf, shape).ravel() for leaf in varying(points)]
+    results = lax.map(lambda own: function(with_varying(points, own)), flat)
     return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), results)
 
 

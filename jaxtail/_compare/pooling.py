@@ -13,6 +13,7 @@ from jax import Array
 from jax.tree_util import Partial
 
 from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table, as_status
 from jaxtail._base.status import Status
@@ -21,7 +22,7 @@ from jaxtail._base.validation import as_level
 from jaxtail._checks.columns import require_single, warn_by_name
 from jaxtail._compare.columns import read_column
 from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, range_of, read_method
-from jaxtail._compare.influence import Linearised, by_row, column_tail, linearise
+from jaxtail._compare.influence import Linearised, by_row, column_tail, for_columns, linearise
 from jaxtail._compare.margins import Margin, over_points, root, with_length
 from jaxtail._compare.weights import least_variance
 from jaxtail._intervals.region import Point, Problem, Region
@@ -144,11 +145,12 @@ class Pooled:
             f"as from k = {self.effective_k:,.0f} in one column{state}\n{self.table()}"
         )
 
-    def _ask(self, kernel: Callable[..., Any], *points: Any) -> Any:
+    def _ask(self, kernel: Callable[..., Any], target: Target, *points: Any) -> Any:
         require_single(np.ndim(self.gamma))
-        common_shape(points)
+        common_shape((target, points))
+        target = for_columns(target, self._margins)
         # Without its names, so that other tables share the compiled program.
-        return run(kernel, replace(self, names=()), *points)
+        return run(kernel, replace(self, names=()), target, *points)
 
 
 @jax.jit
@@ -174,7 +176,7 @@ def _open(pooled: Pooled, target: Target, position: Array) -> tuple[Margin, Line
     )
 
 
-@jax.jit
+@compiled
 def _estimates(pooled: Pooled, target: Target, positions: Array) -> tuple[Array, Array]:
     def one(point: tuple[Target, Array]) -> tuple[Array, Array]:
         local = _open(pooled, *point)[1]
@@ -216,9 +218,9 @@ def _moved(
     return value * jnp.exp(steps * error / scale)
 
 
-@partial(jax.jit, static_argnames="method")
+@compiled
 def _intervals(
-    pooled: Pooled, target: Target, positions: Array, levels: Array, method: str
+    pooled: Pooled, target: Target, positions: Array, levels: Array, *, method: str
 ) -> tuple[Array, Array, Array, Array]:
     allowed = range_of(target)
     on_index = with_length(pooled.weights @ pooled._margins.score, jnp.ones(()))

@@ -1,21 +1,25 @@
 """How a question is put to a fitted path: which rows it reads, and how many k run together."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
-from jax import lax
+from jax import Array, lax
 
 from jaxtail._base.boundary import is_traced, require_x64, to_host
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import map_varying
 from jaxtail._base.status import Status
-from jaxtail._estimators.kernels import Lane, estimate_kernel
+from jaxtail._estimators.base import Estimate
+from jaxtail._estimators.kernels import Lane, Shared, estimate_kernel
 from jaxtail._estimators.path import FittedPath
-from jaxtail._estimators.regions import reweights
+from jaxtail._estimators.regions import Fitted, reweights
 from jaxtail._numerics.control import any_lane
 from jaxtail._numerics.lanes import common_shape, over_lanes, spread
 from jaxtail._numerics.order import namespace
+from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
 
 # Series pay for themselves over this many k, and hold about 40 numbers a row.
@@ -43,7 +47,7 @@ def ask(
         summary = method is None or (sample.scheme == "complete" and method != "tilting")
         light = summary and estimator.closed_form(sample) and not (with_body or target._needs_top)
         cost = 1 if light else sample.amounts.size
-        return over_lanes(kernel, (sample, estimator), lane, cost, with_body, method)
+        return _over_lanes(kernel, (sample, estimator), lane, cost, with_body, method)
 
     deep = reaches_body(path, target, common_shape(lane))
     if is_traced(deep):
@@ -66,6 +70,24 @@ def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> An
     if deep is None:
         lane = Lane(path.k, path.estimate, target)
         shared, cost = (path.sample.lean(), path.estimator), path.sample.window
-        status = over_lanes(estimate_kernel, shared, lane, cost, False, None)[1]
+        status = _over_lanes(estimate_kernel, shared, lane, cost, False, None)[1]
         return spread(status == Status.UNDEFINED, shape)
     return deep & (status == Status.OK) if is_traced(deep) else deep
+
+
+def _over_lanes(
+    kernel: Callable[..., Any], shared: Shared, lane: Lane, cost: int, with_body: bool, method: Any
+) -> Any:
+    def example() -> Tail:
+        single = map_varying(lambda leaf: jax.ShapeDtypeStruct((), leaf.dtype), lane[:2])
+        with jax.enable_x64(True):
+            return _centre.eval_shape(shared, *single, with_body, lane.target._needs_top)
+
+    bound = lane._replace(target=lane.target._bound(example))
+    return over_lanes(kernel, shared, bound, cost, with_body, method)
+
+
+@partial(jax.jit, static_argnums=(3, 4))
+def _centre(shared: Shared, k: Array, estimate: Estimate, with_body: bool, with_top: bool) -> Tail:
+    sample, estimator = shared
+    return Fitted(estimator, estimator.split(sample, k), estimate, with_body, with_top).centre

@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced, padded_size, run, to_host
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import map_varying
 from jaxtail._base.validation import as_counts
 from jaxtail._checks.review import review
-from jaxtail._checks.tail_shape import check_tail
 from jaxtail._choice import Choice, rule_named
 from jaxtail._estimators import build_estimator
 from jaxtail._estimators.base import Estimator
@@ -33,6 +33,7 @@ def fit(
     second_order: Any = None,
     truncation_k: Any = None,
     mask: Any = None,
+    weights: Any = None,
 ) -> Fit:
     """Fit a heavy tail to the k largest claims.
 
@@ -77,7 +78,7 @@ def fit(
     k = 100 (as given), threshold 3.148, tail probability 0.1000
     gamma = 0.4889, alpha = 2.046
     """
-    claims = as_claims(amounts, censored, deductible, truncated_at, mask)
+    claims = as_claims(amounts, censored, deductible, truncated_at, mask, weights)
     most = claims.amounts.size - 1
     if truncation_k is not None:
         truncation_k = as_counts(truncation_k, most, "truncation_k")
@@ -92,9 +93,7 @@ def fit(
             rows = int(k.max()) + 1
     result = fit_sample(claims.sample(rows), k, chosen)
     if not is_traced(result):
-        review(result._path, rule=k if is_rule(k) else "")
-        if is_rule(k):
-            check_tail(*claims[:4])
+        review(result._path, claims, rule=k if is_rule(k) else "")
     return result
 
 
@@ -131,7 +130,7 @@ def fit_sample(sample: Sample, k: Any, estimator: Estimator | None) -> Fit:
     else:
         estimate = over_lanes(fit_kernel, (sample.lean(), estimator), k, sample.amounts.size)
     threshold = take(sample.amounts, rows)
-    estimate, threshold = jax.tree.map(lambda leaf: _shaped(leaf, k), (estimate, threshold))
+    estimate, threshold = map_varying(lambda leaf: _shaped(leaf, k), (estimate, threshold))
     return Fit(FittedPath(k, threshold, sample, estimator, estimate), choice.reason)
 
 

@@ -1,19 +1,19 @@
 """``jaxtail.fit_model``: any smooth likelihood, with profile intervals for any target."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.extend.core import jaxpr_as_fun
 from jax.flatten_util import ravel_pytree
 
-from jaxtail._base.boundary import is_traced, require_x64, run
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError, ResultWarning, warn
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import pytree
 from jaxtail._base.results import Interval, as_status
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
@@ -48,19 +48,11 @@ _EXPLANATIONS = {
 }
 
 
-@jax.tree_util.register_static
-class _Frozen(Snapshot):
-    """A user's function as it stood when it was handed over, whatever its globals do later."""
-
-    def __call__(self, argument: Any) -> Array:
-        return jaxpr_as_fun(self.program)(*jax.tree.leaves(argument))[0].astype(float)
-
-
 @pytree
 class _Likelihood(Region):
     """The likelihood ratio, in coordinates that make it round near the estimate."""
 
-    function: _Frozen = static()
+    function: Snapshot
     data: Any
     centre: Any
     maximum: Array
@@ -73,7 +65,7 @@ class _Likelihood(Region):
     def evaluate(self, point: Point) -> tuple[Array, Any]:
         centre, rebuild = ravel_pytree(self.centre)
         parameters = rebuild(centre + _STRIDE * self.root @ jnp.stack(point.dense))
-        return 2 * (self.maximum - self.function((parameters, self.data))), parameters
+        return 2 * (self.maximum - self.function(parameters, self.data)), parameters
 
 
 @pytree
@@ -147,11 +139,11 @@ class ModelFit:
         _report("the statistic", status)
         return statistic
 
-    def _freeze(self, target: Callable[[Any], Any]) -> _Frozen:
+    def _freeze(self, target: Callable[[Any], Any]) -> Snapshot:
         if np.ndim(self._status):
             raise ArgumentError("this is a batch of fits from vmap; ask it inside the same vmap")
         try:
-            return _Frozen(target, self._region.centre, "a target")
+            return Snapshot.of(target, self._region.centre, role="a target")
         except AttributeError as error:
             raise ArgumentError(
                 f"a target here is a function of the model's own parameters, but {error}"
@@ -188,7 +180,8 @@ def fit_model(log_likelihood: Callable[..., Any], start: Any, data: Any = None) 
     start : pytree of numbers
         A first guess: a number, an array, or a dict or tuple of them.
     data : array or pytree of arrays, optional
-        New data of the same shape compile nothing new.
+        New data of the same shape compile nothing new, and nor do new values of the numbers and
+        arrays that ``log_likelihood`` closes over. Both are copied.
 
     Returns
     -------
@@ -210,13 +203,18 @@ def fit_model(log_likelihood: Callable[..., Any], start: Any, data: Any = None) 
         raise ArgumentError("start holds no parameter; give a number, an array or a dict of them")
     data = jax.tree.map(_as_data, data, is_leaf=_is_list_of_numbers)
 
-    def total(arguments: tuple[Any, Any]) -> Array:
-        return jnp.sum(log_likelihood(*arguments[: 1 if data is None else 2]))
+    def total(parameters: Any, data: Any) -> Array:
+        return jnp.sum(
+            log_likelihood(parameters) if data is None else log_likelihood(parameters, data)
+        )
 
-    function = _Frozen(total, (start, data), "log_likelihood")
-    if is_traced(function.program.consts):
-        require_x64()
-    model = run(partial(_fit, function), start, data)
+    model = run(_fit, Snapshot.of(total, start, data, role="log_likelihood"), start, data)
+    if not is_traced(model) and model.status == Status.INVALID_DATA:
+        raise ArgumentError(
+            "the log-likelihood is finite at start, but its slope is not; if jnp.where leaves out "
+            "a term that is NaN or infinite, make that term's input harmless first, as in "
+            "jnp.where(used, amounts, 1.0)"
+        )
     if not is_traced(model) and model.status == Status.INVALID_ARGUMENT:
         raise ArgumentError(
             "the log-likelihood is not finite at start; choose a start inside the parameters' "
@@ -231,11 +229,12 @@ def _is_list_of_numbers(item: Any) -> bool:
 
 
 def _as_data(leaf: Any) -> Any:
-    """Floats in double precision; indices and flags keep their type."""
+    """A copy, with floats in double precision; indices and flags keep their type."""
     if not is_traced(leaf) and not np.ma.isMaskedArray(leaf):
         leaf = np.asarray(leaf)
     exact = leaf.dtype.kind in "biu" and not np.ma.isMaskedArray(leaf)
-    return leaf if exact else as_floats(leaf, "data")
+    leaf = leaf if exact else as_floats(leaf, "data")
+    return leaf if is_traced(leaf) else leaf.copy()
 
 
 def _method(method: Any) -> str:
@@ -253,13 +252,16 @@ def _report(subject: str, codes: Any) -> None:
             warn(f"{subject}: {_EXPLANATIONS[status]} ({status})", ResultWarning)
 
 
-@jax.jit
-def _fit(function: _Frozen, start: Any, data: Any) -> ModelFit:
+@compiled
+def _fit(function: Snapshot, start: Any, data: Any) -> ModelFit:
+    function, data = _without_idle_nan(function, start, data)
     flat, rebuild = ravel_pytree(start)
-    best = find_maximum(lambda point, data: function((rebuild(point), data)), flat, data)
+    slope = jax.grad(lambda point: function(rebuild(point), data))(flat)
+    best = find_maximum(lambda point, data: function(rebuild(point), data), flat, data)
     status = first_status(
         [
-            (~jnp.isfinite(function((start, data))), Status.INVALID_ARGUMENT),
+            (~jnp.isfinite(function(start, data)), Status.INVALID_ARGUMENT),
+            (~best.found & jnp.isnan(slope).any(), Status.INVALID_DATA),
             (~best.found, Status.NO_MAXIMUM),
         ]
     )
@@ -270,8 +272,34 @@ def _fit(function: _Frozen, start: Any, data: Any) -> ModelFit:
     return ModelFit(region.centre, errors, covariance, value, status, region)
 
 
-@jax.jit
-def _estimate(model: ModelFit, target: _Frozen) -> tuple[Array, Array]:
+def _without_idle_nan(function: Snapshot, start: Any, data: Any) -> tuple[Snapshot, Any]:
+    """Fill each column's NaN with another of its values, if the log-likelihood does not notice.
+
+    Rows that ``jnp.where`` leaves out, such as a truncated sample's unseen ones, would still spoil
+    every derivative.
+    """
+
+    def fill(column: Array) -> Array:
+        if not (jnp.issubdtype(column.dtype, jnp.floating) and column.ndim and column.size):
+            return column
+        missing = jnp.isnan(column)
+        return jnp.where(missing, column.ravel()[jnp.argmin(missing)], column)
+
+    def reading(arrays: tuple[Array, ...]) -> Snapshot:
+        return replace(function, constants=function.constants._replace(arrays=arrays))
+
+    given = (function.constants.arrays, data)
+    filled = jax.tree.map(fill, given)
+    before, after = function(start, data), reading(filled[0])(start, filled[1])
+    idle = jnp.abs(after - before) <= 1e-12 * jnp.abs(before)
+    arrays, data = jax.tree.map(
+        lambda new, old: old if new is old else jnp.where(idle, new, old), filled, given
+    )
+    return reading(arrays), data
+
+
+@compiled
+def _estimate(model: ModelFit, target: Snapshot) -> tuple[Array, Array]:
     value = jnp.where(model._status == Status.OK, target(model.parameters), jnp.nan)
     return value, first_status(
         [
@@ -283,7 +311,7 @@ def _estimate(model: ModelFit, target: _Frozen) -> tuple[Array, Array]:
 
 
 def _interval(
-    shared: tuple[ModelFit, _Frozen, _Frozen | None], level: Array, method: str
+    shared: tuple[ModelFit, Snapshot, Snapshot | None], level: Array, method: str
 ) -> tuple[Array, ...]:
     model, target, guide = shared
     value, status = _estimate(model, target)
@@ -291,7 +319,9 @@ def _interval(
     return solve_ends(problem, value, status, level, method, (-np.inf, np.inf))
 
 
-def _statistic(shared: tuple[ModelFit, _Frozen], wanted: Array, method: str) -> tuple[Array, Array]:
+def _statistic(
+    shared: tuple[ModelFit, Snapshot], wanted: Array, method: str
+) -> tuple[Array, Array]:
     model, target = shared
     value, status = _estimate(model, target)
     problem = Problem(model._region, target, None, ~jnp.isnan(value))
@@ -300,5 +330,5 @@ def _statistic(shared: tuple[ModelFit, _Frozen], wanted: Array, method: str) -> 
     else:
         statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
     missing = Status.NOT_CONVERGED if method == "likelihood" else Status.UNDEFINED
-    faults = [(jnp.isnan(value), status), (jnp.isnan(statistic), missing)]
-    return jnp.where(jnp.isnan(value), jnp.nan, statistic), first_status(faults)
+    status = first_status([(jnp.isnan(value), status), (jnp.isnan(statistic), missing)])
+    return jnp.where(jnp.isnan(value), jnp.nan, statistic), status

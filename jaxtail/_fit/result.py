@@ -3,12 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import map_varying, pytree, static
 from jaxtail._base.results import Interval, Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
@@ -135,7 +134,7 @@ class Fit:
         # Trailing axes for the values, on everything that varies with k.
         grow = (..., *[None] * np.ndim(values))
         path = self._path
-        k, threshold, estimate, grown = jax.tree.map(
+        k, threshold, estimate, grown = map_varying(
             lambda leaf: leaf[grow] if np.ndim(leaf) else leaf,
             (path.k, path.threshold, path.estimate, target),
         )

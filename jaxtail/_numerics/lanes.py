@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxtail._base.boundary import is_traced, padded_size, run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import map_varying, varying, with_varying
 from jaxtail._numerics.control import map_lanes
 from jaxtail._numerics.order import namespace
 
@@ -19,7 +20,7 @@ _LARGEST_BATCH = 2048
 
 
 def common_shape(tree: Any) -> tuple[int, ...]:
-    shapes = {getattr(leaf, "shape", ()) for leaf in jax.tree.leaves(tree)}
+    shapes = {getattr(leaf, "shape", ()) for leaf in varying(tree)}
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
@@ -31,7 +32,7 @@ def common_shape(tree: Any) -> tuple[int, ...]:
 
 def spread(tree: Any, shape: tuple[int, ...]) -> Any:
     """Broadcast every leaf that is not a scalar."""
-    return jax.tree.map(
+    return map_varying(
         lambda leaf: namespace(leaf).broadcast_to(leaf, shape) if np.ndim(leaf) else leaf, tree
     )
 
@@ -45,7 +46,7 @@ def over_lanes(
     """
     shape = common_shape(lanes)
     if not shape:
-        return run(_compiled, function, options, 0, shared, lanes)
+        return run(_each_lane, shared, lanes, function=function, options=options, batch=0)
     count = math.prod(shape)
     size = count if is_traced(shared, lanes) else _lane_bucket(count)
 
@@ -55,9 +56,9 @@ def over_lanes(
         return namespace(leaf).pad(leaf.ravel(), (0, size - count), "edge")
 
     batch = min(max(_BATCH_CELLS // cost, 1), _LARGEST_BATCH)
-    flat = jax.tree.map(flatten, spread(lanes, shape))
-    results = run(_compiled, function, options, batch, shared, flat)
-    return jax.tree.map(lambda leaf: leaf[:count].reshape(shape), results)
+    flat = map_varying(flatten, spread(lanes, shape))
+    results = run(_each_lane, shared, flat, function=function, options=options, batch=batch)
+    return map_varying(lambda leaf: leaf[:count].reshape(shape), results)
 
 
 def _lane_bucket(count: int) -> int:
@@ -65,16 +66,16 @@ def _lane_bucket(count: int) -> int:
     return size * 3 // 4 if 64 < count <= size * 3 // 4 else size
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
-def _compiled(
-    function: Callable[..., Any], options: tuple[Any, ...], batch: int, shared: Any, lanes: Any
+@compiled
+def _each_lane(
+    shared: Any, lanes: Any, *, function: Callable[..., Any], options: tuple[Any, ...], batch: int
 ) -> Any:
     if not batch:
         return function(shared, lanes, *options)
-    leaves, structure = jax.tree.flatten(lanes)
-
-    def one_lane(varying: list[Any]) -> Any:
-        merged = [leaf if own is None else own for leaf, own in zip(leaves, varying, strict=True)]
-        return function(shared, jax.tree.unflatten(structure, merged), *options)
-
-    return map_lanes(one_lane, [leaf if leaf.ndim else None for leaf in leaves], batch)
+    results = map_lanes(
+        lambda own: function(shared, with_varying(lanes, own), *options),
+        [leaf if leaf.ndim else None for leaf in varying(lanes)],
+        batch,
+    )
+    # Every lane has returned its own copy of what is whole.
+    return with_varying(jax.tree.map(lambda leaf: leaf[0], results), varying(results))

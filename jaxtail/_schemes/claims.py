@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -19,15 +20,22 @@ from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.truncated import Truncated
 
+MOST_CLAIMS = 50_000_000
+_SINGLE = float(np.finfo(np.float32).eps)
+
 
 class Claims(NamedTuple):
-    """Columns of one length. On the host they are valid, and masked rows are already gone."""
+    """Columns of one length, one row a claim. On the host they are valid, and none is masked.
+
+    Where rows were dropped or repeated, ``positions`` holds the caller's row for each.
+    """
 
     amounts: Any
     censored: Any = None
     deductible: Any = None
     truncated_at: Any = None
     mask: Any = None
+    positions: Any = None
 
     @property
     def scheme(self) -> str:
@@ -53,6 +61,7 @@ def as_claims(
     deductible: Any = None,
     truncated_at: Any = None,
     mask: Any = None,
+    weights: Any = None,
 ) -> Claims:
     if truncated_at is not None and (censored is not None or deductible is not None):
         raise ArgumentError(
@@ -60,7 +69,7 @@ def as_claims(
             "covers both; fit with one or the other"
         )
     others = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
-    check_same_order({"the sample": amounts, **others, "mask": mask})
+    check_same_order({"the sample": amounts, **others, "mask": mask, "weights": weights})
     amounts = as_column(amounts, "the sample")
     length = amounts.size
     claims = Claims(
@@ -70,18 +79,75 @@ def as_claims(
         None if truncated_at is None else as_column(truncated_at, "truncated_at", length),
         None if mask is None else as_flags(mask, "mask", length),
     )
-    if is_traced(claims):
-        return Claims(*(None if column is None else jnp.asarray(column) for column in claims))
-    if claims.mask is None:
+    claims = _within_rounding(claims)
+    if weights is not None:
+        weights = as_column(weights, "weights", length)
+    if is_traced(claims, weights):
+        claims = jax.tree.map(jnp.asarray, claims)
+        return claims if weights is None else _repeat_traced(claims, weights)
+    if claims.mask is None and weights is None:
         _check_rows(claims)
     else:
-        _check_flags(claims.mask, "mask")
-        keep = claims.mask == 1
-        # Blank the masked rows before dropping them, so that errors name the caller's positions.
-        _check_rows(Claims(*(None if c is None else np.where(keep, c, 0) for c in claims[:-1])))
-        claims = Claims(*(None if column is None else column[keep] for column in claims[:-1]))
+        counts = _counts(claims.mask, weights)
+        # Blank the unused rows before dropping them, so that errors name the caller's positions.
+        _check_rows(jax.tree.map(lambda column: np.where(counts > 0, column, 0), claims))
+        positions = np.repeat(np.arange(length), counts)
+        claims = _rows(claims._replace(mask=None), positions)._replace(positions=positions)
     _check_variety(claims.amounts)
     return claims
+
+
+def _within_rounding(claims: Claims) -> Claims:
+    """An amount that misses its bound only by single precision's rounding is at that bound."""
+    amounts = claims.amounts
+    for bound, side in ((claims.deductible, 1), (claims.truncated_at, -1)):
+        if bound is not None:
+            xp = jnp if is_traced(amounts, bound) else np
+            with np.errstate(invalid="ignore"):
+                miss = side * (bound - amounts)
+            amounts = xp.where((miss > 0) & (miss <= _SINGLE * amounts), bound, amounts)
+    return claims._replace(amounts=amounts)
+
+
+def _rows(claims: Claims, positions: Any) -> Claims:
+    return jax.tree.map(lambda column: column[positions], claims)
+
+
+def _counts(mask: np.ndarray | None, weights: np.ndarray | None) -> np.ndarray:
+    """How many claims each row stands for."""
+    if mask is not None:
+        _check_flags(mask, "mask")
+        weights = mask if weights is None else np.where(mask == 1, weights, 0)
+    assert weights is not None
+    refuse_rows(
+        ~_is_count(weights),
+        "the weight is not a whole number of zero or more",
+        "a weight counts the claims that its row stands for, and sets how precise the fit is",
+    )
+    if weights.sum() > MOST_CLAIMS:
+        raise DataError(
+            f"the weights add up to {weights.sum():,.0f} claims, and the limit is {MOST_CLAIMS:,}; "
+            "leave out the smallest amounts, and read every result as per claim that remains"
+        )
+    return weights.astype(int)
+
+
+def _is_count(weights: Any) -> Any:
+    return (weights >= 0) & (weights < np.inf) & (weights == weights.round())
+
+
+def _repeat_traced(claims: Claims, weights: Any) -> Claims:
+    """Traced weights cannot set a shape, so their sum may not exceed the number of rows."""
+    rows = claims.amounts.size
+    if not is_traced(weights):
+        return _rows(claims, np.repeat(np.arange(rows), _counts(None, weights)))
+    if claims.mask is not None:
+        weights = jnp.where(claims.mask != 0, weights, 0)
+    sound = _is_count(weights).all() & (weights.sum() <= rows)
+    counts = jnp.where(sound, weights, 1).astype(int)
+    claims = _rows(claims, jnp.repeat(jnp.arange(rows), counts, total_repeat_length=rows))
+    amounts = jnp.where(sound, claims.amounts, jnp.nan)
+    return claims._replace(amounts=amounts, mask=jnp.arange(rows) < counts.sum())
 
 
 def _check_flags(flags: np.ndarray, name: str) -> None:
@@ -93,14 +159,16 @@ def _check_rows(claims: Claims) -> None:
     if claims.censored is not None:
         _check_flags(claims.censored, "censored")
     if claims.deductible is not None:
-        check_amounts(claims.deductible, "the deductible")
+        check_amounts(claims.deductible, "the deductible", if_negative="give 0 for none")
         refuse_rows(
             claims.amounts < claims.deductible,
             "the amount is below its deductible",
             "amounts must be from the ground up, so add the deductible back if they are net of it",
         )
     if claims.truncated_at is not None:
-        check_amounts(claims.truncated_at, "truncated_at", infinite=True)
+        check_amounts(
+            claims.truncated_at, "truncated_at", infinite=True, if_negative="give inf for none"
+        )
         refuse_rows(
             claims.amounts > claims.truncated_at,
             "the amount exceeds truncated_at",

@@ -158,7 +158,7 @@ def _take_numbers(target: Any) -> tuple[Any, list[Any]]:
     threshold matter, and they are costly to compile for.
     """
     if isinstance(target, Function):
-        return target.function.function, []
+        return target.function, []
     kept = getattr(getattr(target, "retention", target), "exceedance", None)
 
     skeleton = jax.tree.map(lambda leaf: leaf if leaf is kept else _GAP, target)

@@ -24,6 +24,8 @@ class Target:
     _rules: ClassVar[dict[str, Rule]] = {}
     # The values that the target can take; a normal interval that leaves them is flagged.
     _range: ClassVar[tuple[float, float]] = (0.0, np.inf)
+    # Whether it can be constant over a range of tails, even of those that have no end.
+    _has_plateaus: ClassVar[bool] = False
 
     def __call__(self, tail: Any) -> Array:
         """The value under a fitted tail, or the true one under a simulation's known law."""
@@ -46,6 +48,10 @@ class Target:
     def _needs_top(self) -> bool:
         """Whether the value depends on the empirical law of the excesses."""
         return False
+
+    def _bound(self, example: Callable[[], Tail]) -> "Target":
+        """The target as a compiled kernel takes it, for tails that are shaped like the example."""
+        return self
 
     def _prepared(self) -> Self:
         """The same target, with work done that a solver should not repeat at every step."""

@@ -5,15 +5,17 @@ in g does not make the premium rough.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtail._base.boundary import is_traced
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._numerics.quadrature import decay_integral, integrate, refine
 from jaxtail._tails.tail import Tail
@@ -31,18 +33,18 @@ class Panels(NamedTuple):
     power: Array
 
 
+@pytree
 class Distortion(Snapshot):
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        function = function.function if isinstance(function, Distortion) else function
-        super().__init__(function, np.float64(0.5), "distortion")
-        with jax.enable_x64(True):
-            points = np.concatenate([[0.0], np.geomspace(1e-6, 0.01, 9), np.linspace(0.02, 1, 50)])
-            heights = self.apply(jnp.asarray(points))
+    @classmethod
+    def checked(cls, function: Callable[[Array], Array]) -> Self:
+        distortion = cls.of(function, 0.5, role="distortion")
+        points = np.concatenate([[0.0], np.geomspace(1e-6, 0.01, 9), np.linspace(0.02, 1, 50)])
+        heights = run(_heights, distortion, points)
         if not is_traced(heights):
             _check(np.asarray(heights))
+        return distortion
 
-    def __reduce__(self) -> Any:
-        return Distortion, (self.function,)
+    __repr__ = Snapshot.__repr__
 
     def _at_depth(self, depth: Array) -> Array:
         return self.apply(jnp.exp(-depth))
@@ -83,6 +85,11 @@ class Distortion(Snapshot):
         beyond = integrand(edges[-1]) * decay_integral(panels.power - law.gamma, last - edges[-1])
         value = tail.threshold * (integrate(integrand, edges) + beyond)
         return jnp.where(diverges, jnp.inf, value)
+
+
+@compiled
+def _heights(distortion: Distortion, points: Array) -> Array:
+    return distortion.apply(points)
 
 
 def _check(heights: np.ndarray) -> None:

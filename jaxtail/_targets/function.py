@@ -1,5 +1,6 @@
 """A user's own function of the fitted tail, as a target."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -8,20 +9,32 @@ from jax import Array
 
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
-from jaxtail._base.snapshot import Snapshot
+from jaxtail._base.snapshot import Snapshot, function_name, trace
 from jaxtail._tails.pareto import Pareto
 from jaxtail._tails.tail import Tail, Top, TopNeededError
 from jaxtail._targets.base import Target
 
+_ROLE = "a target"
+
 
 @pytree
 class Function(Target):
-    function: Snapshot = static()
+    """It runs as plain Python until ``_bound`` freezes it for the tails that a kernel will pass."""
+
+    function: Callable[[Any], Any] | None = static()
     empirical: bool = static()
+    frozen: Snapshot | None = None
     _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+    _has_plateaus: ClassVar[bool] = True
 
     def __call__(self, tail: Any) -> Array:
-        return jnp.asarray(self.function(tail), float)
+        function = self.frozen or self.function
+        assert function is not None
+        return jnp.asarray(function(tail), float)
+
+    def _bound(self, example: Callable[[], Tail]) -> "Function":
+        assert self.function is not None
+        return Function(None, self.empirical, Snapshot.of(self.function, example(), role=_ROLE))
 
     def _reaches_body(self, threshold: Any, probability: Any) -> None:
         return None
@@ -31,7 +44,7 @@ class Function(Target):
         return self.empirical
 
     def __repr__(self) -> str:
-        return repr(self.function)
+        return repr(self.frozen) if self.function is None else function_name(self.function)
 
 
 def as_target(target: Any) -> Target:
@@ -47,7 +60,8 @@ def as_target(target: Any) -> Target:
     one: Any = np.float64(1)
     row: Any = np.ones(1)
     try:
-        return Function(Snapshot(target, Tail(one, one, Pareto(one), one), "a target"), False)
+        trace(target, Tail(one, one, Pareto(one), one), role=_ROLE)
     except TopNeededError:
-        example = Tail(one, one, Pareto(one), one, None, Top(row, row))
-        return Function(Snapshot(target, example, "a target"), True)
+        trace(target, Tail(one, one, Pareto(one), one, None, Top(row, row)), role=_ROLE)
+        return Function(target, True)
+    return Function(target, False)

@@ -1,12 +1,14 @@
 """The integral of any function under the product-limit law of the k largest claims."""
 
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import pytree
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
@@ -36,20 +38,17 @@ class TailIntegral(Target):
     6.0
     """
 
-    function: Any = static()
+    function: Callable[[Array], Array]
     _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
 
     def __post_init__(self) -> None:
-        self.__dict__["function"] = Snapshot(self.function, np.float64(2), "the integrand")
-
-    def __reduce__(self) -> Any:
-        return TailIntegral, (self.function.function,)
+        self.__dict__["function"] = Snapshot.of(self.function, 2.0, role="the integrand")
 
     def _value(self, tail: Tail) -> Array:
         top = tail._empirical()
         # Rows with no mass borrow the largest ratio, in case the function has a pole at 1.
         ratios = jnp.exp(jnp.where(top.mass == 0, top.excess[0], top.excess))
-        return jnp.sum(top.mass * self.function.apply(ratios))
+        return jnp.sum(top.mass * jax.vmap(self.function)(ratios))
 
     @property
     def _needs_top(self) -> bool:

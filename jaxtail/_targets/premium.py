@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import pytree
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import AMOUNT, Rule, Target
 from jaxtail._targets.distortion import Distortion, Panels
@@ -55,7 +55,7 @@ class Premium(Target):
     retention: Any
     limit: Any = np.inf
     aversion: Any = 1.0
-    distortion: Any = static(default=None)
+    distortion: Any = None
     _panels: Panels | None = field(default=None, init=False)
     _rules: ClassVar[dict[str, Rule]] = {
         "retention": AMOUNT,
@@ -76,7 +76,7 @@ class Premium(Target):
         if self.distortion is not None:
             if is_traced(self.aversion) or np.any(self.aversion != 1):
                 raise ArgumentError("give either aversion or distortion: each one sets the loading")
-            self.__dict__["distortion"] = Distortion(self.distortion)
+            self.__dict__["distortion"] = Distortion.checked(self.distortion)
 
     def _numbers(self) -> list[str]:
         fixed = not isinstance(self.retention, str | Quantile)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxtail._base.boundary import run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.validation import as_floats
 from jaxtail._targets import (
@@ -79,15 +79,17 @@ class TrueTail:
 def true_value(law: Curve, target: Any, threshold: Any) -> Any:
     """Evaluate a built-in target or a user's function, eagerly or traced."""
     threshold = None if threshold is None else as_floats(threshold, "threshold", ArgumentError)
-    return run(_true_value, law, as_target(target), threshold)
+    target = as_target(target)
+    return run(_of_function if isinstance(target, Function) else _built_in, law, target, threshold)
 
 
-@jax.jit
-def _true_value(law: Curve, target: Any, threshold: Any) -> Array:
-    if not isinstance(target, Function):
-        return TrueTail(law, threshold).true_value(target)
+@compiled
+def _built_in(law: Curve, target: Any, threshold: Any) -> Array:
+    return TrueTail(law, threshold).true_value(target)
 
+
+def _of_function(law: Curve, target: Function, threshold: Any) -> Array:
     def evaluate(threshold: Any) -> Array:
-        return jnp.asarray(target.function(TrueTail(law, threshold)), float)
+        return target(TrueTail(law, threshold))
 
     return evaluate(None) if threshold is None else jnp.vectorize(evaluate)(threshold)
