@@ -55,17 +55,28 @@ CLAIMS = [
     click.Argument(["file"], required=False),
     claims("--dataset", None, "Public data, in place of FILE.", type=click.Choice(["danish"])),
     claims("--column", "C", "The amounts, by name or number. Optional if only one can be."),
-    claims("--censored", "C", "Flags: 1, yes or open where the amount is only a lower bound."),
-    claims("--closed", "C", "Flags: 1, yes or closed where the amount is final."),
-    claims("--policy-limit", "C", "Limits: a claim at its limit is censored. Empty means none."),
-    claims("--deductible", "C", "The amount below which each claim would not have been reported."),
-    claims("--truncated-at", "C", "The amount above which each claim would not have been seen."),
+    claims(
+        "--censored",
+        "C",
+        "Flags: 1, yes or open where the amount is only a lower bound. Paid so far is one; paid "
+        "plus reserve is not.",
+    ),
+    claims(
+        "--closed",
+        "C",
+        "Flags: 1, yes or closed where the amount is final. The others must be lower bounds, "
+        "which paid plus reserve is not.",
+    ),
+    claims("--policy-limit", "C|A", "A column, or one amount: a claim at its limit is censored."),
+    claims("--deductible", "C|A", "A column, or one amount, below which a claim is not reported."),
+    claims("--truncated-at", "C|A", "A column, or one amount, above which a claim is not seen."),
+    claims("--weights", "C", "Whole numbers: how many claims each row stands for."),
 ]
 
 
 def _given(record: type, options: Options) -> dict[str, Any]:
     names = [field.name for field in dataclasses.fields(record)]
-    return {name: options[name] for name in names if options[name] is not None}
+    return {name: options[name] for name in names if options.get(name) is not None}
 
 
 def read_options(options: Options) -> "ReadOptions":
@@ -77,7 +88,7 @@ def read_options(options: Options) -> "ReadOptions":
 
 
 def load_claims(options: Options) -> "Claims":
-    from jaxtail._reading import Claims, ReadOptions, Roles, read_claims
+    from jaxtail._reading import Claims, ReadOptions, Roles, describe_claims, read_claims
 
     roles = _given(Roles, options)
     if options["dataset"] is None:
@@ -88,8 +99,9 @@ def load_claims(options: Options) -> "Claims":
         raise ArgumentError("FILE and --dataset each give the claims; leave one out")
     if roles.get("column", "").lower() == "loss":
         del roles["column"]
-    if unused := [*roles, *_given(ReadOptions, options)]:
+    if unused := list(_given(ReadOptions, options)):
         option = "--" + unused[0].replace("_", "-")
         raise ArgumentError(f"{option} applies to a file, not to --dataset; leave it out")
     origin = "the Danish fire losses, 1980 to 1990, in million kroner (R package evir)"
-    return Claims(jt.datasets.danish(), "Danish fire losses", "loss", origin)
+    danish = Claims(jt.datasets.danish(), "Danish fire losses", "loss", origin)
+    return describe_claims(danish, Roles(**roles))

@@ -5,7 +5,22 @@ the header and the columns. The source then yields blocks of cells, which the co
 numbers. Whatever could be read two ways is an error that names the row and the option.
 """
 
-from jaxtail._reading._claims import Claims, Columns, Roles, read_claims, read_columns
+from jaxtail._reading._claims import (
+    Claims,
+    Columns,
+    Roles,
+    describe_claims,
+    read_claims,
+    read_columns,
+)
 from jaxtail._reading._options import ReadOptions
 
-__all__ = ["Claims", "Columns", "ReadOptions", "Roles", "read_claims", "read_columns"]
+__all__ = [
+    "Claims",
+    "Columns",
+    "ReadOptions",
+    "Roles",
+    "describe_claims",
+    "read_claims",
+    "read_columns",
+]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +11,19 @@ from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._reading._blocks import Source
 from jaxtail._reading._columns import Column, FlagColumn, NumberColumn
 from jaxtail._reading._layout import Layout, find_amounts, find_column, words
-from jaxtail._reading._options import ReadOptions
+from jaxtail._reading._options import ReadOptions, option
+from jaxtail._reading._scheme import (
+    CENSORING,
+    FIXABLE,
+    LOWER_BOUND,
+    build_scheme,
+    fixed_amount,
+    incurred_warning,
+    split_fixed,
+)
 from jaxtail._reading._source import open_source
 from jaxtail._reading._table import Rows, read_rows
 
-_CENSORING = ("censored", "closed", "policy_limit")
 _TELLING_NAMES = {
     "censored": re.compile(r"(is )?(censored|open)|(claim )?status"),
     "closed": re.compile(r"(is )?(closed|settled)"),
@@ -34,6 +42,7 @@ class Roles:
     policy_limit: str | None = None
     deductible: str | None = None
     truncated_at: str | None = None
+    weights: str | None = None
 
     def given(self) -> dict[str, str]:
         return {role: name for role, name in asdict(self).items() if name is not None}
@@ -61,10 +70,6 @@ class Columns:
     warnings: tuple[str, ...]
 
 
-def _option(role: str) -> str:
-    return "--" + role.replace("_", "-")
-
-
 def _file_name(path: str) -> str:
     name = Path(path).name.encode(errors="replace").decode()
     return "standard input" if path == "-" else name
@@ -84,12 +89,14 @@ def _require_rows(layout: Layout) -> None:
 def read_claims(path: str, roles: Roles, options: ReadOptions) -> Claims:
     """Read one amount for each claim, with its censoring, deductible or truncation."""
     given = roles.given()
-    if len(clash := [_option(role) for role in _CENSORING if role in given]) > 1:
+    if len(clash := [option(role) for role in CENSORING if role in given]) > 1:
         raise ArgumentError(f"{' and '.join(clash)} each say which claims are censored; give one")
-    with open_source(path, list(given.values()), options) as source:
+    wanted = [name for role, name in given.items() if fixed_amount(role, name) is None]
+    with open_source(path, wanted, options) as source:
         layout = source.layout
         _require_rows(layout)
-        positions = _positions(layout, given)
+        fixed, doubts = split_fixed(layout, given)
+        positions = _positions(layout, {r: name for r, name in given.items() if r not in fixed})
         columns = [
             FlagColumn(source, position, yes_means_censored=role == "censored")
             if role in ("censored", "closed")
@@ -97,30 +104,47 @@ def read_claims(path: str, roles: Roles, options: ReadOptions) -> Claims:
             for role, position in positions.items()
         ]
         rows = read_rows(source, columns, 1, options)
-    scheme = {}
-    for role, column, values in list(zip(positions, columns, rows.values, strict=True))[1:]:
-        keyword = "censored" if role in _CENSORING else role
-        scheme[keyword] = _interpret(role, column, values, rows)
-    limits = dict(zip(positions, rows.values, strict=True)).get("policy_limit")
+    described = {
+        role: (f"in {column.mention}", values)
+        for role, column, values in list(zip(positions, columns, rows.values, strict=True))[1:]
+    }
+    scheme, limits = build_scheme(rows, described, fixed)
+    if {"censored", "closed"} & set(given) and scheme["censored"].any():
+        doubts += incurred_warning(layout, positions["column"])
     return Claims(
         amounts=rows.values[0],
         file=_file_name(path),
         column=layout.label(positions["column"]),
         origin=_origin(path, source, columns[:1], rows),
         scheme=scheme,
-        warnings=(*rows.warnings, *_overlooked(layout, positions)),
-        policy_limit=None if limits is None else np.where(np.isnan(limits), np.inf, limits),
+        warnings=(*rows.warnings, *doubts, *_overlooked(layout, positions, given)),
+        policy_limit=limits,
     )
+
+
+def describe_claims(claims: Claims, roles: Roles) -> Claims:
+    """Give claims that have no file one deductible, policy limit or bound for all."""
+    fixed = {}
+    for role, text in roles.given().items():
+        if (amount := fixed_amount(role, text)) is None:
+            remedy = "give it an amount" if role in FIXABLE else "leave it out"
+            raise ArgumentError(f"{option(role)} applies to a file, not to --dataset; {remedy}")
+        fixed[role] = amount
+    rows = Rows(np.arange(1, len(claims.amounts) + 1), [claims.amounts])
+    scheme, limits = build_scheme(rows, {}, fixed)
+    return replace(claims, scheme=scheme, warnings=tuple(rows.warnings), policy_limit=limits)
 
 
 def _positions(layout: Layout, given: dict[str, str]) -> dict[str, int]:
     """Each role's column, the amount first."""
-    positions = {role: find_column(layout, name, _option(role)) for role, name in given.items()}
+    positions = {role: find_column(layout, name, option(role)) for role, name in given.items()}
     taken = list(positions.values())
     for position in taken:
-        if len(same := [_option(r) for r, own in positions.items() if own == position]) > 1:
+        if len(same := [option(r) for r, own in positions.items() if own == position]) > 1:
             raise ArgumentError(
                 f"{' and '.join(same)} both name {layout.mention(position)}; each needs its own"
+                + f", and an amount is written {position + 1}.0"
+                * (str(position + 1) in given.values())
             )
     if "column" in positions:
         return positions
@@ -136,37 +160,7 @@ def _positions(layout: Layout, given: dict[str, str]) -> dict[str, int]:
     )
 
 
-def _interpret(role: str, column: Column, values: np.ndarray, rows: Rows) -> np.ndarray:
-    """Fill the empty cells of one column, and check it against the amounts, by the file's rows."""
-
-    def refuse(wrong: np.ndarray, what: str, remedy: str) -> None:
-        if wrong.any():
-            raise DataError(
-                f"found {rows.describe(wrong, f'{what} in {column.mention}')}; {remedy}"
-            )
-
-    amounts, empty = rows.values[0], np.isnan(values)
-    if role in ("censored", "closed"):
-        refuse(empty, "with no flag", "fill them in, or leave them out with --skip-rows")
-        return values == 1
-    if role == "deductible":
-        refuse(values < 0, "with a negative deductible", "leave the cell empty for none")
-        remedy = "amounts must be from the ground up, so add the deductible to a net payment"
-        refuse(amounts < values, "with an amount below the deductible", remedy)
-        return np.where(empty, 0.0, values)
-    values = np.where(empty, np.inf, values)
-    if role == "truncated_at":
-        remedy = "--column and --truncated-at may be swapped"
-        refuse(amounts > values, "with an amount above the bound", remedy)
-        return values
-    refuse(values <= 0, "with a limit of zero or less", "leave the cell empty for no limit")
-    if (above := amounts > values).any():
-        described = rows.describe(above, f"with an amount above the limit in {column.mention}")
-        rows.warnings.append(f"took as censored {described}; use --censored if they are final")
-    return amounts >= values
-
-
-def _overlooked(layout: Layout, positions: dict[str, int]) -> list[str]:
+def _overlooked(layout: Layout, positions: dict[str, int], given: dict[str, str]) -> list[str]:
     """Warn of a column whose name says that the claims were not observed as the options say."""
     named = {
         role: position
@@ -175,11 +169,13 @@ def _overlooked(layout: Layout, positions: dict[str, int]) -> list[str]:
         if pattern.fullmatch(words(name))
     }
     unused = [role for role in named if named[role] not in positions.values()]
-    censoring = [] if set(_CENSORING) & set(positions) else [r for r in _CENSORING if r in unused]
-    deductible = ["deductible"] if "deductible" in set(unused) - set(positions) else []
+    censoring = [] if set(CENSORING) & set(given) else [r for r in CENSORING if r in unused]
+    deductible = ["deductible"] if "deductible" in set(unused) - set(given) else []
     messages = [
         f"{layout.mention(named[role])} is not used, so the amounts are taken as complete; pass "
-        f"it to {_option(role)} if it applies to them"
+        f"it to {option(role)} if it applies to them"
+        + f" ({LOWER_BOUND})"
+        * (role in ("censored", "closed"))
         for role in censoring[:1] + deductible
     ]
     for role, opposite in (("censored", "closed"), ("closed", "censored")):
@@ -188,8 +184,8 @@ def _overlooked(layout: Layout, positions: dict[str, int]) -> list[str]:
             cells = {words(cell) for cell in layout.cells(position)}
             if not cells & {"open", "closed"} and "status" not in words(layout.names[position]):
                 messages.append(
-                    f"{layout.mention(position)} is given to {_option(role)}, so 1 or yes is read "
-                    f"as {role}; its name suggests {_option(opposite)}"
+                    f"{layout.mention(position)} is given to {option(role)}, so 1 or yes is read "
+                    f"as {role}; its name suggests {option(opposite)}"
                 )
     return messages
 

@@ -27,6 +27,10 @@ class ReadOptions:
         return any(row in span for span in self.skip_rows)
 
 
+def option(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def check_size(size: int, limit: int, unit: str) -> None:
     if size > limit:
         raise DataError(

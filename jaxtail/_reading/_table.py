@@ -128,5 +128,7 @@ def _check_amounts(rows: Rows, index: int, column: Column, options: ReadOptions)
     else:
         raise DataError(
             f"found {rows.describe(negative, what)}, starting with {exact(values[negative][0])}; "
-            "pass --negatives drop to leave them out, or --negatives zero to count them as nil"
+            "pass --negatives zero to count them as nil claims, which keeps n, or --negatives drop "
+            "to leave them out, which lowers n and so raises every figure per claim; the losses "
+            "among signed returns are their lower tail, so change the sign first"
         )

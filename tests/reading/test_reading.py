@@ -39,16 +39,6 @@ NUMBER_STYLES = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *, options=None, **roles):
-        path = tmp_path / "claims"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_claims(str(path), Roles(**roles), ReadOptions(**(options or {})))
-
-    return read
-
-
 def delimited(rows, separator=",", ending="\n"):
     text = io.StringIO()
     csv.writer(text, delimiter=separator, lineterminator=ending).writerows(rows)
