@@ -31,7 +31,9 @@ from ._goodness import GoodnessOfFit as GoodnessOfFit
 from ._simulation import (
     Coverage as Coverage,
     Simulation as Simulation,
+    StoredStudy as StoredStudy,
     coverage as coverage,
+    read_checkpoint as read_checkpoint,
     simulate as simulate,
 )
 from ._tails.tail import Tail as Tail

@@ -1,64 +1,77 @@
-"""The file from which an interrupted study resumes."""
+"""The file from which an interrupted study resumes.
 
+Format 1 is a NumPy archive of ``version``, the digest ``study``, the tally's arrays, and the kept
+outputs ``kept0``, ``kept1``, ... The entry ``about``, a `Label` as JSON, is absent from the files
+of jaxtail 0.1.0.
+"""
+
+import dataclasses
+import json
 import os
 import tempfile
-import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxtail._base.errors import ArgumentError
+from jaxtail._simulation.label import Label
+from jaxtail._simulation.record import Record
 
 VERSION = 1
 
 
-class Checkpoint:
-    """A NumPy archive of a study's running sums, with the identity of the study."""
+class Saved(NamedTuple):
+    """What a checkpoint holds."""
 
-    def __init__(self, path: str | os.PathLike[str], study: str) -> None:
-        self.path, self.study = Path(path).expanduser(), study
+    digest: str
+    label: Label | None
+    record: Record
 
-    def load(self) -> dict[str, np.ndarray] | None:
-        """The saved state, or None if there is no file yet. Any other file is refused, and kept."""
-        if not self.path.exists():
-            return None
-        try:
-            with self.path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
-                state = dict(archive)
-            version, study = int(state.pop("version")), str(state.pop("study"))
-        except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile) as error:
-            raise ArgumentError(
-                f"{self.path} is damaged, or is not a jaxtail checkpoint; move it away or give "
-                "another path"
-            ) from error
-        if version != VERSION:
-            raise ArgumentError(
-                f"{self.path} has checkpoint format {version}, and this jaxtail reads format "
-                f"{VERSION}; resume with the version that wrote it, or give another path"
-            )
-        if study != self.study:
-            raise ArgumentError(
-                f"{self.path} is the checkpoint of another study: the law, the statistic, a "
-                "setting or the version of JAX or jaxtail differs; give another path, or delete it"
-            )
-        return state
 
-    def save(self, state: dict[str, np.ndarray]) -> None:
-        """Replace the file in one step, so that a crash leaves the old state or the new."""
-        draft = None
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            handle, draft = tempfile.mkstemp(".part", f"{self.path.name}.", self.path.parent)
-            with os.fdopen(handle, "wb") as file:
-                np.savez(file, version=VERSION, study=self.study, **state)  # type: ignore[arg-type]
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(draft, self.path)
-        except OSError as error:
-            raise ArgumentError(
-                f"cannot write the checkpoint {self.path}: {error.strerror}; give another path, "
-                "or free some space and run again to resume"
-            ) from error
-        finally:
-            if draft is not None:
-                Path(draft).unlink(missing_ok=True)
+def load(path: Path, room: int = 0) -> Saved:
+    """Read a checkpoint, leaving ``room`` for that many kept replicates."""
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise ArgumentError(
+            f"cannot read the checkpoint {path}: {error.strerror}; give another path"
+        ) from error
+    try:
+        with file, np.lib.npyio.NpzFile(file) as archive:
+            version = int(archive["version"])
+            if version == VERSION:
+                state = {name: archive[name] for name in archive if name != "version"}
+                digest, about = str(state.pop("study")), state.pop("about", None)
+                label = None if about is None else Label(**json.loads(str(about)))
+                record = Record.restored(state, room)
+                if label is not None and label.settings["keep"] != bool(record.kept):
+                    raise KeyError("kept0")
+                return Saved(digest, label, record)
+    # Damage surfaces as almost any exception, from the zip reader or from NumPy's header parser.
+    except Exception as error:
+        raise ArgumentError(
+            f"{path} is damaged, or is not a jaxtail checkpoint; move it away or give another path"
+        ) from error
+    raise ArgumentError(
+        f"{path} has checkpoint format {version}, and this jaxtail reads format {VERSION}; resume "
+        "with the version that wrote it, or give another path"
+    )
+
+
+def save(path: Path, saved: Saved) -> None:
+    """Replace the file in one step, so that a crash leaves the old state or the new."""
+    entries = {"version": VERSION, "study": saved.digest, **saved.record.state()}
+    if saved.label is not None:
+        entries["about"] = json.dumps(dataclasses.asdict(saved.label))
+    path = path.resolve()  # A link stays a link.
+    path.parent.mkdir(parents=True, exist_ok=True)
+    handle, draft = tempfile.mkstemp(".part", f"{path.name}.", path.parent)
+    try:
+        with os.fdopen(handle, "wb") as file:
+            np.savez(file, **entries)  # type: ignore[arg-type]
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    finally:
+        Path(draft).unlink(missing_ok=True)

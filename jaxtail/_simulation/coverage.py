@@ -18,11 +18,11 @@ from jaxtail._numerics.lanes import common_shape
 from jaxtail._schemes.complete import Complete
 from jaxtail._simulation.coverage_result import Coverage
 from jaxtail._simulation.engine import Engine, require_law, split_cells
-from jaxtail._simulation.tally import Summary
+from jaxtail._simulation.tally import Summary, count_sides
 from jaxtail._targets.function import Function, as_target
 from jaxtail.laws import Law
 from jaxtail.laws._checks import whole
-from jaxtail.laws._law import Distribution, draw, seed_words
+from jaxtail.laws._law import Distribution, draw, seed_number, seed_words
 from jaxtail.laws._truth import ThresholdNeeded
 
 # Marks a target's missing number; unlike a new object, it is still itself after pickling.
@@ -103,7 +103,9 @@ def coverage(
     skeletons, numbers = zip(*map(_take_numbers, targets), strict=True)
     kernel = _Kernel(n, k, estimator, options, skeletons, methods, shape)
     program = engine.prepare(kernel, (law, seed_words(seed), numbers, level, truths))
-    cells = engine.run(program)[0].finish()
+    settings = {"function": "coverage", "law": law, "target": targets, "n": n, "k": k, **options}
+    settings |= {"method": methods, "level": level, "estimator": estimator, "truth": truth}
+    cells = engine.run(program, settings | {"seed": seed_number(seed)}).tally.finish()
     parts: Any = Summary(*(split_cells(program, figure) for figure in cells))
     names = program.structure.unflatten(program.outputs).methods.names
     if np.any(parts.failed.side == engine.replicates):
@@ -252,14 +254,8 @@ class _Kernel:
 
 
 def _figures(parts: Any, replicates: int) -> dict[str, Any]:
-    # A side is -1, 0 or 1, so its first two moments give back the three counts exactly.
-    known = replicates - parts.failed.side
-    misses = np.rint(np.nan_to_num(parts.rmse.side**2 * known))
-    excess = np.rint(np.nan_to_num(parts.mean.side * known))
     return {
-        "coverage": (known - misses) / replicates,
-        "too_low": (misses - excess) / (2 * replicates),
-        "too_high": (misses + excess) / (2 * replicates),
+        **count_sides(parts.mean.side, parts.rmse.side, parts.failed.side, replicates),
         "failed": parts.failed.side,
         "infinite": parts.infinite.length,
         "median_length": parts.median.length,

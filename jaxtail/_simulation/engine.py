@@ -1,12 +1,12 @@
 """The loop behind every study: run spans of replicates, tally them, save and report progress."""
 
-import hashlib
 import math
 import os
-import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -14,15 +14,16 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced, to_host
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.fingerprint import array_digest
-from jaxtail._simulation.checkpoint import Checkpoint
-from jaxtail._simulation.program import Program
-from jaxtail._simulation.tally import Tally
-from jaxtail._simulation.workers import results
+from jaxtail._simulation.checkpoint import Saved, load
+from jaxtail._simulation.label import make_label
+from jaxtail._simulation.program import Kernel, Program
+from jaxtail._simulation.record import Record
+from jaxtail._simulation.resume import require_same_study
+from jaxtail._simulation.saver import Saver, create
+from jaxtail._simulation.workers import Executor, Results, results
 from jaxtail.laws import Law
 from jaxtail.laws._checks import whole
 
-_SECONDS_BETWEEN_SAVES = 10.0
 # Calls in one task: a remote task must outweigh its trip, a local one only a thread's waking.
 _LOCAL_CALLS, _REMOTE_CALLS = 8, 64
 _MOST_BYTES_IN_TASK = 2**23
@@ -34,8 +35,8 @@ class Engine:
 
     replicates: int
     chunk: int | None
-    devices: Any
-    executor: Any
+    devices: Sequence[jax.Device] | None
+    executor: Executor | None
     checkpoint: str | os.PathLike[str] | None
     progress: bool | None
 
@@ -63,54 +64,62 @@ class Engine:
             if self.executor is not None:
                 raise ArgumentError("workers use their own devices; give devices or executor")
 
-    def prepare(self, kernel: Callable[[Any, jax.Array], Any], arguments: Any) -> Program:
+    def prepare(self, kernel: Kernel, arguments: object) -> Program:
         """Trace one replicate, which shows the shapes of its output."""
         if is_traced(arguments):
             raise ArgumentError("a study runs its own compiled loop; call it outside jit and vmap")
         return Program(kernel, arguments, self.chunk, self.devices)
 
-    def run(self, program: Program, keep: bool = False) -> tuple[Tally, list[np.ndarray]]:
-        """The tally of all the output's cells side by side and, if kept, the output itself."""
+    def run(self, program: Program, settings: Mapping[str, object], keep: bool = False) -> Record:
+        """Every replicate's record. A checkpoint is labelled with the caller's ``settings``."""
         from tqdm.auto import tqdm
 
-        record = _Record(program, self.replicates, keep)
-        store = None
-        if self.checkpoint is not None:
-            store = Checkpoint(self.checkpoint, self._identity(program, keep))
-            if (state := store.load()) is None:
-                store.save(record.state())  # An unwritable path should fail now, not in an hour.
-            else:
-                record.restore(state)
-        done, size = record.tally.count, self._span(program, record.cells)
-        spans = (
-            (max(start, done), min(start + size, self.replicates))
-            for start in range(done - done % size, self.replicates, size)
-            if done < self.replicates
-        )
-        bar = tqdm(
-            total=self.replicates,
-            initial=done,
-            unit=" replicates",
-            leave=False,
-            delay=0 if self.progress else 1,
-            disable=None if self.progress is None else not self.progress,
-        )
-        saved = time.monotonic()
-        try:
-            with bar, closing(results(program, spans, self.executor)) as stream:
-                for leaves in stream:
-                    record.add(leaves)
+        record = Record.empty(program.outputs, self.replicates, keep)
+        with ExitStack() as stack:
+            add = record.add
+            if self.checkpoint is not None:
+                path = Path(self.checkpoint).expanduser()
+                saved = self._open(path, program, settings, record)
+                record, add = saved.record, stack.enter_context(Saver(path, saved)).add
+            bar = tqdm(
+                total=self.replicates,
+                initial=record.tally.count,
+                unit=" replicates",
+                leave=False,
+                delay=0 if self.progress else 1,
+                disable=None if self.progress is None else not self.progress,
+            )
+            with bar, closing(self._compute(program, record.tally.count, self.replicates)) as spans:
+                for leaves in spans:
+                    add(leaves)
                     bar.update(len(leaves[0]))
-                    if store and time.monotonic() - saved >= _SECONDS_BETWEEN_SAVES:
-                        store.save(record.state())
-                        saved = time.monotonic()
-        finally:
-            if store and record.whole and record.tally.count > done:
-                store.save(record.state())
-        return record.tally, record.kept
+        return record
 
-    def _span(self, program: Program, cells: int) -> int:
-        local = self.executor is None
+    def _open(
+        self, path: Path, program: Program, settings: Mapping[str, object], empty: Record
+    ) -> Saved:
+        """The checkpoint to carry on from, under this study's digest and label."""
+        keep = bool(empty.kept)
+        names = cell_names(program.structure.unflatten(program.outputs))
+        label = make_label({**settings, "replicates": self.replicates, "keep": keep}, names)
+        ours = Saved(program.digest(self.replicates, keep), label, empty)
+        if not os.path.exists(path):
+            create(path, ours)
+            return ours
+        saved = load(path, self.replicates)
+        compute = partial(self._compute, program)
+        require_same_study(path, saved, ours, program, self.replicates, compute)
+        return ours._replace(record=saved.record)
+
+    def _compute(self, program: Program, start: int, stop: int) -> Results:
+        if start < stop:
+            size = self._span(program)
+            edges = range(start - start % size, stop, size)
+            spans = ((max(edge, start), min(edge + size, stop)) for edge in edges)
+            yield from results(program, spans, self.executor)
+
+    def _span(self, program: Program) -> int:
+        local, cells = self.executor is None, sum(math.prod(leaf.shape) for leaf in program.outputs)
         # A short study is still cut finely enough to occupy every worker.
         calls = min(
             _LOCAL_CALLS if local else _REMOTE_CALLS,
@@ -119,40 +128,14 @@ class Engine:
         )
         return program.step * max(calls, 1)
 
-    def _identity(self, program: Program, keep: bool) -> str:
-        digest = hashlib.sha256(f"{program.fingerprint.digest} {self.replicates} {keep}".encode())
-        for leaf in jax.tree.leaves(program.arguments):
-            digest.update(array_digest(leaf).encode())
-        return digest.hexdigest()
 
-
-class _Record:
-    """What a study has gathered so far."""
-
-    def __init__(self, program: Program, replicates: int, keep: bool) -> None:
-        self.cells = sum(math.prod(leaf.shape) for leaf in program.outputs)
-        self.tally = Tally(self.cells)
-        self.kept = [
-            np.empty((replicates, *leaf.shape), leaf.dtype) for leaf in program.outputs if keep
-        ]
-        self.whole = True
-
-    def add(self, leaves: list[np.ndarray]) -> None:
-        self.whole = False  # An interrupt in here leaves sums that must not be saved.
-        start, count = self.tally.count, len(leaves[0])
-        for kept, leaf in zip(self.kept, leaves, strict=False):
-            kept[start : start + count] = leaf
-        self.tally.add(np.hstack([leaf.reshape(count, -1) for leaf in leaves], dtype=float))
-        self.whole = True
-
-    def state(self) -> dict[str, np.ndarray]:
-        kept = {f"kept{i}": kept[: self.tally.count] for i, kept in enumerate(self.kept)}
-        return self.tally.state() | kept
-
-    def restore(self, state: dict[str, np.ndarray]) -> None:
-        self.tally.restore(state)
-        for i, kept in enumerate(self.kept):
-            kept[: self.tally.count] = state[f"kept{i}"]
+def cell_names(output: object) -> list[str]:
+    """How to reach each number in one replicate's output."""
+    return [
+        jax.tree_util.keystr(path) + (str(list(index)) if index else "")
+        for path, leaf in jax.tree.leaves_with_path(output)
+        for index in np.ndindex(leaf.shape)
+    ]
 
 
 def split_cells(program: Program, cells: np.ndarray) -> Any:

@@ -1,14 +1,18 @@
 """One replicate's computation, compiled for a chunk of replicates on every local device."""
 
+import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from functools import cached_property
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxtail._base.fingerprint import Fingerprint
+from jaxtail._base.fingerprint import Fingerprint, array_digest
 
 Kernel = Callable[[Any, jax.Array], Any]
 
@@ -19,6 +23,11 @@ _ACCELERATOR_LIMITS = (2**25, 16384)
 
 _compiled: OrderedDict[Any, Any] = OrderedDict()
 _compiling = threading.Lock()
+_MOST_COMPILED = 32
+
+# For each run with a host callback under way, the process's own setting of x64.
+_settings_to_restore: list[bool] = []
+_switching = threading.Lock()
 
 
 class Program:
@@ -33,7 +42,7 @@ class Program:
         kernel: Kernel,
         arguments: Any,
         chunk: int | None = None,
-        devices: Sequence[Any] | None = None,
+        devices: Sequence[jax.Device] | None = None,
     ) -> None:
         self.kernel, self.arguments = kernel, arguments
         self.devices = tuple(devices or jax.local_devices())
@@ -47,8 +56,18 @@ class Program:
         self.on_cpu = self.devices[0].platform == "cpu"
         elements, most = _CPU_LIMITS if self.on_cpu else _ACCELERATOR_LIMITS
         fits = max(1, elements // self.fingerprint.widest)
-        self.chunk = chunk or min(1 << (fits.bit_length() - 1), most)
+        self.default_chunk = min(1 << (fits.bit_length() - 1), most)
+        self.chunk = chunk or self.default_chunk
         self.step = self.chunk * len(self.devices)
+
+    def digest(self, replicates: int, keep: bool) -> str:
+        """Identifies a study exactly, for as long as the software traces it in the same way."""
+        text = f"{self.fingerprint.digest} {replicates} {keep}{self._arguments_digest}"
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    @cached_property
+    def _arguments_digest(self) -> str:
+        return "".join(map(array_digest, self._leaves))
 
     def executable(self) -> Any:
         """The compiled chunk, shared by all programs that compute the same thing."""
@@ -58,7 +77,7 @@ class Program:
         with _compiling:
             if key not in _compiled:
                 _compiled[key] = self._compile()
-                if len(_compiled) > 32:
+                if len(_compiled) > _MOST_COMPILED:
                     _compiled.popitem(last=False)
             _compiled.move_to_end(key)
             return _compiled[key]
@@ -90,7 +109,8 @@ class Program:
         # Starting on a multiple of the step keeps each replicate's place in its chunk.
         first = start - start % self.step
         numbers = np.arange(self.step, dtype=np.uint32)
-        with jax.enable_x64(True):
+        callbacks = _x64_on_every_thread() if self.fingerprint.calls_back else nullcontext()
+        with jax.enable_x64(True), callbacks:
             leaves = jax.device_put(self._leaves, executable.input_shardings[0][0])
             chunks = [
                 [np.asarray(leaf) for leaf in executable(leaves, numbers + np.uint32(offset))]
@@ -98,6 +118,26 @@ class Program:
             ]
         columns = zip(*chunks, strict=True)
         return [np.concatenate(parts)[start - first : stop - first] for parts in columns]
+
+
+@contextmanager
+def _x64_on_every_thread() -> Iterator[None]:
+    """XLA runs host callbacks on its own threads, which see only the process-wide setting."""
+    with _switching:
+        if _settings_to_restore:
+            _settings_to_restore.append(_settings_to_restore[0])
+        else:
+            with ThreadPoolExecutor(1) as fresh:  # A new thread has no setting of its own.
+                setting = fresh.submit(jax.config.read, "jax_enable_x64").result()
+            _settings_to_restore.append(setting)
+            jax.config.update("jax_enable_x64", True)
+    try:
+        yield
+    finally:
+        with _switching:
+            setting = _settings_to_restore.pop()
+            if not _settings_to_restore:
+                jax.config.update("jax_enable_x64", setting)
 
 
 def _jitted(kernel: Kernel, tree: Any) -> Any:

@@ -14,12 +14,12 @@ from jaxtail._base.boundary import to_host
 from jaxtail._base.errors import ArgumentError, ResultWarning, warn
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.text import aligned, number
-from jaxtail._simulation.engine import Engine, require_law, split_cells
+from jaxtail._simulation.engine import Engine, cell_names, require_law, split_cells
 from jaxtail._simulation.program import Program
 from jaxtail._simulation.tally import Summary
 from jaxtail.laws import Law
 from jaxtail.laws._checks import whole
-from jaxtail.laws._law import draw, seed_words
+from jaxtail.laws._law import draw, seed_number, seed_words
 
 _MOST_BYTES_KEPT = 2**26
 
@@ -111,11 +111,7 @@ class Simulation:
             bias = jax.tree.map(np.subtract, summary.mean, self.truth)
             figures["bias"] = (bias, summary.mean_error)
             figures["rmse"] = (summary.rmse, summary.rmse_error)
-        labels = [
-            jax.tree_util.keystr(path) + (str(list(index)) if index else "")
-            for path, leaf in jax.tree.leaves_with_path(summary.mean)
-            for index in np.ndindex(np.shape(leaf))
-        ]
+        labels = cell_names(summary.mean)
         columns = [(_flat(value), _flat(error)) for value, error in figures.values()]
         counts = [_flat(self.failed), _flat(self.infinite)]
         rows = [
@@ -260,14 +256,15 @@ def simulate(
     truths = None if truth is None else _truth_cells(law, truth, program)
     if keep is None:
         keep = 8 * sum(sizes) * engine.replicates <= _MOST_BYTES_KEPT
-    tally, kept = engine.run(program, bool(keep))
-    summary = tally.finish(0.0 if truths is None else truths)
+    settings = {"function": "simulate", "law": law, "n": n, "top": top, "seed": seed_number(seed)}
+    record = engine.run(program, settings, bool(keep))
+    summary = record.tally.finish(0.0 if truths is None else truths)
     return Simulation(
         n,
         engine.replicates,
         None if truths is None else split_cells(program, truths),
         Summary(*(split_cells(program, cells) for cells in summary)),
-        program.structure.unflatten([to_host(leaf) for leaf in kept]) if keep else None,
+        program.structure.unflatten([to_host(leaf) for leaf in record.kept]) if keep else None,
     )
 
 

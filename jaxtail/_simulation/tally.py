@@ -1,12 +1,14 @@
 """Summaries of a stream of replicates, in memory that does not grow with their number."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 # Rows are absorbed in blocks of this size, so no sum depends on how the replicates arrived.
-_BLOCK = 2048
+BLOCK = 2048
 _EDGES = 257
+# How far two versions of one computation may differ: against a cell's spread, and against its size.
+_SOLVER_ERROR, _ROUNDING = 1e-6, 1e-10
 
 
 class Summary(NamedTuple):
@@ -34,39 +36,72 @@ class Tally:
 
     def __init__(self, cells: int) -> None:
         self.count = 0
-        self._waiting = np.empty((_BLOCK, cells))
+        self._waiting = np.empty((BLOCK, cells))
         self._shift = np.full(cells, np.nan)
         self._powers = np.zeros((5, cells))
         self._infinite = np.zeros((2, cells), dtype=np.int64)
         self._edges = np.full((cells, _EDGES), np.nan)
         self._ranks = np.zeros((cells, _EDGES, 2), dtype=np.int64)
 
+    @property
+    def cells(self) -> int:
+        return len(self._shift)
+
+    @property
+    def waiting(self) -> np.ndarray:
+        """The rows since the last whole block."""
+        return self._waiting[: self.count % BLOCK]
+
+    @property
+    def grid(self) -> np.ndarray:
+        """For each cell, quantiles of its first finite values, from the least to the greatest."""
+        return self._edges
+
     def add(self, rows: np.ndarray) -> None:
         """Take the next replicates, one a row."""
         while len(rows):
-            filled = self.count % _BLOCK
-            taken, rows = rows[: _BLOCK - filled], rows[_BLOCK - filled :]
+            filled = self.count % BLOCK
+            taken, rows = rows[: BLOCK - filled], rows[BLOCK - filled :]
             self._waiting[filled : filled + len(taken)] = taken
             self.count += len(taken)
-            if self.count % _BLOCK == 0:
+            if self.count % BLOCK == 0:
                 self._absorb(self._waiting)
 
     def state(self) -> dict[str, np.ndarray]:
         """Everything needed to carry on later."""
         state = {name: np.asarray(value) for name, value in vars(self).items()}
-        return state | {"_waiting": self._waiting[: self.count % _BLOCK]}
+        return state | {"_waiting": self.waiting}
 
-    def restore(self, state: dict[str, np.ndarray]) -> None:
+    @classmethod
+    def restored(cls, state: dict[str, np.ndarray]) -> Self:
         """Carry on from a `state`."""
-        self.count = int(state["count"])
-        for name, array in self.state().items():
-            if name != "count":
-                array[...] = state[name]
+        tally = cls(len(state["_shift"]))
+        tally.count = int(state["count"])
+        for name, array in tally.state().items():
+            if array.shape != state[name].shape or tally.count < 0:
+                raise ValueError(f"{name} does not fit the rest of the tally")
+            array[...] = state[name]
+        return tally
+
+    def began_like(self, other: "Tally") -> bool:
+        """Whether the grids that ``other`` has fixed so far are this tally's, to rounding."""
+        fixed = ~np.isnan(other._shift)
+        return alike(self._edges[fixed].T, other._edges[fixed].T)
+
+    def sums_like(self, other: "Tally") -> bool:
+        """Whether the whole blocks of both have the same counts and sums, to rounding."""
+        count, _, squares = self._powers[:3]
+        with np.errstate(all="ignore"):
+            spread = np.sqrt(squares / count)
+            slack = count * (_SOLVER_ERROR * spread + _ROUNDING * np.abs(self._shift))
+            gaps = np.abs(self._powers - other._powers)
+            # Sums that are empty or have overflowed give NaN, which is not greater.
+            apart = (gaps[0] > 0) | (gaps[1] > slack) | (gaps[2] > 2 * spread * slack + slack**2)
+        return not apart.any() and np.array_equal(self._infinite, other._infinite)
 
     def finish(self, truth: np.ndarray | float = 0.0) -> Summary:
         """Close the stream and summarise it; ``rmse`` is taken about ``truth``."""
-        last = self._waiting[: self.count % _BLOCK]
-        ordered = self._absorb(last)
+        ordered = self._absorb(self.waiting)
         finite = self._powers[0]
         known = finite + self._infinite.sum(axis=0)
         with np.errstate(all="ignore"):
@@ -77,7 +112,7 @@ class Tally:
             # The median, and the order statistics two standard errors either side of it.
             ranks = np.stack([(known + sign * 2 * np.sqrt(known)) / 2 for sign in (-1, 0, 1)])
             low, median, high = (
-                _exact(ordered, rank, known) if self.count < _BLOCK else self._interpolated(rank)
+                _exact(ordered, rank, known) if self.count < BLOCK else self._interpolated(rank)
                 for rank in ranks
             )
             return Summary(
@@ -127,6 +162,34 @@ class Tally:
         above = (rank >= self._powers[0]) & (self._infinite[1] > 0)
         below = (rank <= 0) & (self._infinite[0] > 0)
         return np.select([above, below], [np.inf, -np.inf], values)
+
+
+def alike(stored: np.ndarray, fresh: np.ndarray) -> bool:
+    """Whether two sets of rows are the same but for rounding."""
+    finite = np.isfinite(stored)
+    if not np.array_equal(stored[~finite], fresh[~finite], equal_nan=True):
+        return False
+    values = np.ma.masked_array(stored, ~finite)
+    away = np.abs(values - np.ma.median(values, axis=0)[None])
+    slack = _SOLVER_ERROR * (away + np.ma.median(away, axis=0)[None]) + _ROUNDING * np.abs(values)
+    return bool(np.all(np.abs(stored[finite] - fresh[finite]) <= slack.filled(0.0)[finite]))
+
+
+def count_sides(
+    mean: np.ndarray, root_mean_square: np.ndarray, failed: np.ndarray, replicates: int
+) -> dict[str, np.ndarray]:
+    """The shares of intervals on, below and above the truth.
+
+    Their side is 0, -1 or 1, so its first two moments give back the three counts exactly.
+    """
+    known = replicates - failed
+    misses = np.rint(np.nan_to_num(root_mean_square**2 * known))
+    excess = np.rint(np.nan_to_num(mean * known))
+    return {
+        "coverage": (known - misses) / replicates,
+        "too_low": (misses - excess) / (2 * replicates),
+        "too_high": (misses + excess) / (2 * replicates),
+    }
 
 
 def _exact(ordered: np.ndarray, rank: np.ndarray, known: np.ndarray) -> np.ndarray:

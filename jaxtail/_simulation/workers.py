@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, Protocol
 
 import jax
 import numpy as np
@@ -18,7 +18,15 @@ from jaxtail._simulation.program import Program
 Results = Generator[list[np.ndarray], None, None]
 
 
-def results(program: Program, spans: Iterable[tuple[int, int]], executor: Any) -> Results:
+class Executor(Protocol):
+    """A Dask client, or an executor of `concurrent.futures`."""
+
+    def submit(self, task: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any: ...
+
+
+def results(
+    program: Program, spans: Iterable[tuple[int, int]], executor: Executor | None
+) -> Results:
     """Each span's output, in order, with only a few spans under way at a time."""
     if executor is None:
         # XLA spreads small chunks poorly over a processor's cores; whole chunks spread perfectly.
@@ -42,7 +50,7 @@ def results(program: Program, spans: Iterable[tuple[int, int]], executor: Any) -
         yield from _in_order(task, spans, lambda: max(64, 4 * _cores()))
 
 
-def _submitter(executor: Any, *task: Any) -> Callable[[int, int], Any]:
+def _submitter(executor: Executor, *task: Any) -> Callable[[int, int], Any]:
     return partial(executor.submit, *task)
 
 

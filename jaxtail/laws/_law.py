@@ -157,6 +157,12 @@ def seed_words(seed: Any) -> Any:
     return np.array(divmod(whole(seed, "seed", 0, 2**63 - 1), 2**32), dtype=np.uint32)
 
 
+def seed_number(seed: Any) -> int:
+    """The whole number that names the same stream as this seed or key."""
+    high, low = map(int, np.asarray(seed_words(seed)))
+    return high * 2**32 + low
+
+
 def draw(law: Law, words: Array, replicate: Array, n: int, top: int | None = None) -> Any:
     """One replicate, or its ``top`` largest rows: a function of the seed and its number alone."""
     # In this mode the first values of a stream do not depend on how many are asked for.

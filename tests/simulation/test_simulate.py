@@ -177,3 +177,18 @@ def test_bad_arguments_are_named(changes, message):
 def test_a_study_cannot_run_inside_a_transformation(x64):
     with pytest.raises(jt.ArgumentError, match="outside jit"):
         jax.jit(lambda gamma: jt.simulate(jt.laws.Pareto(gamma=gamma), hill, n=10))(0.5)
+
+
+def test_a_host_callback_works_in_float64_and_the_setting_is_put_back():
+    def on_host(x):
+        types.add(np.asarray(x).dtype)
+        return np.asarray(x).sum()
+
+    def statistic(x):
+        total = jax.ShapeDtypeStruct((), jnp.float64)
+        return jax.pure_callback(on_host, total, x, vmap_method="sequential") / x.sum()
+
+    types = set()
+    study = jt.simulate(PARETO, statistic, n=2000, replicates=500)
+    np.testing.assert_allclose(study.values, 1, rtol=1e-13)
+    assert types == {np.dtype(float)} and jnp.zeros(1).dtype == np.float32

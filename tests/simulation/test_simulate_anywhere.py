@@ -58,7 +58,7 @@ import jax
 jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_num_cpu_devices", 3)
 import numpy as np
-from jaxtail._simulation import checkpoint, engine, program
+from jaxtail._simulation import program, saver
 from tests.simulation.test_simulate_anywhere import study
 
 np.save(sys.argv[1] + "/values.npy", study().values)
@@ -70,7 +70,7 @@ def crash_while_saving(draft, path, replace=os.replace):
         os._exit(9)
     replace(draft, path)
 
-engine._SECONDS_BETWEEN_SAVES, os.replace = 0, crash_while_saving
+saver._SECONDS_BETWEEN_SAVES, os.replace = 0, crash_while_saving
 study(checkpoint=sys.argv[1] + "/study.npz")
 """
 
