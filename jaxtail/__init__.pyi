@@ -24,6 +24,8 @@ from ._diagnostics import (
     lynden_bell as lynden_bell,
     pareto_quantiles as pareto_quantiles,
 )
+from ._estimators.tail_model import TailModel as TailModel
+from ._estimators.weighted import WeightedEstimator as WeightedEstimator
 from ._fit.from_claims import fit as fit
 from ._fit.own_likelihood import ModelFit as ModelFit, fit_model as fit_model
 from ._fit.result import Fit as Fit

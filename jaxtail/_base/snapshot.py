@@ -75,6 +75,17 @@ class Snapshot(Whole):
         arrays = tuple(one if isinstance(one, Array) else np.array(one) for one in traced.consts)
         return cls(Constants(arrays, numbers), _Program(function, example, jaxpr, types))
 
+    @property
+    def example(self) -> tuple[Any, ...]:
+        """The shapes and types of the arguments."""
+        return self._program.example
+
+    def reshaped(self, *example: Any, role: str) -> Self:
+        """The function for arguments of other shapes. It is traced again, as it now stands."""
+        if jax.tree.map(_outline, example) == self.example:
+            return self
+        return self.of(self._program.function, *example, role=role)
+
     def __call__(self, *arguments: Any) -> Array:
         program = self._program
         packed = jax.lax.stop_gradient(jax.tree.map(jnp.asarray, self.constants.numbers))

@@ -51,11 +51,11 @@ _EXPLANATIONS = {
     Status.OK: "the result is finite and the solver converged",
     Status.INFINITE_UPPER: (
         "the upper end is infinite, because the data allow a tail so heavy that the target has "
-        "no finite value; give the layer a limit, or lower the aversion or the order"
+        "no finite value; quantiles, and layers with a limit, stay finite"
     ),
     Status.INFINITE_ESTIMATE: (
         "the estimate is infinite, because the fitted tail is so heavy that the target has no "
-        "finite value; give the layer a limit, or lower the aversion or the order"
+        "finite value; quantiles, and layers with a limit, stay finite"
     ),
     Status.OUT_OF_RANGE: (
         "the interval reaches values that the target cannot take, so the normal approximation is "

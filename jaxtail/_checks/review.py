@@ -8,6 +8,7 @@ from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWa
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
 from jaxtail._checks.integrals import advise_on_index, advise_on_integral
+from jaxtail._checks.settings import review_settings
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._checks.tail_shape import check_tail
 from jaxtail._checks.truncation import review_truncation
@@ -39,7 +40,7 @@ def review(fit: FittedPath, claims: Claims, rule: str | None) -> None:
             TheoryWarning,
         )
     closed = np.asarray(fit.sample.closed) if isinstance(fit.sample, Censored) else None
-    amounts = np.asarray(fit.sample.amounts)[: k + 1]
+    amounts = np.append(fit.sample.amounts[:k], np.min(fit.threshold))
     warn_of_pile(amounts, closed)
     # The default splits a group of rounded amounts on purpose, which removes their bias.
     warn_of_ties(amounts, closed, k, at_threshold_matters=rule is not None)
@@ -47,6 +48,7 @@ def review(fit: FittedPath, claims: Claims, rule: str | None) -> None:
         _warn_of_censoring(closed, int(fit.sample.n), k)
         _warn_of_thin_risk_set(fit.sample, k)
     advise(fit, None)
+    review_settings(fit)
     if rule != "":
         check_tail(*claims[:4])
 
@@ -81,7 +83,7 @@ def _refuse(fit: FittedPath, k: int) -> None:
             "no usable k was found: too few claims are positive, closed and unequal; give k as a "
             "number"
         )
-    if sample.amounts[k] == 0:
+    if not fit.threshold_given and sample.amounts[k] == 0:
         positive = np.count_nonzero(sample.amounts)
         if positive < 2:
             raise DataError(

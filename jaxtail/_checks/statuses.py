@@ -1,5 +1,6 @@
 """A warning for every result whose status is not ``OK``."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,30 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ResultWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing
+from jaxtail._targets.base import Target
 
 
-def warn_of_statuses(subject: str, codes: Any, k: Any) -> None:
-    """One warning for each status other than ``OK``, with the k that it concerns."""
-    if is_traced(codes) or not np.any(codes):
+def warn_of_statuses(
+    subject: str, codes: Any, k: Any = None, reasons: Mapping[Status, str] | None = None
+) -> None:
+    """One warning for each status other than ``OK``, with the k that it concerns.
+
+    ``reasons`` replace the statuses' own explanations.
+    """
+    if is_traced(codes, k) or not np.any(codes):
         return
-    codes, k = np.broadcast_arrays(codes, k)
-    for code in np.unique(codes[codes != 0]):
-        status, where = Status(int(code)), listing(np.unique(k[codes == code]))  # type: ignore[arg-type]
-        warn(f"{subject} at k = {where}: {status.explanation} ({status})", ResultWarning)
+    codes, counts = np.broadcast_arrays(codes, 0 if k is None else k)
+    for status in map(Status, np.unique(codes[codes != 0])):
+        where = (
+            "" if k is None else f" at k = {listing(np.unique(counts[codes == status]).tolist())}"
+        )
+        reason = (reasons or {}).get(status, status.explanation)
+        warn(f"{subject}{where}: {reason} ({status})", ResultWarning)
+
+
+def reasons_for(target: Target) -> dict[Status, str]:
+    """The explanations of infinite results, with the remedy that suits this target."""
+    return {
+        status: f"{status.explanation.partition(';')[0]}; {target._if_infinite}"
+        for status in (Status.INFINITE_UPPER, Status.INFINITE_ESTIMATE)
+    }

@@ -26,7 +26,8 @@ def review_truncation(fit: FittedPath, target: Target | None) -> None:
         return
     fit = jax.tree.map(np.asarray, fit)
     lane = np.argmax(fit.k)
-    split, gamma = fit.sample.at(np.ravel(fit.k)[lane]), np.ravel(fit.gamma)[lane]
+    k, threshold = jax.tree.map(lambda leaf: np.ravel(leaf)[lane], fit.cut)
+    split, gamma = fit.sample.at(k).moved_to(threshold), np.ravel(fit.gamma)[lane]
     if split.status != Status.OK:
         return
     _warn_of_strength(fit, split, gamma)

@@ -17,7 +17,7 @@ from jaxtail._estimators.base import Estimator
 from jaxtail._estimators.kernels import fit_kernel
 from jaxtail._numerics.lanes import over_lanes
 from jaxtail._numerics.order import sums_before, take
-from jaxtail._schemes.base import Sample
+from jaxtail._schemes.base import Cut, Sample
 
 _EXPONENT = 0.3
 _LEAST_FLOOR = 10
@@ -41,7 +41,7 @@ def _steadiest(sample: Sample, estimator: Estimator) -> Array:
         path = estimator.fit(estimator.split(sample, k))
     else:
         k = _grid(ceiling)
-        path = over_lanes(fit_kernel, (sample, estimator), k, sample.amounts.size)
+        path = over_lanes(fit_kernel, (sample, estimator), Cut(k), sample.amounts.size)
     usable = (path.status == Status.OK) & (k <= ceiling) & jnp.isfinite(path.law.gamma)
     # An estimate stands for every k since the one before it; a failed one stands for none.
     powers = sums_before(np.arange(1.0, sample.window) ** _EXPONENT)

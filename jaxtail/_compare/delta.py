@@ -1,7 +1,6 @@
 """Intervals from an estimate and its standard error, by the library's own methods."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +10,7 @@ from jax import Array
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table
+from jaxtail._base.types import Method
 from jaxtail._compare.margins import over_points
 from jaxtail._intervals.region import Point, Problem, Region
 from jaxtail._intervals.verdict import solve_ends
@@ -27,8 +27,9 @@ def range_of(target: Target) -> Range:
     return ANY_NUMBER if isinstance(target, Function) else (0.0, target._range[1])
 
 
-def read_method(method: Any, allowed: Range, likelihood: bool = False) -> str:
-    methods = ("likelihood",) * likelihood + ("log-normal", "normal")
+def read_method(method: Method | None, allowed: Range, likelihood: bool = False) -> Method:
+    every: tuple[Method, ...] = ("likelihood", "log-normal", "normal")
+    methods = every if likelihood else every[1:]
     if method is None:
         return methods[0] if likelihood or allowed[0] >= 0 else "normal"
     if not isinstance(method, str) or method not in methods:

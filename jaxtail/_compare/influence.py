@@ -73,7 +73,7 @@ def column_tail(margin: Margin, n: Array, gamma: Array, moves: tuple[Any, ...] =
         jnp.log(probability) + moves[0],
         Pareto(gamma),
         probability,
-        Body(margin.ordered, survival + moves[1], survival, margin.k),
+        Body(margin.ordered, survival + moves[1], survival, margin.k, margin.threshold),
         Top(log_excess(margin.ordered, margin.threshold), (rank < margin.k) / margin.k + moves[2]),
     )
 

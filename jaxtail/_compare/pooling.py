@@ -118,18 +118,19 @@ class Pooled:
         >>> print((premiums.low < 0.05) & (0.05 < premiums.high))  # the true premium is 1/20
         [ True  True]
         """
-        target, level = as_target(TailIndex() if target is None else target), as_level(level)
+        target, share = as_target(TailIndex() if target is None else target), as_level(level)
         method = read_method(method, range_of(target), likelihood=True)
         common = isinstance(target, TailIndex) and column is None
         positions = read_column(0 if common else column, self.names)
         kernel = partial(_intervals, method=method)
-        value, low, high, status = self._ask(kernel, target, positions, level)
-        k = self._margins.k.sum() if common else self._margins.k[positions]
+        value, low, high, status = self._ask(kernel, target, positions, share)
+        k: Any = self._margins.k.sum() if common else self._margins.k[positions]
         names = np.array("all columns") if common else np.array(self.names)[positions]
         warn_by_name(f"the pooled {method} interval of {target}", status, names)
+        fields = (value, low, high, share, status, k, method)
         if names.ndim:
-            return NamedInterval(value, low, high, level, status, k, method, tuple(names.tolist()))
-        return Interval(value, low, high, level, status, k, method)
+            return NamedInterval(*fields, tuple(names.tolist()), _arguments=target._arrays())
+        return Interval(*fields, _arguments=target._arrays())
 
     def table(self) -> Table:
         """One row a column."""

@@ -6,10 +6,13 @@ infinitesimal jackknife's. An estimator that knows its variance, or its likeliho
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
+import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.types import Method
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Sample, Split
 from jaxtail._tails.base import ExcessLaw
@@ -46,6 +49,8 @@ class Estimator(ABC):
     name: ClassVar[str]
     # How many coordinates `move` takes; zero where there is no `move`.
     dimension: ClassVar[int] = 0
+    # Whether a user wrote it, so that nothing is known of its bias.
+    own: ClassVar[bool] = False
 
     @property
     def needs_every_row(self) -> bool:
@@ -54,6 +59,10 @@ class Estimator(ABC):
 
     def prepare(self, sample: Sample) -> Self:
         """Work done once a sample, such as estimating second-order parameters. Traced."""
+        return self
+
+    def for_window(self, rows: int) -> Self:
+        """The estimator as a kernel takes it, for samples whose window has at most these rows."""
         return self
 
     def split(self, sample: Sample, k: Array) -> Split:
@@ -77,7 +86,19 @@ class Estimator(ABC):
         """The model at coordinates of unit scale, where zero is the estimate."""
         raise NotImplementedError
 
-    def methods(self, scheme: str, target: Target) -> tuple[str, ...]:
+    def first_step(self, estimate: Estimate) -> Vector:
+        """The coordinates from which to search for an interval's ends."""
+        return (jnp.zeros(()),) * self.dimension
+
+    def allows(self, parameters: Mapping[str, Array]) -> Array | bool:
+        """Whether parameters lie within bounds that the likelihood itself does not show."""
+        return True
+
+    def on_bounds(self, parameters: Mapping[str, Array]) -> dict[str, Array]:
+        """For each parameter that has bounds, whether this estimate of it lies on one."""
+        return {}
+
+    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
         """The interval methods that apply, the best first."""
         return ("log-normal", "normal")
 

@@ -13,7 +13,6 @@ from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._estimators.profile_search import profile_maximum
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
-from jaxtail._numerics.order import take
 from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Sample, Split
@@ -27,8 +26,7 @@ class GeneralisedParetoLikelihood(MaximumLikelihood):
 
     def split(self, sample: Sample, k: Array) -> Split:
         """Ties with the threshold count as below it: a zero excess unbounds the likelihood."""
-        above = jnp.sum(sample.amounts[: sample.window] > take(sample.amounts, k))
-        return sample.at(jnp.where((above > 0) & (k < sample.n), above, k))
+        return sample.above_ties(k)
 
     def pilot(self, split: Split) -> Estimate:
         return ParetoLikelihood().pilot(split)

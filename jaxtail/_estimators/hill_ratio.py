@@ -70,7 +70,7 @@ class HillRatio(ExplicitEstimator):
         on_bounds = jnp.where(jnp.arange(logs.size) < used, take(weights, sample.bound_order), 0.0)
         bound = jnp.average(logs, weights=on_bounds) - take(logs, used)
         seen = jnp.average(split.excess, weights=split.top_weights(weights))
-        return split.lynden_bell(weights).sum(), Pareto(self._ratio(split, seen, bound)[0])
+        return split.mass_above(weights), Pareto(self._ratio(split, seen, bound)[0])
 
     def _ratio(self, split: Split, seen: Array, bound: Array) -> tuple[Array, Array, Array]:
         """The index, the strength s = index / H_Y, and whether they are defined.

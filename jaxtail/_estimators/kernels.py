@@ -7,17 +7,17 @@ from jax import Array
 
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._estimators.regions import Fitted
+from jaxtail._estimators.regions import FarIndex, Fitted
 from jaxtail._intervals.contour import profile_statistic
 from jaxtail._intervals.normal import wald_statistic
-from jaxtail._intervals.region import Problem
+from jaxtail._intervals.region import Problem, Scouts
 from jaxtail._intervals.verdict import SOLVED_METHODS, solve_ends
+from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import take
-from jaxtail._schemes.base import Sample, Split
+from jaxtail._schemes.base import Cut, Sample, Split
 from jaxtail._tails.tail import Body
 from jaxtail._targets.base import Target
-from jaxtail._targets.simple import TailIndex
 
 Shared = tuple[Sample, Estimator]
 
@@ -25,22 +25,41 @@ Shared = tuple[Sample, Estimator]
 class Lane(NamedTuple):
     """``argument`` is an interval's level, or the value at which a statistic is wanted."""
 
-    k: Any
+    cut: Cut
     estimate: Estimate
     target: Target
     argument: Any = None
+    scouts: Scouts | None = None
 
 
-def fit_kernel(shared: Shared, k: Array) -> Estimate:
+def split_at(shared: Shared, cut: Cut) -> Split:
     sample, estimator = shared
-    return estimator.fit(estimator.split(sample, k))
+    return estimator.split(sample, cut.k).moved_to(cut.threshold)
+
+
+def fit_kernel(shared: Shared, cut: Cut) -> Estimate:
+    return shared[1].fit(split_at(shared, cut))
+
+
+def likelihood_kernel(shared: Shared, lane: tuple[Cut, Estimate, dict[str, Array]]) -> Array:
+    """The log-likelihood, with densities of amounts in units of the threshold."""
+    cut, estimate, given = lane
+    split, parameters = split_at(shared, cut), dict(given)
+    probability = parameters.pop("tail_probability")
+    possible = (probability > 0) & (probability <= 1) & shared[1].allows(parameters)
+    log_probability = jnp.log(jnp.where(possible, probability, estimate.probability))
+    law = estimate.law.with_parameters(select(possible, parameters, estimate.law.parameters))
+    value = split.log_likelihood(log_probability, law) + split.tail_log_likelihood(log_probability)
+    value -= jnp.sum(split.closed * split.excess)
+    value = jnp.where(possible & (value > -1e29), value, -jnp.inf)
+    return jnp.where(split.status == Status.OK, value, jnp.nan)
 
 
 def _open(shared: Shared, lane: Lane, with_body: bool) -> tuple[Fitted, Target, Array, Array]:
     """The fit, the prepared target, its estimate and that estimate's status."""
     sample, estimator = shared
     target = lane.target._prepared()
-    split = estimator.split(sample, lane.k)
+    split = split_at(shared, lane.cut)
     fitted = Fitted(estimator, split, lane.estimate, with_body, target._needs_top)
     tail = fitted.centre
     value = target(tail)
@@ -78,7 +97,7 @@ def interval_kernel(
     fitted, target, value, status = _open(shared, lane, with_body)
     own = fitted.estimator.interval_status(fitted.split, lane.estimate)
     status = jnp.where(_failed(own) & ~_failed(status), own, status)
-    problem = Problem(fitted.region(method), target, TailIndex(), jnp.array(True))
+    problem = Problem(fitted.region(method), target, FarIndex(), jnp.array(True), lane.scouts)
     return solve_ends(problem, value, status, lane.argument, method, target._range, target._ceiling)
 
 
@@ -87,9 +106,13 @@ def statistic_kernel(
 ) -> tuple[Array, Array]:
     fitted, target, value, status = _open(shared, lane, with_body)
     wanted = jnp.asarray(lane.argument, float)
+    if lane.estimate.law.may_end and "normal" not in method:
+        # A tail that ends can make a probability or a premium vanish: go as near as matters.
+        vanishes = (wanted == 0) & (target._range[0] == 0) & (value < jnp.inf)
+        wanted = jnp.where(vanishes, 1e-18 * value, wanted)
     impossible = ((wanted <= target._range[0]) | (wanted > target._ceiling)) & (wanted != value)
     active = ~_failed(status) & ~jnp.isnan(wanted)
-    problem = Problem(fitted.region(method), target, TailIndex(), active & ~impossible)
+    problem = Problem(fitted.region(method), target, FarIndex(), active & ~impossible, lane.scouts)
     if "normal" in method:
         statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
     else:

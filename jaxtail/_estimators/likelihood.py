@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxtail._base.status import Status
+from jaxtail._base.types import Method
 from jaxtail._estimators.base import Estimate, Estimator, Move
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
@@ -42,7 +43,7 @@ class MaximumLikelihood(Estimator):
     def pilot(self, split: Split) -> Estimate:
         """A Pareto fit to start from."""
 
-    def methods(self, scheme: str, target: Target) -> tuple[str, ...]:
+    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
         return ("likelihood", "tilting", "log-normal", "normal")
 
     def fit(self, split: Split) -> Estimate:
@@ -107,7 +108,10 @@ class MaximumLikelihood(Estimator):
             return probability, *top
 
         def height(at: Vector) -> Array:
-            return self._height(split, logit_shift(probability, at[0])[0], pilot, at[1:], weights)
+            log_probability = logit_shift(probability, at[0])[0]
+            return self._height(split, log_probability, pilot, at[1:], weights) - split.pinned(
+                at[0]
+            )
 
         point, found = maximise(height, (jnp.zeros(()), *start), active)
         return jnp.exp(logit_shift(probability, point[0])[0]), point[1:], found

@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxtail._base.pytree import pytree
 from jaxtail._base.status import Status
+from jaxtail._base.types import Method
 from jaxtail._estimators.base import Estimate, Estimator, Move
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace, sums_before, take
@@ -30,7 +31,7 @@ class Moment(Estimator):
     def closed_form(self, sample: Sample) -> bool:
         return True
 
-    def methods(self, scheme: str, target: Target) -> tuple[str, ...]:
+    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
         signed = target._range[0] < 0
         return ("normal", "log-normal") if signed else ("log-normal", "normal")
 

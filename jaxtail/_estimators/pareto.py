@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxtail._base.pytree import pytree
 from jaxtail._base.status import Status
+from jaxtail._base.types import Method
 from jaxtail._estimators.base import Estimate, Move
 from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._numerics.order import namespace
@@ -32,9 +33,10 @@ class ParetoLikelihood(MaximumLikelihood):
             gamma = namespace(status, gamma).where(status == Status.OK, gamma, 0.5)
         return Estimate(status, probability, Pareto(gamma))
 
-    def methods(self, scheme: str, target: Target) -> tuple[str, ...]:
+    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
         exact = scheme == "complete" and not target._needs_top
-        return super().methods(scheme, target) + ("pivotal",) * exact
+        methods = super().methods(scheme, target)
+        return (*methods, "pivotal") if exact else methods
 
     def interior(self, pilot: Array, parameters: Vector) -> Array:
         """Under truncation the likelihood has a ridge towards an infinite index. A maximum at

@@ -6,11 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxtail._base.boundary import is_traced, to_host
-from jaxtail._base.pytree import pytree
+from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._base.types import Counts, Floats
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._schemes.base import Sample
+from jaxtail._schemes.base import Cut, Sample
 
 
 @pytree
@@ -22,6 +22,11 @@ class FittedPath:
     sample: Sample
     estimator: Estimator
     estimate: Estimate
+    threshold_given: bool = static()
+
+    @property
+    def cut(self) -> Cut:
+        return Cut(self.k, self.threshold if self.threshold_given else None)
 
     @property
     def status(self) -> Any:

@@ -1,41 +1,102 @@
 """How a question is put to a fitted path: which rows it reads, and how many k run together."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
 from jaxtail._base.boundary import is_traced, require_x64, to_host
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import map_varying
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate
-from jaxtail._estimators.kernels import Lane, Shared, estimate_kernel
+from jaxtail._estimators.kernels import (
+    Lane,
+    Shared,
+    estimate_kernel,
+    interval_kernel,
+    likelihood_kernel,
+    split_at,
+    statistic_kernel,
+)
 from jaxtail._estimators.path import FittedPath
-from jaxtail._estimators.regions import Fitted, reweights
+from jaxtail._estimators.regions import Fitted, TailScouts, reweights
+from jaxtail._intervals.plateau import scouting
+from jaxtail._intervals.verdict import SOLVED_METHODS
 from jaxtail._numerics.control import any_lane
 from jaxtail._numerics.lanes import common_shape, over_lanes, spread
 from jaxtail._numerics.order import namespace
+from jaxtail._schemes.base import Cut
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
 
+Kernel = Callable[..., Any]
 # Series pay for themselves over this many k, and hold about 40 numbers a row.
 _LONG_PATH = 16
 _MOST_SERIES_ROWS = 1 << 18
 
 
-def ask(
-    path: FittedPath, kernel: Callable[..., Any], target: Target, argument: Any, method: Any
-) -> Any:
-    """Run a kernel on every lane. The body costs O(n), so only lanes that need it get it."""
-    if is_traced(path.k, path.estimate, target, argument):
-        require_x64()
+def ask_estimate(path: FittedPath, target: Target) -> tuple[Any, Any]:
+    """The target's value and its status."""
+    return _ask(path, estimate_kernel, Lane(path.cut, path.estimate, target), None)
+
+
+def ask_interval(path: FittedPath, target: Target, level: Any, method: str) -> tuple[Any, ...]:
+    """The target's value, the two ends and the status."""
+    lane = Lane(path.cut, path.estimate, target, level)
+    return _ask_widely(
+        path, interval_kernel, lane, method, lambda found: found[3] == Status.DEGENERATE
+    )
+
+
+def ask_statistic(path: FittedPath, target: Target, values: Any, method: str) -> tuple[Any, Any]:
+    """The statistic and its status, with trailing axes for the values."""
+    grow = (..., *[None] * np.ndim(values))
+    k, threshold, estimate, target = map_varying(
+        lambda leaf: leaf[grow] if np.ndim(leaf) else leaf,
+        (path.k, path.threshold, path.estimate, target),
+    )
+    path = replace(path, k=k, threshold=threshold, estimate=estimate)
+    lane = Lane(path.cut, estimate, target, values)
+    return _ask_widely(path, statistic_kernel, lane, method, lambda found: np.isinf(found[0]))
+
+
+def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
+    _require_single(path)
+    shared, lane = (path.sample.lean(), path.estimator), (path.cut, path.estimate, parameters)
+    return over_lanes(likelihood_kernel, shared, lane, path.sample.amounts.size)
+
+
+def _require_single(path: FittedPath) -> None:
     if np.ndim(path.sample.n) or path.sample.amounts.ndim > 1:
         raise ArgumentError("this is a batch of fits from vmap; ask it inside the same vmap")
-    lane = Lane(path.k, path.estimate, target, argument)
+
+
+def _ask_widely(
+    path: FittedPath, kernel: Kernel, lane: Lane, method: str, stuck: Callable[[Any], Any]
+) -> Any:
+    """With scouts, if the target may have a plateau and the plain search is ``stuck`` on one."""
+    ends = path.estimate.law.may_end and lane.target._vanishes_beyond_an_end
+    if method not in SOLVED_METHODS or not (ends or lane.target._has_plateaus):
+        return _ask(path, kernel, lane, method)
+    return scouting(
+        lambda scouts: _ask(path, kernel, lane._replace(scouts=scouts), method),
+        TailScouts(),
+        stuck,
+        is_traced(lane),
+    )
+
+
+def _ask(path: FittedPath, kernel: Kernel, lane: Lane, method: str | None) -> Any:
+    """Run a kernel on every lane. The body costs O(n), so only lanes that need it get it."""
+    if is_traced(lane):
+        require_x64()
+    _require_single(path)
+    target = lane.target
 
     def answer(with_body: bool) -> Any:
         sample, estimator = path.sample, path.estimator
@@ -68,7 +129,7 @@ def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> An
     wide, threshold, probability, status = spread(parts, shape)
     deep = wide._reaches_body(threshold, probability)
     if deep is None:
-        lane = Lane(path.k, path.estimate, target)
+        lane = Lane(path.cut, path.estimate, target)
         shared, cost = (path.sample.lean(), path.estimator), path.sample.window
         status = _over_lanes(estimate_kernel, shared, lane, cost, False, None)[1]
         return spread(status == Status.UNDEFINED, shape)
@@ -76,7 +137,7 @@ def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> An
 
 
 def _over_lanes(
-    kernel: Callable[..., Any], shared: Shared, lane: Lane, cost: int, with_body: bool, method: Any
+    kernel: Kernel, shared: Shared, lane: Lane, cost: int, with_body: bool, method: Any
 ) -> Any:
     def example() -> Tail:
         single = map_varying(lambda leaf: jax.ShapeDtypeStruct((), leaf.dtype), lane[:2])
@@ -88,6 +149,5 @@ def _over_lanes(
 
 
 @partial(jax.jit, static_argnums=(3, 4))
-def _centre(shared: Shared, k: Array, estimate: Estimate, with_body: bool, with_top: bool) -> Tail:
-    sample, estimator = shared
-    return Fitted(estimator, estimator.split(sample, k), estimate, with_body, with_top).centre
+def _centre(shared: Shared, cut: Cut, estimate: Estimate, with_body: bool, with_top: bool) -> Tail:
+    return Fitted(shared[1], split_at(shared, cut), estimate, with_body, with_top).centre

@@ -1,13 +1,14 @@
 """The confidence regions of an estimator: each pairs a statistic with the tail that it implies."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxtail._base.pytree import pytree, static
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._intervals.region import Point, Region
+from jaxtail._intervals.region import Point, Region, Scouts
 from jaxtail._numerics.order import take
 from jaxtail._numerics.series import PowerSums, tilted_mean
 from jaxtail._schemes.base import logit_shift
@@ -74,6 +75,10 @@ class Profile(Region):
         rows = jnp.zeros(self.fitted.split.sample.amounts.size) if self.fitted.with_body else None
         return Point((jnp.zeros(()),) * self.fitted.estimator.dimension, rows)
 
+    @property
+    def start(self) -> Point:
+        return self.origin._replace(dense=self.fitted.estimator.first_step(self.fitted.estimate))
+
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         split, estimate = self.fitted.split, self.fitted.estimate
         move = self.fitted.estimator.move(split, estimate, point.dense)
@@ -134,9 +139,30 @@ class TiltedExcesses(Region):
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         split, estimate = self.fitted.split, self.fitted.estimate
         offset, tilt = point.dense
-        logs, level = split.sample.logs[: split.sample.window], take(split.sample.logs, split.k)
+        logs, level = split.sample.logs[: split.sample.window], split.level
         log_probability, normaliser = logit_shift(estimate.probability, offset)
         mean, divergence = tilted_mean(tilt / estimate.law.gamma, logs, split.k, level, self.powers)
         statistic = jnp.exp(log_probability) * (offset + divergence) - normaliser
         tail = self.fitted.tail(log_probability, Pareto(mean), None)
-        return 2 * split.sample.n * statistic, tail
+        return 2 * split.sample.n * statistic + split.pinned(offset), tail
+
+
+@pytree
+class FarIndex:
+    """The guide past a pole: every built-in target diverges once this is large enough."""
+
+    def __call__(self, tail: Tail) -> Array:
+        return tail._law.far_index
+
+
+@pytree
+class TailScouts(Scouts):
+    """The tail probability, gamma, and quantiles from the threshold out to the endpoint."""
+
+    depths: ClassVar[np.ndarray] = np.array([0.5, 2.0, 5.0, 12.0, 30.0])
+    count: ClassVar[int] = 2 + depths.size
+
+    def __call__(self, which: Array, tail: Tail) -> Array:
+        rise = tail._log_probability - jnp.log(tail._fitted_probability)
+        quantile = tail._law.excess(take(self.depths, jnp.maximum(which - 2, 0)) + rise)
+        return jnp.select([which == 0, which == 1], [rise, tail.gamma], quantile)

@@ -46,7 +46,7 @@ def product_limit(split: Split) -> ProductLimit:
     mean_log = take(sums_before(xp.exp(log_cdf[:-1]) / risk * logs), k) / probability
     return ProductLimit(
         probability,
-        mean_log - take(logs, k),
+        mean_log - split.level,
         take(sums_before(1 / (risk * (risk - 1))), k) / probability**2,
         take(sums_before(1 * alone), k) > 0,
     )
@@ -55,7 +55,7 @@ def product_limit(split: Split) -> ProductLimit:
 def seen_hill(split: Split) -> Array:
     """Hill's estimate from the amounts as they were seen."""
     sample, k = split.sample, split.k
-    return take(sample.log_sums, k) / namespace(k).maximum(k, 1) - take(sample.logs, k)
+    return take(sample.log_sums, k) / namespace(k).maximum(k, 1) - split.level
 
 
 def bound_decay(split: Split) -> Array:
@@ -71,7 +71,7 @@ def bound_decay(split: Split) -> Array:
     exposure = take(sums_before(xp.minimum(logs, 0.0)), exposed)
     # A bound is seen only above its own amount, so for the top k its exposure starts there.
     exposure = exposure - take(sample.log_sums, split.k)
-    exposure = exposure - (exposed - split.k) * take(sample.logs, split.k)
+    exposure = exposure - (exposed - split.k) * split.level
     ended = exposed - count_above(bounds, sample.amounts[0])
     return ended / xp.where(exposure > 0, exposure, 1.0)
 

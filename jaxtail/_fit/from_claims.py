@@ -1,61 +1,74 @@
 """``jaxtail.fit``: from claims and arguments to a fitted tail."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
-import jax
 import numpy as np
 
 from jaxtail._base.boundary import is_traced, padded_size, run, to_host
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import map_varying
-from jaxtail._base.validation import as_counts
+from jaxtail._base.types import EstimatorName, Numbers, RuleName
+from jaxtail._base.validation import as_argument, as_counts
 from jaxtail._checks.review import review
 from jaxtail._choice import Choice, rule_named
 from jaxtail._estimators import build_estimator
 from jaxtail._estimators.base import Estimator
 from jaxtail._estimators.kernels import fit_kernel
 from jaxtail._estimators.path import FittedPath
+from jaxtail._estimators.tail_model import TailModel
+from jaxtail._estimators.weighted import WeightedEstimator
 from jaxtail._fit.result import Fit
 from jaxtail._numerics.lanes import over_lanes
 from jaxtail._numerics.order import mark_run, namespace, take
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.claims import as_claims
+from jaxtail._schemes.base import Cut, Sample
+from jaxtail._schemes.claims import DescribedClaims, described_claims
+
+EstimatorLike: TypeAlias = EstimatorName | TailModel | WeightedEstimator
 
 
 def fit(
-    amounts: Any,
+    amounts: Numbers | DescribedClaims,
     *,
-    k: Any = None,
-    censored: Any = None,
-    deductible: Any = None,
-    truncated_at: Any = None,
-    estimator: str | None = None,
-    second_order: Any = None,
-    truncation_k: Any = None,
-    mask: Any = None,
-    weights: Any = None,
+    k: Numbers | RuleName | None = None,
+    threshold: Numbers | None = None,
+    censored: Numbers | None = None,
+    deductible: Numbers | None = None,
+    truncated_at: Numbers | None = None,
+    weights: Numbers | None = None,
+    estimator: EstimatorLike | None = None,
+    second_order: Numbers | None = None,
+    truncation_k: Numbers | None = None,
+    mask: Numbers | None = None,
 ) -> Fit:
     """Fit a heavy tail to the k largest claims.
 
-    Above the threshold u, which is the (k+1)-th largest amount, the basic model is
+    Above the threshold u, the (k+1)-th largest amount unless it is given, the basic model is
     ``P(X > x) = tail_probability * (x / u) ** (-1 / gamma)``.
 
     Parameters
     ----------
     amounts : array-like
-        One amount a claim, from the ground up. Zeros count in n.
+        One amount a claim, from the ground up. Zeros count in n. The result of `read_claims`
+        brings its own columns.
     k : int, array of int or str, optional
         How many claims form the tail. An array gives a path, and every result gains its shape.
         "reiss-thomas", "amse" and "double-bootstrap" choose k for a point estimate. Left out, k
         and the estimator are chosen so that intervals cover.
+    threshold : float or array, optional
+        An amount in place of k: the tail is the claims strictly above it.
     censored : array-like of bool, optional
-        True where the claim is at least its amount: still open, or capped.
+        True where the claim is at least its amount: capped, or still open with the amount paid so
+        far. Paid plus reserve is an estimate and no lower bound: leave such claims unflagged.
     deductible : float or array-like, optional
         The amount below which each claim would not have been reported. Results are conditional
         on exceeding the smallest deductible.
     truncated_at : float or array-like, optional
         The amount above which each claim would not have been seen; ``inf`` for none.
-    estimator : str, optional
+    weights : array-like of int, optional
+        How many claims each row stands for. The result is that of repeated rows, and k counts
+        claims. Traced weights may add up to no more than the number of rows.
+    estimator : str, TailModel or WeightedEstimator, optional
         With k given, the default is "likelihood", the Pareto maximum likelihood estimate. The
         others are "penalised-burr" (the default without k), "extended-pareto", "gpd",
         "reduced-bias", "moment", "kaplan-meier", "hill-ratio" and "lynden-bell".
@@ -78,60 +91,90 @@ def fit(
     k = 100 (as given), threshold 3.148, tail probability 0.1000
     gamma = 0.4889, alpha = 2.046
     """
-    claims = as_claims(amounts, censored, deductible, truncated_at, mask, weights)
+    columns = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
+    claims = described_claims(amounts, **columns, weights=weights, mask=mask)
     most = claims.amounts.size - 1
     if truncation_k is not None:
         truncation_k = as_counts(truncation_k, most, "truncation_k")
-        if truncation_k.ndim:
+        if np.ndim(truncation_k):
             raise ArgumentError("truncation_k must be one number; leave it out to follow k")
+    counts: Any = k
+    if threshold is not None:
+        if k is not None:
+            raise ArgumentError("k and threshold each say where the tail starts; leave one out")
+        threshold = as_threshold(threshold)
+        counts = claims.count_above(threshold)
+    elif not is_rule(k):
+        counts = as_counts(k, most)
     options = {"second_order": second_order, "truncation_k": truncation_k}
-    chosen = choose_estimator(estimator, claims.scheme, k, **options)
-    rows = None
-    if not is_rule(k):
-        k = as_counts(k, most)
-        if not is_traced(k) and not (chosen is None or chosen.needs_every_row):
-            rows = int(k.max()) + 1
-    result = fit_sample(claims.sample(rows), k, chosen)
+    chosen = choose_estimator(estimator, claims.scheme, counts, **options)
+    every_row = is_rule(counts) or is_traced(counts) or chosen is None or chosen.needs_every_row
+    sample = claims.sample(None if every_row else int(counts.max()) + 1)
+    result = fit_sample(sample, counts, chosen, threshold)
     if not is_traced(result):
-        review(result._path, claims, rule=k if is_rule(k) else "")
+        review(result._path, claims, rule=counts if is_rule(counts) else "")
     return result
 
 
-def is_rule(k: Any) -> bool:
+def is_rule(k: object) -> bool:
     return k is None or isinstance(k, str)
 
 
-def choose_estimator(name: str | None, scheme: str, k: Any, **options: Any) -> Estimator | None:
+def as_threshold(threshold: Numbers) -> Any:
+    rule = "a finite amount above zero"
+    return as_argument(threshold, "threshold", lambda value: (value > 0) & (value < np.inf), rule)
+
+
+def choose_estimator(
+    asked: EstimatorLike | str | None, scheme: str, k: object, **options: object
+) -> Estimator | None:
     """The estimator asked for, or None where the default rule is to pick it."""
-    if name is None and k is None and all(value is None for value in options.values()):
+    given = [name for name, value in options.items() if value is not None]
+    if isinstance(asked, Estimator):
+        if given:
+            raise ArgumentError(f"{asked} takes no {given[0]}; leave it out")
+        return asked
+    if callable(asked):
+        raise ArgumentError(
+            "the estimator is a bare function or a class; wrap a law as jt.TailModel(log_survival, "
+            "start), or an index as jt.WeightedEstimator(function)"
+        )
+    if asked is None and k is None and not given:
         return None
-    return build_estimator("likelihood" if name is None else name, scheme, **options)
+    return build_estimator("likelihood" if asked is None else asked, scheme, **options)
 
 
-def fit_sample(sample: Sample, k: Any, estimator: Estimator | None) -> Fit:
-    """Fit a prepared sample, without checks or warnings. k is an array of integers, or a rule."""
+def fit_sample(sample: Sample, k: Any, estimator: Estimator | None, threshold: Any = None) -> Fit:
+    """Fit a prepared sample, without checks or warnings.
+
+    k is an array of integers, or a rule. With a threshold, it counts the claims above that.
+    """
     if estimator is not None and type(estimator).prepare is not Estimator.prepare:
         estimator = run(_prepare, estimator, sample.lean())
     if is_rule(k):
+        estimator = estimator and estimator.for_window(sample.window)
         choice = run(lambda *given: rule_named(k)(*given), sample.lean(), estimator)
     else:
         assert estimator is not None
-        choice = Choice(k, estimator, "as given")
-    k, estimator = choice.k, choice.estimator
+        choice = Choice(k, estimator, "as given" if threshold is None else "at the threshold given")
+    k = choice.k
     if not is_traced(k):
         k = to_host(k)
         largest = int(np.max(k)) + 1
         sample = sample.windowed(largest if is_traced(sample) else padded_size(largest))
     elif choice.most is not None:
         sample = sample.windowed(choice.most + 1)
+    estimator = choice.estimator.for_window(sample.window)
     rows = k if is_traced(sample) else mark_run(k)
     if estimator.closed_form(sample):
-        estimate = estimator.fit(estimator.split(sample, rows))
+        estimate = fit_kernel((sample, estimator), Cut(rows, threshold))
     else:
-        estimate = over_lanes(fit_kernel, (sample.lean(), estimator), k, sample.amounts.size)
-    threshold = take(sample.amounts, rows)
-    estimate, threshold = map_varying(lambda leaf: _shaped(leaf, k), (estimate, threshold))
-    return Fit(FittedPath(k, threshold, sample, estimator, estimate), choice.reason)
+        shared = (sample.lean(), estimator)
+        estimate = over_lanes(fit_kernel, shared, Cut(k, threshold), sample.amounts.size)
+    amount = take(sample.amounts, rows) if threshold is None else threshold
+    estimate, amount = map_varying(lambda leaf: _shaped(leaf, k), (estimate, amount))
+    path = FittedPath(k, amount, sample, estimator, estimate, threshold is not None)
+    return Fit(path, choice.reason)
 
 
 def _shaped(leaf: Any, k: Any) -> Any:
@@ -139,6 +182,6 @@ def _shaped(leaf: Any, k: Any) -> Any:
     return leaf if is_traced(leaf) else to_host(leaf)
 
 
-@jax.jit
+@compiled
 def _prepare(estimator: Estimator, sample: Sample) -> Estimator:
     return estimator.prepare(sample)

@@ -2,32 +2,38 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar, Literal, TypeAlias, cast, get_args
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
+from jax.typing import ArrayLike
 
 from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.compilation import compiled
-from jaxtail._base.errors import ArgumentError, ResultWarning, warn
+from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree
 from jaxtail._base.results import Interval, as_status
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
 from jaxtail._base.text import aligned, number
+from jaxtail._base.types import Counts, Floats, Numbers, Statuses
 from jaxtail._base.validation import as_argument, as_floats, as_level
+from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._intervals.contour import profile_statistic
 from jaxtail._intervals.normal import wald_statistic
-from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._intervals.plateau import scouting
+from jaxtail._intervals.region import Point, Problem, Region, Scouts
 from jaxtail._intervals.verdict import solve_ends
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.lanes import over_lanes
 from jaxtail._numerics.lbfgs import find_maximum
 
-_METHODS = ("likelihood", "log-normal", "normal")
+ModelTarget: TypeAlias = Callable[[Any], ArrayLike]
+ModelMethod: TypeAlias = Literal["likelihood", "log-normal", "normal"]
+_METHODS: tuple[ModelMethod, ...] = get_args(ModelMethod)
 # Standard errors in one unit of the solver's coordinates, for which 20 units are infinity.
 _STRIDE = 10.0
 # A guess at the rows that a likelihood reads, which bounds how many lanes run together.
@@ -69,6 +75,21 @@ class _Likelihood(Region):
 
 
 @pytree
+class _Directions(Scouts):
+    """Each parameter, and then mixtures of them that spread evenly over the region."""
+
+    centre: Any
+    root: Array
+    count: ClassVar[int] = 64
+
+    def __call__(self, which: Array, parameters: Any) -> Array:
+        size = self.root.shape[0]
+        mixtures = np.random.default_rng(0).normal(size=(self.count, size))
+        weights = jnp.vstack([jnp.eye(size), mixtures @ jnp.linalg.inv(self.root)])
+        return weights[which] @ (ravel_pytree(parameters)[0] - ravel_pytree(self.centre)[0])
+
+
+@pytree
 class ModelFit:
     """A model of your own at its maximum likelihood; ``jaxtail.fit_model`` makes it.
 
@@ -85,28 +106,28 @@ class ModelFit:
 
     parameters: Any
     standard_errors: Any
-    covariance: Any
-    log_likelihood: Any
-    _status: Any
+    covariance: Floats
+    log_likelihood: Floats
+    _status: Statuses
     _region: _Likelihood
 
     @property
-    def status(self) -> Any:
+    def status(self) -> Statuses:
         return as_status(self._status)
 
-    def estimate(self, target: Callable[[Any], Any]) -> Any:
+    def estimate(self, target: ModelTarget) -> Floats:
         """The value of a traceable, scalar function of the parameters."""
         value, status = run(_estimate, self, self._freeze(target))
-        _report("the estimate", status)
-        return value
+        warn_of_statuses("the estimate", status, reasons=_EXPLANATIONS)
+        return cast(Floats, value)
 
     def interval(
         self,
-        target: Callable[[Any], Any],
-        method: str | None = None,
-        level: Any = 0.95,
+        target: ModelTarget,
+        method: ModelMethod | None = None,
+        level: Numbers = 0.95,
         *,
-        guide: Callable[[Any], Any] | None = None,
+        guide: ModelTarget | None = None,
     ) -> Interval:
         """A two-sided confidence interval for a function of the parameters.
 
@@ -122,24 +143,37 @@ class ModelFit:
             A finite function of the parameters, such as gamma, whose growth is what makes the
             target infinite. With it, an infinite estimate still has a lower end.
         """
-        method, level = _method(method), as_level(level)
+        method, share = _method(method), as_level(level)
         shared = (self, self._freeze(target), None if guide is None else self._freeze(guide))
-        value, low, high, status = over_lanes(_interval, shared, level, _LANE_COST, method)
-        _report(f"the {method} interval", status)
-        return Interval(value, low, high, level, status, None, method)
+        value, low, high, status = scouting(
+            lambda scouts: over_lanes(_interval, (*shared, scouts), share, _LANE_COST, method),
+            self._scouts(method),
+            lambda found: found[3] == Status.DEGENERATE,
+            is_traced(shared, share),
+        )
+        warn_of_statuses(f"the {method} interval", status, reasons=_EXPLANATIONS)
+        return Interval(value, low, high, share, status, cast(Counts, None), method)
 
     def statistic(
-        self, target: Callable[[Any], Any], values: Any, method: str | None = None
-    ) -> Any:
+        self, target: ModelTarget, values: Numbers, method: ModelMethod | None = None
+    ) -> Floats:
         """The curve behind an interval, which ends where this reaches the chi-square quantile."""
         values = as_argument(values, "values", lambda value: ~np.isnan(value), "numbers")
-        statistic, status = over_lanes(
-            _statistic, (self, self._freeze(target)), values, _LANE_COST, _method(method)
+        method, shared = _method(method), (self, self._freeze(target))
+        statistic, status = scouting(
+            lambda scouts: over_lanes(_statistic, (*shared, scouts), values, _LANE_COST, method),
+            self._scouts(method),
+            lambda found: np.isinf(found[0]),
+            is_traced(shared, values),
         )
-        _report("the statistic", status)
+        warn_of_statuses("the statistic", status, reasons=_EXPLANATIONS)
         return statistic
 
-    def _freeze(self, target: Callable[[Any], Any]) -> Snapshot:
+    def _scouts(self, method: ModelMethod) -> Scouts | None:
+        region = self._region
+        return _Directions(region.centre, region.root) if method == "likelihood" else None
+
+    def _freeze(self, target: ModelTarget) -> Snapshot:
         if np.ndim(self._status):
             raise ArgumentError("this is a batch of fits from vmap; ask it inside the same vmap")
         try:
@@ -165,7 +199,7 @@ class ModelFit:
         return f"Model with log-likelihood {number(self.log_likelihood, 6)}{state}\n{table}"
 
 
-def fit_model(log_likelihood: Callable[..., Any], start: Any, data: Any = None) -> ModelFit:
+def fit_model(log_likelihood: Callable[..., ArrayLike], start: Any, data: Any = None) -> ModelFit:
     """Maximise a likelihood of your own, ready for profile intervals of any target.
 
     The search is optax's L-BFGS, finished by Newton's method. Like ``jaxtail.fit`` it runs in
@@ -220,7 +254,7 @@ def fit_model(log_likelihood: Callable[..., Any], start: Any, data: Any = None) 
             "the log-likelihood is not finite at start; choose a start inside the parameters' "
             "range, and look for NaN in the data"
         )
-    _report("the model", model._status)
+    warn_of_statuses("the model", model._status, reasons=_EXPLANATIONS)
     return model
 
 
@@ -237,19 +271,13 @@ def _as_data(leaf: Any) -> Any:
     return leaf if is_traced(leaf) else leaf.copy()
 
 
-def _method(method: Any) -> str:
+def _method(method: ModelMethod | None) -> ModelMethod:
     if method is not None and (not isinstance(method, str) or method not in _METHODS):
         raise ArgumentError(
             f"method {method!r} does not apply to a model of your own; choose from "
             f"{', '.join(_METHODS)}"
         )
     return method or _METHODS[0]
-
-
-def _report(subject: str, codes: Any) -> None:
-    if not is_traced(codes):
-        for status in map(Status, np.unique(codes[codes != 0])):
-            warn(f"{subject}: {_EXPLANATIONS[status]} ({status})", ResultWarning)
 
 
 @compiled
@@ -269,7 +297,7 @@ def _fit(function: Snapshot, start: Any, data: Any) -> ModelFit:
     covariance = root @ root.T
     region = _Likelihood(function, data, rebuild(point), value, root)
     errors = rebuild(jnp.sqrt(jnp.diag(covariance)))
-    return ModelFit(region.centre, errors, covariance, value, status, region)
+    return ModelFit(region.centre, errors, covariance, value, status, region)  # type: ignore[arg-type]
 
 
 def _without_idle_nan(function: Snapshot, start: Any, data: Any) -> tuple[Snapshot, Any]:
@@ -311,20 +339,20 @@ def _estimate(model: ModelFit, target: Snapshot) -> tuple[Array, Array]:
 
 
 def _interval(
-    shared: tuple[ModelFit, Snapshot, Snapshot | None], level: Array, method: str
+    shared: tuple[ModelFit, Snapshot, Snapshot | None, Scouts | None], level: Array, method: str
 ) -> tuple[Array, ...]:
-    model, target, guide = shared
+    model, target, guide, scouts = shared
     value, status = _estimate(model, target)
-    problem = Problem(model._region, target, guide, ~jnp.isnan(value))
+    problem = Problem(model._region, target, guide, ~jnp.isnan(value), scouts)
     return solve_ends(problem, value, status, level, method, (-np.inf, np.inf))
 
 
 def _statistic(
-    shared: tuple[ModelFit, Snapshot], wanted: Array, method: str
+    shared: tuple[ModelFit, Snapshot, Scouts | None], wanted: Array, method: str
 ) -> tuple[Array, Array]:
-    model, target = shared
+    model, target, scouts = shared
     value, status = _estimate(model, target)
-    problem = Problem(model._region, target, None, ~jnp.isnan(value))
+    problem = Problem(model._region, target, None, ~jnp.isnan(value), scouts)
     if method == "likelihood":
         statistic = profile_statistic(problem, wanted)
     else:

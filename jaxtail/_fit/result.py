@@ -1,26 +1,32 @@
 """A fitted tail, and the questions that can be put to it."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, cast
 
 import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import map_varying, pytree, static
+from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
+from jaxtail._base.types import Counts, EstimatorName, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_argument, as_level
 from jaxtail._checks.review import advise
-from jaxtail._checks.statuses import warn_of_statuses
-from jaxtail._estimators.kernels import estimate_kernel, interval_kernel, statistic_kernel
+from jaxtail._checks.statuses import reasons_for, warn_of_statuses
 from jaxtail._estimators.path import FittedPath
-from jaxtail._estimators.plan import ask, reaches_body
+from jaxtail._estimators.plan import (
+    ask_estimate,
+    ask_interval,
+    ask_log_likelihood,
+    ask_statistic,
+    reaches_body,
+)
 from jaxtail._goodness import GoodnessOfFit, goodness_of_fit
 from jaxtail._numerics.lanes import common_shape
 from jaxtail._targets.base import Target
-from jaxtail._targets.function import as_target
+from jaxtail._targets.function import TargetLike, as_target
 
 
 @pytree
@@ -30,11 +36,14 @@ class Fit:
     Attributes
     ----------
     k, threshold, gamma, alpha, tail_probability, status
-        Each has the shape of k. Where the status is a failure, the estimates are NaN.
+        Each has the shape of k. Where the status is a failure, the estimates are NaN. alpha is
+        1 / gamma: P(X > x) falls like x^-alpha, and the density like x^-(alpha + 1).
     n
         The number of claims, zeros included.
     scheme, estimator, reason
         In words: the kind of data, the estimator, and how k was chosen.
+    parameters
+        A dict of the fitted law's parameters, and "tail_probability".
     second_order
         The second-order parameter that the estimator assumed or estimated, or None.
     """
@@ -43,16 +52,16 @@ class Fit:
     reason: str = static()
 
     @property
-    def k(self) -> Any:
+    def k(self) -> Counts:
         return self._path.k
 
     @property
-    def threshold(self) -> Any:
+    def threshold(self) -> Floats:
         return self._path.threshold
 
     @property
-    def n(self) -> Any:
-        n = self._path.sample.n
+    def n(self) -> int:
+        n: Any = self._path.sample.n
         return n if is_traced(n) or np.ndim(n) else int(n)
 
     @property
@@ -60,41 +69,79 @@ class Fit:
         return self._path.sample.scheme
 
     @property
-    def estimator(self) -> str:
-        return self._path.estimator.name
+    def estimator(self) -> EstimatorName:
+        return cast(EstimatorName, self._path.estimator.name)
 
     @property
-    def second_order(self) -> Any:
-        return self._path.estimator.second_order
+    def second_order(self) -> Floats | None:
+        return cast("Floats | None", self._path.estimator.second_order)
 
     @property
-    def status(self) -> Any:
-        return as_status(self._path.estimate.status)
+    def status(self) -> Statuses:
+        return as_status(self._path.status)
 
     @property
-    def gamma(self) -> Any:
+    def gamma(self) -> Floats:
         return self._path.gamma
 
     @property
-    def alpha(self) -> Any:
+    def alpha(self) -> Floats:
         return 1 / self.gamma
 
     @property
-    def tail_probability(self) -> Any:
+    def tail_probability(self) -> Floats:
         return self._path.unless_failed(self._path.estimate.probability)
 
-    def estimate(self, target: Any) -> Any:
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        law = self._path.estimate.law
+        own = {name: self._path.unless_failed(value) for name, value in law.parameters.items()}
+        return {**own, "tail_probability": self.tail_probability}
+
+    def log_likelihood(self, parameters: Mapping[str, Numbers] | None = None) -> Floats:
+        """The log-likelihood of the claims under their scheme, at this threshold.
+
+        It is traceable, has derivatives of every order, and is ``-inf`` where the parameters are
+        impossible. Densities are those of amounts in units of the threshold, so models fitted at
+        one threshold can be compared. No estimator's penalty is in it.
+
+        Parameters
+        ----------
+        parameters : dict, optional
+            As in ``fit.parameters``; any left out stay at their estimates. Arrays broadcast
+            against k.
+
+        Examples
+        --------
+        >>> import numpy as np, jaxtail as jt
+        >>> fit = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100)
+        >>> print(f"{2 * (fit.log_likelihood() - fit.log_likelihood({'gamma': 0.5789})):.2f}")
+        2.70
+        """
+        known = self.parameters
+        given = {} if parameters is None else parameters
+        if not isinstance(given, Mapping) or given.keys() - known.keys():
+            raise ArgumentError(
+                f"parameters must be a dict with some of the keys {', '.join(known)}, as in "
+                f"fit.parameters, but it is {parameters!r}"
+            )
+        values = {name: _as_numbers(value, name) for name, value in given.items()}
+        return ask_log_likelihood(self._path, known | values)
+
+    def estimate(self, target: TargetLike) -> Floats:
         """The value of a target, such as ``Quantile(exceedance=0.001)``, in the shape of k."""
         target = as_target(target)
-        value, status = ask(self._path, estimate_kernel, target, None, None)
-        self._advise(target, f"the estimate of {target}", status)
+        value, status = ask_estimate(self._path, target)
+        self._advise(target, "the estimate", status)
         return value
 
-    def methods(self, target: Any) -> tuple[str, ...]:
+    def methods(self, target: TargetLike) -> tuple[Method, ...]:
         """The interval methods that apply to a target; the first is the default."""
         return self._path.estimator.methods(self.scheme, as_target(target))
 
-    def interval(self, target: Any, method: str | None = None, level: Any = 0.95) -> Interval:
+    def interval(
+        self, target: TargetLike, method: Method | None = None, level: Numbers = 0.95
+    ) -> Interval:
         """A two-sided confidence interval for a target.
 
         Parameters
@@ -113,39 +160,37 @@ class Fit:
         >>> fit.interval(jt.TailIndex(), level=0.9)
         0.4889, 90% likelihood interval 0.4165 to 0.5789
         """
-        target, level = as_target(target), as_level(level)
-        method = self._method(target, method, self.methods(target))
+        target, share = as_target(target), as_level(level)
+        method = self._method(target, method)
         if method == "pivotal":
             self._require_pivot(target)
-        value, low, high, status = ask(self._path, interval_kernel, target, level, method)
-        self._advise(target, f"the {method} interval of {target}", status)
-        return Interval(value, low, high, level, status, self.k, method)
+        value, low, high, status = ask_interval(self._path, target, share, method)
+        self._advise(target, f"the {method} interval", status)
+        arrays = target._arrays()
+        if self._path.threshold_given and np.ndim(self.k):
+            arrays["threshold"] = self.threshold
+        per = self._path.sample.population if target._per_claim else None
+        return Interval(value, low, high, share, status, self.k, method, _arguments=arrays, per=per)
 
-    def statistic(self, target: Any, values: Any, method: str | None = None) -> Any:
+    def statistic(
+        self, target: TargetLike, values: Numbers, method: Method | None = None
+    ) -> Floats:
         """The curve behind an interval, which holds the values where it is at most chi-square(1).
 
         The result has the shape of k followed by that of ``values``, and is ``inf`` for a value
         that the target cannot take.
         """
         target = as_target(target)
-        values = as_argument(values, "values", lambda value: ~np.isnan(value), "numbers")
-        with_curve = tuple(name for name in self.methods(target) if name != "pivotal")
-        method = self._method(target, method, with_curve)
-        # Trailing axes for the values, on everything that varies with k.
-        grow = (..., *[None] * np.ndim(values))
-        path = self._path
-        k, threshold, estimate, grown = map_varying(
-            lambda leaf: leaf[grow] if np.ndim(leaf) else leaf,
-            (path.k, path.threshold, path.estimate, target),
-        )
-        path = replace(path, k=k, threshold=threshold, estimate=estimate)
-        statistic, status = ask(path, statistic_kernel, grown, values, method)
-        warn_of_statuses(f"the {method} statistic of {target}", status, k)
+        method = self._method(target, method, without="pivotal")
+        statistic, status = ask_statistic(self._path, target, _as_numbers(values, "values"), method)
+        if not is_traced(status, self.k):
+            k = np.reshape(self.k, np.shape(self.k) + (1,) * np.ndim(values))
+            warn_of_statuses(f"the {method} statistic of {target}", status, k)
         return statistic
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """The Kolmogorov-Smirnov test that the k excesses are Pareto, with its p-value."""
-        return goodness_of_fit(self._path.sample, self.k)
+        return goodness_of_fit(self._path.sample, self._path.cut)
 
     def table(self) -> Table:
         """One row a k."""
@@ -157,6 +202,8 @@ class Fit:
         if is_traced(self) or np.ndim(self.n):
             return f"<traced or batched {self.estimator} fit to {self.scheme} data>"
         title = f"Tail of {self.n:,} claims ({self.scheme} data, {self.estimator} estimator)"
+        if (per := self._path.sample.population) != "claim":
+            title += f"\nProbabilities and premiums are per {per}"
         if np.ndim(self.k):
             return f"{title}\n{self.table()}"
         state = "" if self.status == Status.OK else f" ({self.status})"
@@ -166,7 +213,9 @@ class Fit:
             f"gamma = {number(self.gamma)}, alpha = {number(self.alpha)}{state}"
         )
 
-    def _method(self, target: Target, method: Any, methods: tuple[str, ...]) -> str:
+    def _method(self, target: Target, method: Method | None, without: str = "") -> Method:
+        methods = self._path.estimator.methods(self.scheme, target)
+        methods = tuple(name for name in methods if name != without)
         if isinstance(method, float | int):
             raise ArgumentError(
                 f"the method must be a name, but it is {method}; give a confidence level as level="
@@ -188,6 +237,12 @@ class Fit:
             )
 
     def _advise(self, target: Target, subject: str, status: Any) -> None:
+        # Under grad a status is concrete, though the numbers that it concerns are not.
         if not is_traced(status):
-            warn_of_statuses(subject, status, self.k)
+            warn_of_statuses(f"{subject} of {target}", status, self.k, reasons_for(target))
+        if not is_traced(status, self, target):
             advise(self._path, target)
+
+
+def _as_numbers(values: Numbers, name: str) -> Any:
+    return as_argument(values, name, lambda value: ~np.isnan(value), "numbers")

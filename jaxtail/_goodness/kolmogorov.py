@@ -12,11 +12,12 @@ from jaxtail._base.pytree import pytree
 from jaxtail._base.results import Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
+from jaxtail._base.types import Counts, Floats, Numbers, Statuses
 from jaxtail._base.validation import as_level, is_probability
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._goodness.null_law import null_pvalue, null_quantile
 from jaxtail._numerics.lanes import over_lanes
-from jaxtail._schemes.base import Sample
+from jaxtail._schemes.base import Cut, Sample
 from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.seen_in_full import deepest_complete_k
 
@@ -44,16 +45,16 @@ class GoodnessOfFit:
     1.03 0.07 1.08
     """
 
-    k: Any
-    statistic: Any
-    pvalue: Any
-    _status: Any
+    k: Counts
+    statistic: Floats
+    pvalue: Floats
+    _status: Statuses
 
     @property
-    def status(self) -> Any:
+    def status(self) -> Statuses:
         return as_status(self._status)
 
-    def critical_value(self, level: Any = 0.95) -> Any:
+    def critical_value(self, level: Numbers = 0.95) -> Floats:
         """The statistic whose p-value is ``1 - level``, in the shape of k."""
         return over_lanes(_critical_kernel, None, (self.k, as_level(level)), _TABLE_COST)
 
@@ -82,14 +83,15 @@ class GoodnessOfFit:
         )
 
 
-def goodness_of_fit(sample: Sample, k: Any) -> GoodnessOfFit:
+def goodness_of_fit(sample: Sample, cut: Cut) -> GoodnessOfFit:
+    k = cut.k
     if np.ndim(sample.n) or sample.amounts.ndim > 1:
         raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
     if sample.scheme != Complete.scheme:
         _require_complete_tail(sample, k)
     window = sample.window
     top = Complete.from_sorted(sample.amounts[:window], sample.n, None, sample.valid)
-    statistic, pvalue, status = over_lanes(_test_kernel, top, k, max(window, _TABLE_COST))
+    statistic, pvalue, status = over_lanes(_test_kernel, top, cut, max(window, _TABLE_COST))
     warn_of_statuses("the goodness-of-fit test", status, k)
     return GoodnessOfFit(k, statistic, pvalue, status)
 
@@ -104,8 +106,8 @@ def _require_complete_tail(sample: Sample, k: Any) -> None:
         )
 
 
-def _test_kernel(sample: Complete, k: Array) -> tuple[Array, Array, Array]:
-    split = sample.at(k)
+def _test_kernel(sample: Complete, cut: Cut) -> tuple[Array, Array, Array]:
+    k, split = cut.k, sample.at(cut.k).moved_to(cut.threshold)
     status = split.status
     tested = status == Status.OK
     fitted = jnp.exp(-split.excess / jnp.where(tested, split.pareto()[1], 1.0))

@@ -8,9 +8,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxtail._intervals.local import Local
-from jaxtail._intervals.region import Ends, Problem, normal_quantile
-from jaxtail._intervals.solver import Advice, Outcome, Products, solve
-from jaxtail._numerics.control import once_differentiable
+from jaxtail._intervals.plateau import Survey, survey
+from jaxtail._intervals.region import Ends, Point, Problem, normal_quantile
+from jaxtail._intervals.solver import Advice, Goal, Outcome, Products, solve
+from jaxtail._numerics.control import once_differentiable, select
+
+# The statistics at which to look for the edge of a plateau; beyond the last it counts as endless.
+_WIDENING = (1.0, 4.0, 16.0, 64.0, 256.0)
 
 
 def _flat(local: Local, products: Products) -> Array:
@@ -21,14 +25,17 @@ def _flat(local: Local, products: Products) -> Array:
 
 def contour_ends(problem: Problem, level: Array) -> Ends:
     critical = normal_quantile(level) ** 2
+    survey = _survey(problem, critical[None])
+
+    def end(sign: Array) -> Array:
+        return _end(problem, critical, sign, _start(problem, survey, sign))
+
     # One after the other: the search compiles once, and each side takes only its own steps.
-    low, high = lax.map(lambda sign: _end(problem, critical, sign), jnp.array([-1.0, 1.0]))
+    low, high = lax.map(end, jnp.array([-1.0, 1.0]))
     return Ends(once_differentiable(low), once_differentiable(high))
 
 
-def _end(problem: Problem, critical: Array, sign: Array) -> Array:
-    """Past a pole the search follows the guide, so an end is infinite exactly when the guide's own
-    interval reaches the pole."""
+def _to_contour(critical: Array, sign: Array) -> Goal:
     fixed = lax.stop_gradient(critical)
 
     def goal(local: Local, products: Products, far: Array, _: Array) -> Advice:
@@ -39,7 +46,28 @@ def _end(problem: Problem, critical: Array, sign: Array) -> Array:
         usable = ~flat & (~far | (local.statistic <= 1.01 * fixed))
         return Advice(sign * jnp.sqrt(room / products.slope_slope), usable, settled)
 
-    solution = solve(problem, goal)
+    return goal
+
+
+def _survey(problem: Problem, contours: Array) -> Survey | None:
+    """Points just inside the contours, where a search that reaches another plateau may rest."""
+    if problem.scouts is None:
+        return None
+
+    def extreme(scout: Problem, contour: Array, sign: Array) -> Point:
+        return solve(scout, _to_contour(contour * (1 - 1e-9), sign), scout.region.start).point
+
+    return survey(problem, contours, extreme)
+
+
+def _start(problem: Problem, found: Survey | None, sign: Array) -> Point:
+    return problem.region.start if found is None else select(sign > 0, found.highest, found.lowest)
+
+
+def _end(problem: Problem, critical: Array, sign: Array, start: Point) -> Array:
+    """Past a pole the search follows the guide, so an end is infinite exactly when the guide's own
+    interval reaches the pole."""
+    solution = solve(problem, _to_contour(critical, sign), start)
     statistic, value, _ = problem.measure(solution.point)
     miss = critical - statistic
     on_contour = (solution.outcome == Outcome.CONVERGED) & (jnp.abs(miss) < 1e-6)
@@ -61,10 +89,14 @@ def profile_statistic(problem: Problem, wanted: Array) -> Array:
         change = jnp.where(infinite, -0.2 * jnp.abs(local.guide), _change(value, fixed))
         multiplier = (change / local.scale + products.slope_normal) / products.slope_slope
         flat = _flat(local, products)
-        settled = (infinite & (value == fixed) & jnp.isinf(previous)) | flat
-        return Advice(multiplier, ~infinite | jnp.isinf(previous), settled)
+        # A step over the wanted value and on to a plateau is taken back.
+        overshot = flat & jnp.isfinite(previous) & ((value - fixed) * (previous - fixed) < 0)
+        settled = (infinite & (value == fixed) & jnp.isinf(previous)) | (flat & ~overshot)
+        return Advice(multiplier, (~infinite | jnp.isinf(previous)) & ~overshot, settled)
 
-    solution = solve(problem, goal)
+    centre = lax.stop_gradient(problem).measure(problem.region.origin)[1]
+    start = _start(problem, _survey(problem, jnp.array(_WIDENING)), fixed - centre)
+    solution = solve(problem, goal, select(fixed == centre, problem.region.origin, start))
     statistic, value, _ = problem.measure(solution.point)
     movable = (solution.outcome == Outcome.CONVERGED) & jnp.isfinite(value - wanted)
     gap = jnp.where(movable, wanted - value, 0.0)

@@ -48,13 +48,17 @@ def pivotal_ends(problem: Problem, level: Array) -> Ends:
 def _pivots(problem: Problem) -> Pivots:
     """The laws of the region's two coordinates."""
     region: Any = problem.region
-    k, n = 1.0 * region.fitted.split.k, 1.0 * region.fitted.split.sample.n
-    mode = (k + 1) / (n + 1)
+    split = region.fitted.split
+    k, n = 1.0 * split.k, 1.0 * split.sample.n
+    # At a given threshold the count is binomial and has no exact pivot; Jeffreys' law stands in.
+    above = k + (1.0 if split.given is None else 0.5)
+    mode = above / (n + 1)
     logit = score_map(
-        lambda x: (n + 1) * jnp.log1p(mode * jnp.expm1(x)) - (k + 1) * x, (k + 1) * (1 - mode)
+        lambda x: (n + 1) * jnp.log1p(mode * jnp.expm1(x)) - above * x, above * (1 - mode)
     )
     growth = score_map(lambda x: k * (x + jnp.expm1(-x)), k)
-    return logit._replace(values=logit.values + jnp.log1p(1 / k)), growth
+    centre = jnp.log(above / k * jnp.maximum(n - k, 0.5) / (n + 1 - above))
+    return logit._replace(values=logit.values + centre), growth
 
 
 @jax.jit  # so that Python traces it once for its many uses

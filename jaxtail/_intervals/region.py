@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -31,6 +31,11 @@ class Region(ABC):
     def origin(self) -> Point:
         """The estimate: all coordinates zero."""
 
+    @property
+    def start(self) -> Point:
+        """Where a search begins."""
+        return self.origin
+
     @abstractmethod
     def evaluate(self, point: Point) -> tuple[Array, Any]:
         """The statistic, and the model that targets take."""
@@ -40,19 +45,30 @@ class Region(ABC):
         raise NotImplementedError
 
 
+class Scouts(ABC):
+    """A pytree of ``count`` smooth functions of the model, whose extremes survey the contour."""
+
+    count: ClassVar[int]
+
+    @abstractmethod
+    def __call__(self, which: Array, model: Any) -> Array: ...
+
+
 @pytree
 class Problem:
     """A target over a region. The target is a callable pytree, such as a ``Partial``.
 
     Where the target is infinite, the solver follows ``guide`` instead: a function of the model
     that is finite everywhere, and that makes the target infinite by passing some value.
-    An inactive problem is known to have no answer, and takes no steps.
+    An inactive problem is known to have no answer, and takes no steps. With ``scouts``, a target
+    that is flat at the estimate is looked for elsewhere on the contour.
     """
 
     region: Region
     target: Callable[[Any], Array]
     guide: Callable[[Any], Array] | None
     active: Array
+    scouts: Scouts | None = None
 
     def measure(self, point: Point) -> tuple[Array, Array, Array]:
         """The statistic, the target and the guide."""

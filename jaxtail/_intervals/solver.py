@@ -71,9 +71,9 @@ class _Search(NamedTuple):
     first_guide: Array
 
 
-def solve(problem: Problem, goal: Goal) -> Solution:
-    """Search from the estimate. Nothing is differentiated through the iterations."""
-    problem = lax.stop_gradient(problem)
+def solve(problem: Problem, goal: Goal, start: Point) -> Solution:
+    """Search from a point near the estimate. Nothing is differentiated through the iterations."""
+    problem, start = lax.stop_gradient((problem, start))
     origin = problem.region.origin
 
     def running(search: _Search) -> Array:
@@ -115,7 +115,7 @@ def solve(problem: Problem, goal: Goal) -> Solution:
         return select(sound | advice.settled, taken, retreat)
 
     one, none = jnp.ones(()), jnp.zeros((), int)
-    first = _Search(origin, origin, one, jnp.inf * one, none, none, one, one, one)
+    first = _Search(origin, start, one, jnp.inf * one, none, none, one, one, one)
     last = lax.stop_gradient(lax.while_loop(running, advance, first))
     point = combine(last.fraction, last.step, last.anchor)
     # A failure falls back on the origin, so that its NaN cannot leak into other lanes' gradients.

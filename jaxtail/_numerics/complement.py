@@ -38,7 +38,8 @@ def sum_log_complements(
 
 
 def _odds(terms: _Terms) -> Array:
-    excess = jnp.where(terms.chosen, terms.values - terms.origin, 0.0)
+    # The other rows stay clear of the origin, where a start of zero would make them 0 / 0.
+    excess = jnp.where(terms.chosen, terms.values - terms.origin, 1.0)
     exponent = terms.start - terms.rate * excess
     series = exponent * polyval(exponent, _SERIES)
     probability = jnp.exp(exponent)

@@ -37,9 +37,19 @@ class Sample(ABC):
     # At a single k these are the caller's mistakes, and raise; others are only warned about.
     fatal: ClassVar[tuple[Status, ...]] = (Status.ZERO_THRESHOLD, Status.CONSTANT_TAIL)
 
+    @property
+    def population(self) -> str:
+        """What a fitted probability or premium is per, in words."""
+        return "claim"
+
     @abstractmethod
     def at(self, k: Array) -> "Split":
         """The sample as seen from the threshold of one k."""
+
+    def above_ties(self, k: Array) -> "Split":
+        """The same threshold, with the claims that equal it counted as below it."""
+        above = jnp.sum(self.amounts[: self.window] > take(self.amounts, k))
+        return self.at(jnp.where((above > 0) & (k < self.n), above, k))
 
     def whole(self) -> "Sample":
         """The same claims with every row in order, as the body and reweighting need them."""
@@ -49,7 +59,7 @@ class Sample(ABC):
         """The same sample without what only ``whole`` reads."""
         return self
 
-    def for_path(self, method: str) -> Self:
+    def for_path(self, method: str | None) -> Self:
         """The same sample, with sums that speed up this method at many k."""
         return self
 
@@ -61,6 +71,13 @@ class Sample(ABC):
         return namespace(self.amounts, self.n).arange(self.amounts.size) < self.n
 
 
+class Cut(NamedTuple):
+    """Where the tail starts: after k claims, at a given threshold or else at the next amount."""
+
+    k: Any
+    threshold: Any = None
+
+
 class Shifted(NamedTuple):
     log_probability: Array
     body: Body | None
@@ -69,24 +86,53 @@ class Shifted(NamedTuple):
 
 @pytree
 class Split(ABC):
-    """A sample and one k. Weights, where given, are one a row with mean 1, and zero on padding."""
+    """A sample and one k. Weights, where given, are one a row with mean 1, and zero on padding.
+
+    The threshold is the next amount down, unless one is ``given``; then k may be n.
+    """
 
     sample: Any
     k: Array
+    given: Array | None
+
+    def moved_to(self, threshold: Array | None) -> Self:
+        """The same top k, above a threshold that lies between them and the other claims."""
+        return self if threshold is None else dataclasses.replace(self, given=threshold)
 
     @property
     def threshold(self) -> Array:
-        return take(self.sample.amounts, self.k)
+        return take(self.sample.amounts, self.k) if self.given is None else self.given
+
+    @property
+    def level(self) -> Array:
+        """The threshold on the scale of the sample's ``logs``."""
+        if self.given is None:
+            return take(self.sample.logs, self.k)
+        largest = self.sample.amounts[0]
+        xp = namespace(self.given, largest)
+        sound = (self.given > 0) & (self.given < largest)
+        return xp.log(xp.where(sound, self.given, 1.0) / xp.where(sound, largest, 1.0))
+
+    def pinned(self, offset: Array) -> Array | float:
+        """With every claim above the threshold the tail probability is 1, whatever its offset.
+
+        This deviance holds that idle offset at zero.
+        """
+        return 0.0 if self.given is None else (self.k >= self.sample.n) * offset**2
 
     @property
     def in_top(self) -> Array:
         return jnp.arange(self.sample.window) < self.k
 
     @property
+    def closed(self) -> Array:
+        """The closed claims among the top k, over the window."""
+        return self.in_top
+
+    @property
     def excess(self) -> Array:
         """The log-excesses over the window; zero below the top k."""
-        logs = self.sample.logs
-        return jnp.where(self.in_top, logs[: self.sample.window] - take(logs, self.k), 0.0)
+        return jnp.where(self.in_top, self.sample.logs[: self.sample.window] - self.level, 0.0)
 
     def top_weights(self, weights: Array | None) -> Array:
         return jnp.where(self.in_top, 1.0 if weights is None else weights[: self.sample.window], 0)
@@ -97,9 +143,10 @@ class Split(ABC):
 
     def _faults(self) -> list[tuple[Any, Status]]:
         sample = self.sample
+        most = sample.n - 1 if self.given is None else sample.n
         return [
             (~sample.valid, Status.INVALID_DATA),
-            ((self.k < 1) | (self.k >= sample.n), Status.INVALID_ARGUMENT),
+            ((self.k < 1) | (self.k > most), Status.INVALID_ARGUMENT),
             (self.threshold <= 0, Status.ZERO_THRESHOLD),
             (self.threshold == sample.amounts[0], Status.CONSTANT_TAIL),
         ]
@@ -116,6 +163,14 @@ class Split(ABC):
         self, log_probability: Array, law: ExcessLaw, weights: Array | None = None
     ) -> Array:
         """The log-likelihood, less any part that ``shift`` accounts for."""
+
+    def tail_log_likelihood(self, log_probability: Array) -> Array:
+        """The part that ``log_likelihood`` leaves out, with derivatives of every order."""
+        return jnp.zeros(())
+
+    def mass_above(self, weights: Array | None = None) -> Array:
+        """The product-limit estimate of the tail probability."""
+        return self.pareto(weights)[0]
 
     @abstractmethod
     def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
@@ -174,6 +229,11 @@ def logit_shift(probability: Array, offset: Array) -> tuple[Array, Array]:
     """The log of a probability whose logit has moved, and the log of the normalising factor."""
     normaliser = jnp.log1p(probability * jnp.expm1(offset))
     return jnp.log(probability) + offset - normaliser, normaliser
+
+
+def log_complements(count: Array, log_probability: Array) -> Array:
+    """count * log(1 - probability), which is zero for no count even at a probability of 1."""
+    return count * jnp.log(-jnp.expm1(jnp.where(count > 0, log_probability, -1.0)))
 
 
 def moved_hazards(risk: Array, events: Array, offsets: Array) -> tuple[Array, Array, Array]:

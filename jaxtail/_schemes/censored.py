@@ -23,6 +23,7 @@ from jaxtail._numerics.order import (
     sums_from,
     take,
 )
+from jaxtail._numerics.roots import increasing_root
 from jaxtail._numerics.series import padded_risks, risk_sums
 from jaxtail._schemes.base import (
     Sample,
@@ -117,10 +118,15 @@ class Censored(Sample):
             least_closed_risk=_least_from(xp.where(closed, risk, np.inf)),
         )
 
-    def at(self, k: Array) -> "CensoredSplit":
-        return CensoredSplit(self, k)
+    @property
+    def population(self) -> str:
+        seen = "claim" if self.entries is None else "loss above the least deductible, seen or not,"
+        return f"{seen} at its final amount with no policy limit"
 
-    def for_path(self, method: str) -> Self:
+    def at(self, k: Array) -> "CensoredSplit":
+        return CensoredSplit(self, k, None)
+
+    def for_path(self, method: str | None) -> Self:
         if method != "likelihood":
             return self
         risk = namespace(self.risk).maximum(self.risk, 2.0)
@@ -139,6 +145,7 @@ class Censored(Sample):
 
 
 def _least_from(values: Array) -> Array:
+    values = pad_to(values, values.size + 1, np.inf)
     if namespace(values) is np:
         return np.minimum.accumulate(values[::-1])[::-1]  # type: ignore[return-value]
     return lax.cummin(values, reverse=True)
@@ -154,7 +161,6 @@ class CensoredSplit(Split):
 
     @property
     def closed(self) -> Array:
-        """The closed claims among the top k, over the window."""
         return self.in_top & self.sample.closed[: self.sample.window]
 
     @property
@@ -163,7 +169,7 @@ class CensoredSplit(Split):
         sample = self.sample
         if sample.entries is None:
             return jnp.zeros(sample.window)
-        excess = sample.entries.logs[: sample.window] - take(sample.logs, self.k)
+        excess = sample.entries.logs[: sample.window] - self.level
         return jnp.where(self.in_top & (excess > 0), excess, 0.0)
 
     @property
@@ -179,6 +185,7 @@ class CensoredSplit(Split):
     def _faults(self) -> list[tuple[Any, Status]]:
         return [
             *super()._faults(),
+            (self._late >= self.sample.n, Status.INVALID_ARGUMENT),
             (self.closed_count == 0, Status.NO_CLOSED_CLAIM),
             (take(self.sample.least_risk, self.k) <= 1, Status.EMPTY_RISK_SET),
             (self._exposure <= 1e-13 * self.k, Status.EMPTY_RISK_SET),
@@ -186,12 +193,23 @@ class CensoredSplit(Split):
 
     @property
     def _exposure(self) -> Array:
-        sample, level = self.sample, take(self.sample.logs, self.k)
+        sample, level = self.sample, self.level
         exposure = take(sample.log_sums, self.k) - self.k * level
         if sample.entries is None:
             return exposure
-        late = take(sample.entries.late, self.k)
+        late = self._late
         return exposure - (take(sample.entries.log_sums, late) - late * level)
+
+    @property
+    def _late(self) -> Array:
+        """How many deductibles exceed the threshold."""
+        entries = self.sample.entries
+        if entries is None:
+            return np.zeros((), int)  # type: ignore[return-value]
+        if self.given is None:
+            return take(entries.late, self.k)
+        # The margin keeps a deductible that equals the threshold out, however logarithms round.
+        return count_above(take(entries.logs, entries.order), self.level + 1e-14)
 
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         if weights is None:
@@ -212,6 +230,26 @@ class CensoredSplit(Split):
         if self.sample.entries is not None:
             terms += law.cumulative_hazard(self.entry)
         return jnp.sum(self.top_weights(weights) * terms)
+
+    def tail_log_likelihood(self, log_probability: Array) -> Array:
+        """The hazards below the threshold are profiled out, as in ``_thomas_grunkemeier``.
+
+        The constant makes it the binomial log-likelihood when nothing is censored.
+        """
+        events, count = self._events, self._events.sum()
+
+        def log_hazards(offset: Array) -> tuple[Array, Array]:
+            least = jnp.min(jnp.where(events, self._risk, self.sample.n + 1.0))
+            survivors = jnp.where(events, self._risk - least, 0.0) + (least - 1) * jnp.exp(offset)
+            return -jnp.log1p(survivors), -jnp.log1p(1 / survivors)
+
+        def log_survival(offset: Array) -> Array:
+            return jnp.sum(events * log_hazards(offset)[1]) + (count == 0) * offset
+
+        offset = increasing_root(log_survival, log_probability, -200.0, 200.0)
+        closing, passing = log_hazards(offset)
+        height = jnp.sum(events * (closing + (self._risk - 1) * passing))
+        return height + count * jnp.log(jnp.maximum(count, 1.0))
 
     def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
         if hazards is None:
@@ -247,7 +285,7 @@ class CensoredSplit(Split):
             return jnp.where(certain, 1.0, value)
 
         fitted = survival(jnp.log(probability), self._steps(None))
-        return Body(self.sample.amounts, survival(moved, steps), fitted, self.k)
+        return Body(self.sample.amounts, survival(moved, steps), fitted, self.k, self.threshold)
 
     def top(self, weights: Array | None = None) -> Top:
         """If the largest claim is censored, the mass beyond it is dropped."""

@@ -1,6 +1,7 @@
 """From the arguments of ``fit`` to checked columns, and from those to the scheme's sample."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +9,7 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError
+from jaxtail._base.text import exact
 from jaxtail._base.validation import (
     as_column,
     as_flags,
@@ -44,6 +46,25 @@ class Claims(NamedTuple):
         whole = self.censored is None and self.deductible is None
         return Complete.scheme if whole else Censored.scheme
 
+    def count_above(self, threshold: Any) -> Any:
+        """How many claims lie strictly above each threshold."""
+        if is_traced(self, threshold):
+            used = True if self.mask is None else self.mask != 0
+            amounts = jnp.where(used, self.amounts, 0.0)
+            return jnp.vectorize(lambda amount: jnp.sum(amounts > amount))(threshold)
+        if np.max(threshold) >= self.amounts.max():
+            raise ArgumentError(
+                f"no claim lies above the threshold {exact(np.max(threshold))}: the largest is "
+                f"{exact(self.amounts.max())}; lower it, and check that both are in one unit"
+            )
+        if self.deductible is not None and np.min(threshold) < self.deductible.min():
+            raise ArgumentError(
+                f"the threshold {exact(np.min(threshold))} is below the least deductible, where no "
+                f"loss is seen; raise it to {exact(self.deductible.min())} or more"
+            )
+        above = np.sort(self.amounts[self.amounts > np.min(threshold)])
+        return np.asarray(above.size - np.searchsorted(above, threshold, side="right"))
+
     def sample(self, rows: int | None = None) -> Sample:
         """The prepared sample; complete data need only sort their largest ``rows``."""
         exists = None if self.mask is None else self.mask != 0
@@ -53,6 +74,25 @@ class Claims(NamedTuple):
             return Complete.from_rows(self.amounts, exists, rows)
         censored: Any = np.zeros(self.amounts.size) if self.censored is None else self.censored
         return Censored.from_rows(self.amounts, censored, self.deductible, exists)
+
+
+class DescribedClaims(Protocol):
+    """Amounts, with the keywords of ``fit`` that say how they were observed."""
+
+    @property
+    def amounts(self) -> np.ndarray: ...
+    @property
+    def scheme(self) -> Mapping[str, Any]: ...
+
+
+def described_claims(amounts: Any, **columns: Any) -> Claims:
+    """As ``as_claims``, for amounts that may bring columns of their own."""
+    if not (isinstance(getattr(amounts, "scheme", None), Mapping)):
+        return as_claims(amounts, **columns)
+    for name in amounts.scheme:
+        if columns.get(name) is not None:
+            raise ArgumentError(f"the claims were read with their own {name}; leave {name}= out")
+    return as_claims(amounts.amounts, **{**columns, **amounts.scheme})
 
 
 def as_claims(

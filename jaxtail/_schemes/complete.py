@@ -11,7 +11,15 @@ from jaxtail._base.boundary import padded_size
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import namespace, pad_to, split_largest, sums_before, take
 from jaxtail._numerics.series import PowerSums, power_sums
-from jaxtail._schemes.base import Sample, Shifted, Split, clean_rows, logit_shift, relative_logs
+from jaxtail._schemes.base import (
+    Sample,
+    Shifted,
+    Split,
+    clean_rows,
+    log_complements,
+    logit_shift,
+    relative_logs,
+)
 from jaxtail._schemes.censored import Censored
 from jaxtail._tails.base import ExcessLaw
 
@@ -50,12 +58,12 @@ class Complete(Sample):
         return cls(largest, logs, n, valid, largest.size, sums_before(logs), rest)  # type: ignore[arg-type]
 
     def at(self, k: Array) -> "CompleteSplit":
-        return CompleteSplit(self, k)
+        return CompleteSplit(self, k, None)
 
     def lean(self) -> Self:
         return dataclasses.replace(self, rest=None)
 
-    def for_path(self, method: str) -> Self:
+    def for_path(self, method: str | None) -> Self:
         if method != "tilting":
             return self
         return dataclasses.replace(self, powers=power_sums(self.logs[: self.window]))
@@ -86,7 +94,7 @@ class CompleteSplit(Split):
         # A rule that finds no k gives zero, which the status reports.
         with np.errstate(invalid="ignore"):
             gamma = take(sample.log_sums, self.k) / self.k
-        gamma -= take(sample.logs, self.k)
+        gamma -= self.level
         return self.k / sample.n, gamma
 
     def log_likelihood(
@@ -95,6 +103,10 @@ class CompleteSplit(Split):
         terms = jnp.log(law.hazard(self.excess)) - law.cumulative_hazard(self.excess)
         return jnp.sum(self.top_weights(weights) * terms)
 
+    def tail_log_likelihood(self, log_probability: Array) -> Array:
+        return self.k * log_probability + log_complements(self.sample.n - self.k, log_probability)
+
     def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
         log_probability, normaliser = logit_shift(probability, offset)
-        return Shifted(log_probability, None, 2 * (self.sample.n * normaliser - self.k * offset))
+        deviance = 2 * (self.sample.n * normaliser - self.k * offset)
+        return Shifted(log_probability, None, deviance + self.pinned(offset))

@@ -4,6 +4,7 @@ The likelihood is conditional on the bounds, so it assumes nothing about their l
 reversed time: the tail probability and the excesses on one side, the body on the other.
 """
 
+import dataclasses
 from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
@@ -29,6 +30,7 @@ from jaxtail._schemes.base import (
     Shifted,
     Split,
     clean_rows,
+    log_complements,
     logit_shift,
     moved_hazards,
     relative_logs,
@@ -102,12 +104,19 @@ class Truncated(Sample):
             sums_before(logs),
         )
 
-    def at(self, k: Array) -> "TruncatedSplit":
-        return TruncatedSplit(self, k, None if np.ndim(k) else self._conditioning(k))
+    @property
+    def population(self) -> str:
+        return "claim, seen or not"
 
-    def _conditioning(self, k: Array) -> Conditioning:
-        xp = namespace(self.bounds, k)
-        in_top, above = xp.arange(self.bounds.size) < k, self.bounds > take(self.amounts, k)
+    def at(self, k: Array) -> "TruncatedSplit":
+        threshold = take(self.amounts, namespace(k).minimum(k, self.amounts.size - 1))
+        return TruncatedSplit(self, k, None, self.conditioning(k, threshold))
+
+    def conditioning(self, k: Array, threshold: Array) -> Conditioning | None:
+        if np.ndim(k):
+            return None
+        xp = namespace(self.bounds, k, threshold)
+        in_top, above = xp.arange(self.bounds.size) < k, self.bounds > threshold
         below = above & ~in_top
         return Conditioning((in_top | above) & (self.bounds < np.inf), below, below.sum())
 
@@ -132,28 +141,38 @@ class TruncatedSplit(Split):
 
     conditioning: Conditioning | None
 
+    def moved_to(self, threshold: Array | None) -> Self:
+        if threshold is None:
+            return self
+        conditioning = self.sample.conditioning(self.k, threshold)
+        return dataclasses.replace(self, given=threshold, conditioning=conditioning)
+
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         sample = self.sample
-        exposed = jnp.maximum(jnp.minimum(take(sample.reach, self.k), sample.n), self.k + 1)
-        hill = take(sample.log_sums, self.k) / self.k - take(sample.logs, self.k)
-        return self.k / exposed, hill
+        reach = take(sample.reach, self.k) if self.given is None else self._reach_of_given
+        exposed = jnp.minimum(jnp.maximum(reach, self.k + 1), sample.n)
+        return self.k / exposed, take(sample.log_sums, self.k) / self.k - self.level
+
+    @property
+    def _reach_of_given(self) -> Array:
+        falling = take(self.sample.bounds, self.sample.bound_order)
+        return count_above(falling, self.given, inclusive=True)
 
     def log_likelihood(
         self, log_probability: Array, law: ExcessLaw, weights: Array | None = None
     ) -> Array:
         sample, conditioning = self.sample, self.conditioning
         assert conditioning is not None
-        level = take(sample.logs, self.k)
-        log_below = jnp.log(-jnp.expm1(log_probability))
+        level = self.level
         if weights is None and isinstance(law, Pareto):
             rate = 1 / law.gamma
             top = self.k * (log_probability + jnp.log(rate) - rate * self.pareto()[1])
             sums = partial(sum_log_complements, log_probability, rate, level)
             seen = sum_in_blocks(sums, sample.bound_logs, conditioning.bounded)
-            return top + conditioning.below_count * log_below - seen
+            return top + log_complements(conditioning.below_count, log_probability) - seen
 
         def log_seen(logs: Array, bounded: Array, weights: Array) -> Array:
-            depth = law.cumulative_hazard(jnp.where(bounded, logs - level, 0.0))
+            depth = law.cumulative_hazard(jnp.where(bounded, logs - level, 1.0))
             return jnp.where(bounded, weights, 0.0) @ jnp.log(-jnp.expm1(log_probability - depth))
 
         density = log_probability + jnp.log(law.hazard(self.excess))
@@ -163,7 +182,7 @@ class TruncatedSplit(Split):
         )
         weights = conditioning.bounded if weights is None else weights
         seen = sum_in_blocks(log_seen, sample.bound_logs, conditioning.bounded, weights)
-        return top + below * log_below - seen
+        return top + log_complements(below, log_probability) - seen
 
     @property
     def _events(self) -> Array:
@@ -172,10 +191,10 @@ class TruncatedSplit(Split):
     def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
         log_probability, _ = logit_shift(probability, offset)
         if hazards is None:
-            return Shifted(log_probability, None, jnp.zeros(()))
+            return Shifted(log_probability, None, jnp.zeros(()) + self.pinned(offset))
         changes, deviance, _ = moved_hazards(self.sample.risk, self._events, hazards)
         body = self._body(probability, log_probability, self._steps(None) + changes)
-        return Shifted(log_probability, body, deviance)
+        return Shifted(log_probability, body, deviance + self.pinned(offset))
 
     def hazard_curvature(self, hazards: Array) -> Array:
         return moved_hazards(self.sample.risk, self._events, hazards)[2]
@@ -195,7 +214,7 @@ class TruncatedSplit(Split):
             return jnp.where(exhausted, 1.0, value)
 
         fitted = survival(jnp.log(probability), self._steps(None))
-        return Body(self.sample.amounts, survival(moved, steps), fitted, self.k)
+        return Body(self.sample.amounts, survival(moved, steps), fitted, self.k, self.threshold)
 
     def collapse(self) -> Array:
         sample = self.sample
@@ -210,6 +229,9 @@ class TruncatedSplit(Split):
         alone = self.in_top & (self.sample.risk[:window] <= 1)
         steps = jnp.log1p(-jnp.where(alone, 0.0, hazards))
         return jnp.where(alone.any(), jnp.nan, hazards * jnp.exp(sums_before(steps)[:-1]))
+
+    def mass_above(self, weights: Array | None = None) -> Array:
+        return self.lynden_bell(weights).sum()
 
     def top(self, weights: Array | None = None) -> Top:
         mass = self.lynden_bell(weights)

@@ -1,12 +1,16 @@
 """What a model of the excesses must supply, and what follows from it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxtail._numerics.quadrature import decay_integral, integrate
+from jaxtail._numerics.roots import increasing_root
 
 # In units of the local index; by the last edge every law here is a pure power.
 _EDGES = np.array([0, 0.5, 1.5, 3.5, 7, 13, 24, 48, 128, 384, 1024])
@@ -14,21 +18,40 @@ _LONGEST = 400.0
 
 
 class ExcessLaw(ABC):
-    """A law of log-excesses. Subclasses are pytrees, and define it for L >= 0."""
+    """A law of log-excesses. Subclasses are pytrees whose fields are its parameters.
+
+    The cumulative hazard, for L >= 0, is all that a law must give. The rest follows by automatic
+    and implicit differentiation and by quadrature, unless the law overrides it with a closed form.
+    """
 
     gamma: Array
+    # Whether some parameters give it a largest possible value.
+    may_end: ClassVar[bool] = False
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return dict(vars(self))
+
+    def with_parameters(self, parameters: Mapping[str, Array]) -> Self:
+        return type(self)(**parameters)
+
+    @property
+    def far_index(self) -> Array:
+        """The index of the power that the tail becomes, which settles whether integrals diverge."""
+        return self.gamma
 
     @abstractmethod
     def cumulative_hazard(self, excess: Array) -> Array:
         """-log P(L > excess)."""
 
-    @abstractmethod
     def hazard(self, excess: Array) -> Array:
         """The derivative of the cumulative hazard: the local value of alpha."""
+        return jax.jvp(self.cumulative_hazard, (excess,), (jnp.ones_like(excess),))[1]
 
-    @abstractmethod
     def inverse(self, depth: Array) -> Array:
         """The log-excess whose cumulative hazard is ``depth``."""
+        root = increasing_root(lambda at: self.cumulative_hazard(jnp.sinh(at)), depth, 0.0, 12.0)
+        return jnp.sinh(root)
 
     @property
     def endpoint(self) -> Array | float:
@@ -36,17 +59,21 @@ class ExcessLaw(ABC):
         return jnp.inf
 
     # Along a confidence contour the tail probability may fall below a quantile's exceedance.
-    # The next two continue the law below the threshold as a power, which keeps targets smooth.
+    # The next three continue the law below the threshold as a power, which keeps targets smooth.
+
+    @property
+    def _hazard_below(self) -> Array:
+        return self.hazard(jnp.zeros(()))
 
     def depth(self, excess: Array) -> Array:
         above = excess >= 0
         inside = self.cumulative_hazard(jnp.where(above, excess, 0.0))
-        return jnp.where(above, inside, excess * self.hazard(jnp.zeros(())))
+        return jnp.where(above, inside, excess * self._hazard_below)
 
     def excess(self, depth: Array) -> Array:
         above = depth >= 0
         inside = self.inverse(jnp.where(above, depth, 0.0))
-        return jnp.where(above, inside, depth / self.hazard(jnp.zeros(())))
+        return jnp.where(above, inside, depth / self._hazard_below)
 
     def power_integral(self, start: Array, width: Array, order: Array, power: Array) -> Array:
         """The integral over [start, start + width] of exp(order L) P(L' > L)^power.
@@ -62,9 +89,12 @@ class ExcessLaw(ABC):
             fall = power * (self.depth(start + offset) - first)
             return jnp.exp(jnp.minimum(order * offset - fall, 600.0))
 
-        scale = 1 / self.hazard(jnp.maximum(start, 0.0))
-        edges = jnp.minimum(_EDGES * scale, jnp.minimum(room, _LONGEST))
-        heavy = self.gamma > 0
-        rate = power / jnp.where(heavy, self.gamma, 1.0) - order
+        edges = jnp.minimum(self._panels(start), jnp.minimum(room, _LONGEST))
+        heavy = self.far_index > 0
+        rate = power / jnp.where(heavy, self.far_index, 1.0) - order
         beyond = integrand(edges[-1]) * decay_integral(rate, width - edges[-1])
         return integrate(integrand, edges) + jnp.where(heavy, beyond, 0.0)
+
+    def _panels(self, start: Array) -> Array:
+        """The edges of the panels on which to integrate, as distances from ``start``."""
+        return _EDGES * (1 / self.hazard(jnp.maximum(start, 0.0)))

@@ -1,5 +1,7 @@
 """The generalised Pareto tail: P(X/u > y) = (1 + gamma (y - 1) / scale)^(-1/gamma)."""
 
+from typing import ClassVar
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -14,6 +16,7 @@ class GeneralisedPareto(ExcessLaw):
 
     gamma: Array
     scale: Array
+    may_end: ClassVar[bool] = True
 
     def cumulative_hazard(self, excess: Array) -> Array:
         ratio = jnp.expm1(excess) / self.scale

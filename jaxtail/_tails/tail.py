@@ -18,7 +18,7 @@ ROUNDING = 1 + 1e-12
 class Body:
     """The product-limit survival function below the threshold.
 
-    Step j runs from ``amounts[j + 1]`` up to ``amounts[j]``; the first k steps have no length.
+    Step j runs from ``amounts[j + 1]`` up to ``amounts[j]``; none reaches above the threshold.
     ``survival`` moves along a confidence contour, and ``fitted`` is its value at the estimate.
     """
 
@@ -26,10 +26,11 @@ class Body:
     survival: Array
     fitted: Array
     k: Array
+    threshold: Array
 
     @property
     def _edges(self) -> Array:
-        return jnp.append(jnp.minimum(self.amounts, self.amounts[self.k]), 0.0)
+        return jnp.append(jnp.minimum(self.amounts, self.threshold), 0.0)
 
     def exceeding(self, amount: Array) -> Array:
         return self.survival[jnp.maximum(count_above(self.amounts, amount), 1) - 1]
@@ -54,12 +55,17 @@ class Body:
         count = jnp.searchsorted(self.fitted, exceedance * ROUNDING, side="right")
         step = jnp.maximum(count, 1) - 1
         reach = jnp.ceil(2 * jnp.sqrt((step + 1) * (1 - exceedance))).astype(step.dtype)
+        least = jnp.sum(edges > 0) - 2  # the step that starts at the least amount above zero
         first = jnp.maximum(step - reach, self.k - 1)
-        last = jnp.clip(first + 2 * reach, first, jnp.sum(edges > 0) - 2)
+        last = jnp.clip(first + 2 * reach, first, jnp.maximum(least, first))
         run = jnp.log(self.fitted[last] / self.fitted[first])
-        slope = jnp.log(edges[first + 1] / edges[last + 1]) / jnp.where(run > 0, run, 1.0)
-        anchor = edges[step + 1]
-        return anchor, anchor * (self.survival[step] / self.fitted[step]) ** slope
+        high, low = (jnp.where(run > 0, edges[end + 1], 1.0) for end in (first, last))
+        slope = jnp.log(high / low) / jnp.where(run > 0, run, 1.0)
+        anchor, ratio = edges[step + 1], self.survival[step] / self.fitted[step]
+        # Among nil claims there is no logarithm, so the quantile leaves zero in a straight line.
+        rise = (ratio - 1) / jnp.maximum(1 - self.fitted[first] / self.fitted[step], 1e-12)
+        from_zero = edges[first + 1] * jnp.where(rise > -1e-9, rise, 0.0)
+        return anchor, jnp.where(anchor > 0, anchor * ratio**slope, from_zero)
 
 
 @pytree

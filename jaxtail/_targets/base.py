@@ -26,6 +26,11 @@ class Target:
     _range: ClassVar[tuple[float, float]] = (0.0, np.inf)
     # Whether it can be constant over a range of tails, even of those that have no end.
     _has_plateaus: ClassVar[bool] = False
+    _vanishes_beyond_an_end: ClassVar[bool] = True
+    # Whether its value depends on which claims are counted.
+    _per_claim: ClassVar[bool] = True
+    # What to do about an infinite estimate or upper end.
+    _if_infinite: ClassVar[str] = "choose a larger k, or a lower level"
 
     def __call__(self, tail: Any) -> Array:
         """The value under a fitted tail, or the true one under a simulation's known law."""
@@ -59,6 +64,10 @@ class Target:
 
     def _numbers(self) -> list[str]:
         return list(self._rules)
+
+    def _arrays(self) -> dict[str, Any]:
+        """The arguments that have several values, which tell the rows of a table apart."""
+        return {name: value for name in self._numbers() if np.ndim(value := getattr(self, name))}
 
     def __post_init__(self) -> None:
         for name in self._numbers():

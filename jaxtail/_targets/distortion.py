@@ -68,7 +68,7 @@ class Distortion(Snapshot):
         """The integral of g(S(x)) dx between the log-excesses ``start`` and ``start + span``."""
         law, floor = tail._law, panels.edges[-1]
         unlimited = jnp.isinf(span)
-        diverges = unlimited & (law.gamma >= panels.power)
+        diverges = unlimited & (law.far_index >= panels.power)
         first = law.depth(start) - tail._log_probability
         last = law.depth(start + jnp.where(unlimited, 0.0, span)) - tail._log_probability
         last = jnp.where(diverges, first, jnp.where(unlimited, jnp.inf, last))
@@ -82,7 +82,9 @@ class Distortion(Snapshot):
             return density / law.hazard(jnp.maximum(excess, 0.0))
 
         edges = jnp.where(panels.edges > last, last, jnp.maximum(panels.edges, first))
-        beyond = integrand(edges[-1]) * decay_integral(panels.power - law.gamma, last - edges[-1])
+        beyond = integrand(edges[-1]) * decay_integral(
+            panels.power - law.far_index, last - edges[-1]
+        )
         value = tail.threshold * (integrate(integrand, edges) + beyond)
         return jnp.where(diverges, jnp.inf, value)
 

@@ -1,11 +1,12 @@
 """A user's own function of the fitted tail, as a target."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
@@ -14,6 +15,7 @@ from jaxtail._tails.pareto import Pareto
 from jaxtail._tails.tail import Tail, Top, TopNeededError
 from jaxtail._targets.base import Target
 
+TargetLike: TypeAlias = Target | Callable[[Tail], ArrayLike]
 _ROLE = "a target"
 
 
@@ -26,6 +28,8 @@ class Function(Target):
     frozen: Snapshot | None = None
     _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
     _has_plateaus: ClassVar[bool] = True
+    _per_claim: ClassVar[bool] = False
+    _if_infinite: ClassVar[str] = "build it from quantiles and limited layers, which stay finite"
 
     def __call__(self, tail: Any) -> Array:
         function = self.frozen or self.function
@@ -47,7 +51,7 @@ class Function(Target):
         return repr(self.frozen) if self.function is None else function_name(self.function)
 
 
-def as_target(target: Any) -> Target:
+def as_target(target: TargetLike) -> Target:
     if isinstance(target, Target):
         return target
     if isinstance(target, type) and issubclass(target, Target):

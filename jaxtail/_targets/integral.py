@@ -40,6 +40,7 @@ class TailIntegral(Target):
 
     function: Callable[[Array], Array]
     _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+    _per_claim: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self.__dict__["function"] = Snapshot.of(self.function, 2.0, role="the integrand")

@@ -37,6 +37,8 @@ class TailMoment(Target):
     exceedance: Any
     empirical: bool = static(default=False)
     _rules: ClassVar[dict[str, Rule]] = {"order": _ORDER, "exceedance": EXCEEDANCE}
+    _vanishes_beyond_an_end: ClassVar[bool] = False
+    _if_infinite: ClassVar[str] = "lower the order, or use a quantile, which is always finite"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -61,6 +63,8 @@ class ExpectedShortfall(Target):
     _: KW_ONLY
     exceedance: Any
     _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
+    _vanishes_beyond_an_end: ClassVar[bool] = False
+    _if_infinite: ClassVar[str] = "use the quantile at this exceedance, which is always finite"
 
     def _value(self, tail: Tail) -> Array:
         return _moment(tail, 1.0, self.exceedance, empirical=False)
@@ -86,4 +90,4 @@ def _moment(tail: Tail, order: Any, exceedance: Any, empirical: bool) -> Array:
         beyond = tail.tail_probability * (value - tail.threshold**order)
         base = jnp.where(quantile > 0, jnp.where(quantile > 0, quantile, 1.0) ** order, 0.0)
         value = jnp.where(modelled, value, base + (between + beyond) / exceedance)
-    return value if empirical else jnp.where(order * tail.gamma >= 1, jnp.inf, value)
+    return value if empirical else jnp.where(order * tail._law.far_index >= 1, jnp.inf, value)

@@ -62,6 +62,7 @@ class Premium(Target):
         "limit": (lambda value: value > 0, "above zero (it is the layer's width; inf for none)"),
         "aversion": (lambda value: (value >= 1) & (value < np.inf), "finite and at least 1"),
     }
+    _if_infinite: ClassVar[str] = "give the layer a limit, or lower its loading"
 
     def __post_init__(self) -> None:
         self.__dict__["_panels"] = None
@@ -81,6 +82,10 @@ class Premium(Target):
     def _numbers(self) -> list[str]:
         fixed = not isinstance(self.retention, str | Quantile)
         return ["retention"] * fixed + ["limit", "aversion"]
+
+    def _arrays(self) -> dict[str, Any]:
+        inner = self.retention._arrays() if isinstance(self.retention, Quantile) else {}
+        return inner | super()._arrays()
 
     def _valid(self) -> Array:
         inner = self.retention._valid() if isinstance(self.retention, Quantile) else True
@@ -148,4 +153,4 @@ class Premium(Target):
         power = 1 / self.aversion
         height = jnp.exp(power * (tail._log_probability - tail._law.depth(start)))
         value = retention * height * tail._law.power_integral(start, span, jnp.ones(()), power)
-        return jnp.where(unlimited & (tail.gamma >= power), jnp.inf, value)
+        return jnp.where(unlimited & (tail._law.far_index >= power), jnp.inf, value)

@@ -16,6 +16,8 @@ class TailIndex(Target):
     """The extreme value index gamma: far out, P(X > x) falls like x^(-1/gamma)."""
 
     _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+    _vanishes_beyond_an_end: ClassVar[bool] = False
+    _per_claim: ClassVar[bool] = False
 
     def _value(self, tail: Tail) -> Array:
         return tail.gamma
@@ -39,6 +41,7 @@ class Quantile(Target):
     _: KW_ONLY
     exceedance: Any
     _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
+    _vanishes_beyond_an_end: ClassVar[bool] = False
 
     def _value(self, tail: Tail) -> Array:
         return tail.quantile(self.exceedance)

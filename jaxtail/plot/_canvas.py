@@ -1,7 +1,7 @@
 """The look that the plots share. Nothing here changes matplotlib's settings."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -54,8 +54,8 @@ def legend(ax: Axes, place: str) -> None:
         ax.legend(ncols=columns, **style)
 
 
-def mark(ax: Axes, x: float, label: str) -> None:
-    ax.axvline(x, color=INK, linewidth=1, linestyle=(0, (2, 2)), label=label)
+def mark(ax: Axes, x: SupportsFloat, label: str) -> None:
+    ax.axvline(float(x), color=INK, linewidth=1, linestyle=(0, (2, 2)), label=label)
 
 
 def say(ax: Axes, text: str) -> None:

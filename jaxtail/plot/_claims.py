@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 import jaxtail as jt
 from jaxtail._base.errors import DataError
 from jaxtail._base.text import exact, number
+from jaxtail._base.types import Method
 from jaxtail._fit.result import Fit
 from jaxtail.plot import _canvas as look
 from jaxtail.plot._subject import Subject, one_fit, quietly, subject
@@ -70,7 +71,7 @@ def pareto_quantiles(data: Any, *, ax: Axes | None = None, **scheme: Any) -> Axe
 
 
 def survival(
-    fit: Fit, *, method: str | None = None, level: float | None = 0.95, ax: Axes | None = None
+    fit: Fit, *, method: Method | None = None, level: float | None = 0.95, ax: Axes | None = None
 ) -> Axes:
     """The fitted probability of exceeding each amount against the empirical one, on log scales.
 

@@ -12,6 +12,7 @@ from matplotlib.ticker import PercentFormatter
 import jaxtail as jt
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.text import exact
+from jaxtail._base.types import Method
 from jaxtail._fit.result import Fit
 from jaxtail.plot import _canvas as look
 from jaxtail.plot._paths import listed, target_label
@@ -24,7 +25,7 @@ def statistic(
     fit: Fit,
     target: Any,
     *,
-    method: str | Sequence[str] | None = None,
+    method: Method | Sequence[Method] | None = None,
     level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 import jaxtail as jt
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.text import exact
+from jaxtail._base.types import Method
 from jaxtail._base.validation import as_level
 from jaxtail._fit.result import Fit
 from jaxtail.plot import _canvas as look
@@ -22,7 +23,7 @@ def target_label(target: Any) -> str:
     return getattr(target, "__name__", None) or repr(target)
 
 
-def listed(methods: str | Sequence[str] | None) -> list[str | None]:
+def listed(methods: Method | Sequence[Method] | None) -> list[Method | None]:
     if not methods:
         return [None]
     return [methods] if isinstance(methods, str) else [*methods]
@@ -31,7 +32,7 @@ def listed(methods: str | Sequence[str] | None) -> list[str | None]:
 def hill(
     data: Any,
     *,
-    method: str | None = None,
+    method: Method | None = None,
     level: float = 0.95,
     ax: Axes | None = None,
     **scheme: Any,
@@ -51,7 +52,7 @@ def hill(
     """
     shown = subject(data, scheme)
     path = shown.path(estimator="likelihood")
-    name = path.estimator
+    name: str = path.estimator
     if name == "likelihood":
         name = {"complete": "Hill", "censored": "censored Hill"}.get(path.scheme, name)
     return _draw_path(shown, path, jt.TailIndex(), [method], level, ax, f"{name} estimate")
@@ -61,7 +62,7 @@ def against_k(
     data: Any,
     target: Any,
     *,
-    method: str | Sequence[str] | None = None,
+    method: Method | Sequence[Method] | None = None,
     level: float = 0.95,
     ax: Axes | None = None,
     **scheme: Any,
@@ -86,7 +87,7 @@ def _draw_path(
     shown: Subject,
     path: Fit,
     target: Any,
-    methods: Sequence[str | None],
+    methods: Sequence[Method | None],
     level: float,
     ax: Axes | None,
     label: str,

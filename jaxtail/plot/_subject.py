@@ -14,12 +14,12 @@ from jaxtail._fit.from_claims import fit_sample
 from jaxtail._fit.result import Fit
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.claims import as_claims
+from jaxtail._schemes.claims import as_claims, described_claims
 from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.truncated import Truncated
 
 _POINTS = 128  # One size for every path, so that plots share their compiled code.
-_SCHEME = ("censored", "deductible", "truncated_at")
+_SCHEME = ("censored", "deductible", "truncated_at", "weights")
 
 
 class Subject(NamedTuple):
@@ -84,7 +84,7 @@ def subject(data: Any, scheme: Mapping[str, Any] | None = None) -> Subject:
         if isinstance(data, Fit):
             raise ArgumentError(f"the fit already knows its claims; leave {name} out")
     if not isinstance(data, Fit):
-        return Subject(as_claims(data, **scheme).sample(), None)
+        return Subject(described_claims(data, **scheme).sample(), None)
     sample = data._path.sample
     if np.ndim(sample.n) or np.ndim(data.k) > 1:
         raise ArgumentError("a plot takes one fit, at one k or along one path of k")

@@ -188,3 +188,40 @@ def test_a_level_given_as_an_exceedance_is_warned_of():
     for target in (jt.ExpectedShortfall(exceedance=0.975), jt.Premium(retention=quantile)):
         with pytest.warns(jt.DataWarning, match="smallest claims"):
             FIT.estimate(target)
+
+
+def test_a_mask_on_objects_counts_as_it_does_on_floats():
+    masked = np.ma.masked_greater(np.append(pareto_sample(0, 99), 1e20), 1e19)
+    for amounts in (masked, masked.astype(object), np.array(list(masked), object)):
+        with pytest.raises(jt.DataError, match=r"missing\) at position 99"):
+            jt.fit(amounts, k=20)
+
+
+def test_single_precision_may_round_an_amount_past_its_bound():
+    amounts = np.append(0.7 * pareto_sample(0, 99), 0.7)
+    fit = jt.fit(amounts.astype(np.float32), k=20, deductible=0.7)
+    assert fit.parameters == pytest.approx(jt.fit(amounts, k=20).parameters, rel=1e-6)
+    bounds = np.where(np.arange(100) % 3, np.inf, amounts)
+    assert jt.fit(amounts.astype(np.float32), k=20, truncated_at=bounds).status == jt.Status.OK
+
+
+def test_advice_suits_the_fault():
+    with pytest.raises(jt.DataError, match=r"lowers n.*np.maximum\(-returns, 0\)"):
+        jt.fit([1.0, -2.0, 3.0], k=1)
+    fit = jt.fit(pareto_sample(0, 200, gamma=2), k=50)
+    for target, advice in [
+        (jt.ExpectedShortfall(exceedance=0.01), "value; use the quantile"),
+        (jt.Premium(retention=1e3), "value; give the layer a limit"),
+    ]:
+        with pytest.warns(jt.ResultWarning, match=advice):
+            assert fit.estimate(target) == np.inf
+
+
+def test_a_table_tells_its_rows_apart_and_says_what_they_are_per():
+    amounts, layers = pareto_sample(0, 500), jt.Premium(retention=[5, 9, 20], limit=30)
+    table = jt.fit(amounts, k=[40, 60, 80]).interval(layers).table()
+    assert [list(table[name]) for name in ("k", "retention")] == [[40, 60, 80], [5, 9, 20]]
+    assert set(table["per"]) == {"claim"}
+    fit = jt.fit(amounts, k=40, deductible=1.0)
+    for result in (fit, fit.interval(jt.Premium(retention=5))):
+        assert "per loss above the least deductible, seen or not" in repr(result)

@@ -133,3 +133,19 @@ def test_bad_arguments_are_named():
     ]:
         with pytest.raises(jt.ArgumentError, match=message):
             call()
+
+
+def test_unseen_rows_that_hold_nan_do_no_harm():
+    sample = jt.laws.Truncated(jt.laws.Pareto(0.5), by=jt.laws.Pareto(2)).sample(200, seed=0)
+
+    def given_bounds(gamma, rows):
+        seen = jnp.log1p(-(rows.truncated_at ** (-1 / gamma)))
+        return jnp.where(rows.mask, -jnp.log(gamma) - jnp.log(rows.values) / gamma - seen, 0)
+
+    expected = sample.fit(threshold=1).gamma
+    assert jt.fit_model(given_bounds, 1.0, sample).parameters == pytest.approx(expected)
+    assert jt.fit_model(lambda g: given_bounds(g, sample), 1.0).parameters == pytest.approx(
+        expected
+    )
+    with pytest.raises(jt.ArgumentError, match="its slope is not"):
+        jt.fit_model(lambda g, x: jnp.where(jnp.isnan(x), 0, -((x - g) ** 2)), 1.0, sample.values)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -119,3 +120,24 @@ def test_importing_and_fitting_change_no_setting():
         "assert dict(jax.config.values) == before and value.dtype == 'float64'"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments"),
+    [
+        (jt.Quantile, {"exceedance": 0.001}),
+        (jt.Probability, {"above": 9.0}),
+        (jt.ExpectedShortfall, {"exceedance": 0.01}),
+        (partial(jt.TailMoment, empirical=True), {"order": 0.5, "exceedance": 0.01}),
+        (jt.Premium, {"retention": 5.0, "limit": 9.0, "aversion": 1.2}),
+        (lambda p: jt.Premium(retention=jt.Quantile(exceedance=p)), {"p": 0.01}),
+    ],
+)
+def test_grad_without_jit_reaches_every_argument_of_every_target(kind, arguments, x64):
+    fit = jt.fit(CLAIMS, k=40)
+    slopes = jax.grad(lambda given: fit.estimate(kind(**given)))(arguments)
+    for name, value in arguments.items():
+        low, high = (
+            fit.estimate(kind(**arguments | {name: value * (1 + h)})) for h in (-1e-6, 1e-6)
+        )
+        assert slopes[name] == pytest.approx((high - low) / (2e-6 * value), rel=1e-5)

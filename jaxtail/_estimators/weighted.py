@@ -1,0 +1,117 @@
+"""``jaxtail.WeightedEstimator``: an index that the user writes as a function of weighted rows."""
+
+from collections.abc import Callable
+from typing import ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.compilation import compiled
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree
+from jaxtail._base.snapshot import Snapshot
+from jaxtail._base.status import Status
+from jaxtail._base.types import Method
+from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.order import pad_to, take
+from jaxtail._schemes.base import Split
+from jaxtail._tails.pareto import Pareto
+from jaxtail._targets.base import Target
+
+_ROLE = "a weighted estimator"
+_TRIAL_ROWS = 64
+
+
+@pytree
+class WeightedEstimator(Estimator):
+    """An estimator of gamma of your own, for a Pareto tail: pass it as ``estimator``.
+
+    It serves every scheme and target. Its normal intervals use the infinitesimal jackknife, and its
+    tilting intervals call it with other weights, so it must be smooth in them.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(excesses, weights)`` returns gamma, and is written with ``jax.numpy``. The
+        excesses are log(X / threshold), sorted downwards. The weights are the scheme's
+        product-limit masses, which sum to 1: a censored claim has none, unless it is the largest
+        and keeps what is left. Both arrays are longer than k, and the extra rows have no weight.
+
+    Examples
+    --------
+    >>> import numpy as np, jaxtail as jt
+    >>> mean = jt.WeightedEstimator(lambda excesses, weights: weights @ excesses)
+    >>> print(jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100, estimator=mean).gamma.round(4))
+    0.4889
+    """
+
+    _function: Snapshot
+
+    own: ClassVar[bool] = True
+
+    def __init__(self, function: Callable[[Array, Array], Array]) -> None:
+        rows = np.zeros(_TRIAL_ROWS)
+        self.__dict__["_function"] = Snapshot.of(function, rows, rows, role=_ROLE)
+        if not is_traced(self):
+            with jax.ensure_compile_time_eval():
+                _refuse(*run(_trials, self._function))
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return repr(self)
+
+    def __repr__(self) -> str:
+        return f"WeightedEstimator({self._function!r})"
+
+    def for_window(self, rows: int) -> Self:
+        outline = jax.ShapeDtypeStruct((rows,), np.float64)
+        function = self._function.reshaped(outline, outline, role=_ROLE)
+        return jax.tree.map(lambda _: function, self, is_leaf=lambda node: node is self._function)
+
+    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
+        return ("log-normal", "normal", "tilting")
+
+    def fit(self, split: Split) -> Estimate:
+        probability, law = self.refit(split, None, None)
+        status = first_status(
+            [
+                (split.status != Status.OK, split.status),
+                (jnp.isnan(split.top().mass).any(), Status.EMPTY_RISK_SET),
+                (~((law.gamma > 0) & (law.gamma < jnp.inf)), Status.UNDEFINED),
+            ]
+        )
+        probability, gamma = (jnp.where(status == 0, one, 0.5) for one in (probability, law.gamma))
+        return Estimate(status, probability, Pareto(gamma))
+
+    def refit(
+        self, split: Split, estimate: Estimate | None, weights: Array | None
+    ) -> tuple[Array, Pareto]:
+        top, rows = split.top(weights), self._function.example[0].size
+        mass = top.mass.at[0].add(1 - top.mass.sum())
+        # Rows with no weight repeat the least excess: a zero would break a logarithm.
+        inside = jnp.arange(rows) < split.k
+        excess = jnp.where(inside, pad_to(top.excess, rows), take(top.excess, split.k - 1))
+        return split.mass_above(weights), Pareto(self._function(excess, pad_to(mass, rows)))
+
+
+@compiled
+def _trials(function: Snapshot) -> tuple[Array, Array, Array]:
+    """The estimates from exponential scores; with other idle rows; and with other weights."""
+    rank, k = jnp.arange(_TRIAL_ROWS), 3 * _TRIAL_ROWS // 4
+    excess = -0.5 * jnp.log((jnp.minimum(rank, k - 1) + 0.5) / k)
+    equal, sloped = ((rank < k) * one for one in (1 / k, (rank + 1) / (k * (k + 1) / 2)))
+    other = jnp.where(rank < k, excess, excess / 2)
+    return function(excess, equal), function(other, equal), function(excess, sloped)
+
+
+def _refuse(plain: Array, with_other_rows: Array, with_other_weights: Array) -> None:
+    if abs(with_other_rows - plain) > 1e-9 * abs(plain) or with_other_weights == plain:
+        raise ArgumentError(
+            "the estimator must read the excesses through their weights, which carry the censoring "
+            "and the sampling error, and ignore rows with no weight; write weights @ excesses in "
+            "place of excesses.mean(), and sums against the weights in place of sizes and ranks"
+        )

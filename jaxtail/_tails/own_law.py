@@ -1,0 +1,90 @@
+"""The law of a user's log-survival function, made safe to differentiate and to integrate."""
+
+from collections.abc import Mapping
+from typing import ClassVar, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.snapshot import Snapshot
+from jaxtail._tails.base import ExcessLaw
+
+# The function is asked for log-excesses between these two, and continued as a power outside them.
+# At the threshold itself many formulas have no derivative, and far out they overflow.
+NEAREST, FARTHEST = 1e-8, 30.0
+# The cumulative hazard past an endpoint: finite, so that derivatives stay so.
+ENDED = 1e30
+# Panels end at these depths. The first few resolve a hazard that is singular at the threshold.
+_DEPTHS = np.array(
+    [0, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 1, 2, 3.5, 6, 10, 16, 25, 40, 70, 130, 300]
+)
+
+
+@pytree
+class OwnLaw(ExcessLaw):
+    """``singular`` says that the hazard may be zero or infinite at the threshold."""
+
+    gamma: Array
+    values: dict[str, Array]
+    log_survival: Snapshot
+    quantile: Snapshot | None
+    singular: bool = static()
+    may_end: ClassVar[bool] = True
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return dict(self.values)
+
+    def with_parameters(self, parameters: Mapping[str, Array]) -> Self:
+        values, rest = dict(parameters), (self.log_survival, self.quantile, self.singular)
+        law = type(self)(self.gamma, values, *rest)
+        return type(self)(values.get("gamma", law.far_index), values, *rest)
+
+    def _given(self, excess: Array) -> Array:
+        """The user's cumulative hazard. Where it is infinite or NaN, the tail has ended."""
+        ratio = jnp.exp(excess)
+        trial = self.log_survival.apply(*lax.stop_gradient((ratio, self.values)))
+        alive = trial > -ENDED
+        safe = jnp.where(alive, ratio, np.exp(NEAREST))
+        return jnp.where(alive, -self.log_survival.apply(safe, self.values), ENDED)
+
+    @property
+    def far_hazard(self) -> Array:
+        near, far = self._given(jnp.array([FARTHEST - 1, FARTHEST]))
+        return jnp.where(far < ENDED, far - near, ENDED)
+
+    @property
+    def far_index(self) -> Array:
+        return 1 / self.far_hazard
+
+    def cumulative_hazard(self, excess: Array) -> Array:
+        near, far = excess < NEAREST, excess > FARTHEST
+        inside = self._given(jnp.where(near, NEAREST, jnp.where(far, FARTHEST, excess)))
+        beyond = jnp.where(far, excess - FARTHEST, 0.0) * self.far_hazard
+        return inside * jnp.where(near, excess / NEAREST, 1.0) + beyond
+
+    def hazard(self, excess: Array) -> Array:
+        ended = lax.stop_gradient(self).cumulative_hazard(lax.stop_gradient(excess)) >= ENDED
+        return jnp.where(ended, ENDED, super().hazard(excess))
+
+    def inverse(self, depth: Array) -> Array:
+        if self.quantile is None:
+            return super().inverse(depth)
+        last = jnp.minimum(self._given(jnp.array(FARTHEST)), 300.0)
+        near = self._given(jnp.array(NEAREST))
+        inside = jnp.where(depth < near, near, jnp.where(depth > last, last, depth))
+        excess = jnp.log(self.quantile.apply(jnp.exp(-inside), self.values))
+        beyond = jnp.where(depth > last, depth - last, 0.0) * self.far_index
+        return excess * jnp.where(depth < near, depth / near, 1.0) + beyond
+
+    @property
+    def _hazard_below(self) -> Array:
+        return self.hazard(jnp.array(0.1 if self.singular else 0.0))
+
+    def _panels(self, start: Array) -> Array:
+        # They stay put while the parameters move, so the search for them is not differentiated.
+        law, start = lax.stop_gradient((self, start))
+        edges = ExcessLaw.inverse(law, law.depth(jnp.maximum(start, 0.0)) + _DEPTHS)
+        return jnp.append(0.0, jnp.clip(edges, start, jnp.maximum(start, FARTHEST)) - start)
