@@ -1,14 +1,12 @@
 """The border between eager calls, which return NumPy values, and traced ones."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import numpy as np
 
 from jaxtail._base.errors import PrecisionError
-
-T = TypeVar("T")
 
 
 def is_traced(*trees: Any) -> bool:
@@ -26,7 +24,7 @@ def require_x64() -> None:
         )
 
 
-def run(kernel: Callable[..., T], *args: Any, **kwargs: Any) -> T:
+def run(kernel: Callable[..., object], *args: object, **kwargs: object) -> Any:
     """Call a kernel in float64, and return read-only NumPy values unless the caller is tracing."""
     if is_traced(args, kwargs):
         require_x64()

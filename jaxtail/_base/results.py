@@ -10,7 +10,7 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._base.text import aligned, exact, number
-from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
+from jaxtail._base.types import Counts, Floats, Method, Statuses
 
 _MOST_ROWS = 12
 
@@ -18,7 +18,7 @@ _MOST_ROWS = 12
 class Table(dict[str, np.ndarray]):
     """Named columns of one length. ``pandas.DataFrame`` and ``polars.DataFrame`` accept it."""
 
-    def __init__(self, columns: Mapping[str, Numbers]) -> None:
+    def __init__(self, columns: Mapping[str, object]) -> None:
         arrays = np.broadcast_arrays(*map(np.asarray, columns.values()))
         super().__init__(zip(columns, (array.flatten() for array in arrays), strict=True))
 

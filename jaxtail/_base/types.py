@@ -1,22 +1,33 @@
 """The types of the public interface. Nothing here imports JAX."""
 
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from jaxtail._base.status import Status
 
+
+class HasArray(Protocol):
+    def __array__(self) -> NDArray[Any]: ...
+
+
 # What a caller may pass: a number, a list, or a NumPy, JAX, pandas or polars array.
-Numbers: TypeAlias = ArrayLike
+# NumPy's own ArrayLike admits text, and so a misspelt name.
+Numbers: TypeAlias = float | HasArray | Sequence[float | HasArray | Sequence[float]]
 # What comes back. For a single value it is a NumPy scalar, and when traced a JAX array; both
 # behave as these arrays do, and a union would make every caller narrow it.
 Floats: TypeAlias = NDArray[np.float64]
 Counts: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
 
 # A ``Status`` for a single result, and otherwise an array of its codes.
 Statuses: TypeAlias = "Status | Any"
+
+# One or several columns of a table, by name or position; None is all of them.
+ColumnChoice: TypeAlias = str | int | Sequence[str | int] | None
 
 Method: TypeAlias = Literal["likelihood", "tilting", "log-normal", "normal", "pivotal"]
 RuleName: TypeAlias = Literal["reiss-thomas", "amse", "double-bootstrap"]

@@ -10,6 +10,7 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing, number
+from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_level
 from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, ends, read_method
 from jaxtail._compare.joint import standard_errors
@@ -43,23 +44,23 @@ class Average:
         The amount, and the number of claims that were averaged.
     """
 
-    estimate: Any
-    covariance: Any
-    threshold: Any
-    k: Any
-    _status: Any
+    estimate: Floats
+    covariance: Floats
+    threshold: Floats
+    k: Counts
+    _status: Statuses
     _names: tuple[str, ...] = static()
     _quantity: str = static()
 
     @property
-    def standard_error(self) -> Any:
+    def standard_error(self) -> Floats:
         return standard_errors(self.covariance) if self._names else self.covariance**0.5
 
     @property
-    def status(self) -> Any:
+    def status(self) -> Statuses:
         return as_status(self._status)
 
-    def interval(self, method: str | None = None, level: Any = 0.95) -> Interval:
+    def interval(self, method: Method | None = None, level: Numbers = 0.95) -> Interval:
         """A ``"normal"`` interval, or for a positive average a ``"log-normal"`` one."""
         method, level = read_method(method, ANY_NUMBER), as_level(level)
         common_shape((self.estimate, level))

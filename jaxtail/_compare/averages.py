@@ -13,6 +13,7 @@ from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
+from jaxtail._base.types import Numbers
 from jaxtail._base.validation import as_argument, as_column, as_counts, check_amounts
 from jaxtail._compare.average_result import Average
 from jaxtail._compare.margins import are_amounts, centred_gram, log_excess, over_points
@@ -22,16 +23,16 @@ from jaxtail._numerics.order import pad_to, sort_descending, split_largest
 from jaxtail._tails.tail import ROUNDING
 from jaxtail._targets.simple import Quantile
 
-Functions = Callable[[Any], Any] | Sequence[Callable[[Any], Any]] | None
+Functions = Callable[[Array], Array] | Sequence[Callable[[Array], Array]] | None
 
 
 def average_excess(
-    values: Any,
+    values: Numbers,
     f: Functions = None,
     *,
-    k: Any = None,
-    threshold: Any = None,
-    threshold_error: Any = 0.0,
+    k: Numbers | None = None,
+    threshold: Numbers | Quantile | None = None,
+    threshold_error: Numbers = 0.0,
 ) -> Average:
     """The mean of ``f(X) - f(t)`` over the claims above a high threshold t.
 
@@ -71,12 +72,12 @@ def average_excess(
 
 
 def average_shortfall(
-    values: Any,
+    values: Numbers,
     f: Functions = None,
     *,
-    k: Any = None,
-    threshold: Any = None,
-    threshold_error: Any = 0.0,
+    k: Numbers | None = None,
+    threshold: Numbers | Quantile | None = None,
+    threshold_error: Numbers = 0.0,
 ) -> Average:
     """The mean of ``f(X)`` over the claims above a high threshold.
 

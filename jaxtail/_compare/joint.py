@@ -11,6 +11,7 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing
+from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_level
 from jaxtail._checks.columns import require_single, warn_by_name
 from jaxtail._compare.delta import NamedInterval, Range, ends, read_method
@@ -19,7 +20,7 @@ from jaxtail._numerics.lanes import common_shape
 from jaxtail._numerics.order import namespace
 
 
-def standard_errors(covariance: Any) -> Any:
+def standard_errors(covariance: Any) -> Floats:
     return namespace(covariance).diagonal(covariance, axis1=-2, axis2=-1) ** 0.5
 
 
@@ -39,10 +40,10 @@ class Joint:
         A matrix, in the units of the estimates.
     """
 
-    estimate: Any
-    covariance: Any
-    status: Any
-    k: Any
+    estimate: Floats
+    covariance: Floats
+    status: Statuses
+    k: Counts
     names: tuple[str, ...] = static()
     quantity: str = static()
     _allowed: Range = static()
@@ -50,10 +51,10 @@ class Joint:
     _same_units: bool = static(default=True)
 
     @property
-    def standard_error(self) -> Any:
+    def standard_error(self) -> Floats:
         return standard_errors(self.covariance)
 
-    def interval(self, method: str | None = None, level: Any = 0.95) -> Interval:
+    def interval(self, method: Method | None = None, level: Numbers = 0.95) -> Interval:
         """Each estimate's own interval: ``"log-normal"`` (if it is positive) or ``"normal"``."""
         require_single(np.ndim(self.estimate) - 1)
         method, level = read_method(method, self._allowed), as_level(level)
@@ -81,7 +82,7 @@ class Joint:
             self._warn("no test of equal", np.ones(len(self.names), bool))
         return EqualityTest(statistic, pvalue, status, self.names, self.quantity)
 
-    def contrasts(self, level: Any = 0.95) -> Contrasts:
+    def contrasts(self, level: Numbers = 0.95) -> Contrasts:
         """Every pair's ratio (positive targets) or difference, with an interval and p-values."""
         level = as_level(level)
         if np.ndim(level):

@@ -18,6 +18,7 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table, as_status
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
+from jaxtail._base.types import ColumnChoice, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_level
 from jaxtail._checks.columns import require_single, warn_by_name
 from jaxtail._compare.columns import read_column
@@ -32,7 +33,7 @@ from jaxtail._numerics.lanes import common_shape
 from jaxtail._tails.pareto import Pareto
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
-from jaxtail._targets.function import as_target
+from jaxtail._targets.function import TargetLike, as_target
 from jaxtail._targets.simple import TailIndex
 
 
@@ -51,27 +52,27 @@ class Pooled:
         shared, and less otherwise.
     """
 
-    gamma: Any
-    standard_error: Any
-    weights: Any
-    _status: Any
+    gamma: Floats
+    standard_error: Floats
+    weights: Floats
+    _status: Statuses
     _margins: Margin
-    _n: Any
+    _n: Array
     names: tuple[str, ...] = static()
 
     @property
-    def alpha(self) -> Any:
+    def alpha(self) -> Floats:
         return 1 / self.gamma
 
     @property
-    def effective_k(self) -> Any:
+    def effective_k(self) -> Floats:
         return (self.gamma / self.standard_error) ** 2
 
     @property
-    def status(self) -> Any:
+    def status(self) -> Statuses:
         return as_status(self._status)
 
-    def estimate(self, target: Any, *, column: Any = None) -> Any:
+    def estimate(self, target: TargetLike, *, column: ColumnChoice = None) -> Floats:
         """A target of each column, from its own threshold and the pooled index.
 
         ``column`` is as in `interval`.
@@ -85,11 +86,11 @@ class Pooled:
 
     def interval(
         self,
-        target: Any = None,
-        method: str | None = None,
-        level: Any = 0.95,
+        target: TargetLike | None = None,
+        method: Method | None = None,
+        level: Numbers = 0.95,
         *,
-        column: Any = None,
+        column: ColumnChoice = None,
     ) -> Interval:
         """An interval for the pooled index, or for a target of each column under it.
 
@@ -169,7 +170,7 @@ def pool(margins: Margin, relative: Array) -> tuple[Array, Array, Array, Array]:
 
 def _open(pooled: Pooled, target: Target, position: Array) -> tuple[Margin, Linearised]:
     margin = pooled._margins.select(position)
-    local = linearise(margin, pooled._n, pooled.gamma, target)
+    local = linearise(margin, pooled._n, jnp.asarray(pooled.gamma), target)
     failed = pooled._status != Status.OK
     return margin, local._replace(
         value=jnp.where(failed, jnp.nan, local.value),
@@ -223,8 +224,8 @@ def _moved(
 def _intervals(
     pooled: Pooled, target: Target, positions: Array, levels: Array, *, method: str
 ) -> tuple[Array, Array, Array, Array]:
-    allowed = range_of(target)
-    on_index = with_length(pooled.weights @ pooled._margins.score, jnp.ones(()))
+    allowed, gamma = range_of(target), jnp.asarray(pooled.gamma)
+    on_index = with_length(jnp.asarray(pooled.weights) @ pooled._margins.score, jnp.ones(()))
 
     def one(point: tuple[Target, Array, Array]) -> tuple[Array, Array, Array, Array]:
         target = point[0]._prepared()
@@ -235,8 +236,8 @@ def _intervals(
         direction = with_length(by_row(margin, pooled._n, others), jnp.ones(()))
         correlation = jnp.clip(direction @ on_index, -0.999, 0.999)
         scale = jnp.where(error > 0, local.value, 1.0)
-        moved = Partial(_moved, target, column_tail(margin, pooled._n, pooled.gamma), error, scale)
-        region = _Likelihood(pooled.gamma, pooled.effective_k, correlation)
+        moved = Partial(_moved, target, column_tail(margin, pooled._n, gamma), error, scale)
+        region = _Likelihood(gamma, jnp.asarray(pooled.effective_k), correlation)
         problem = Problem(region, moved, Partial(itemgetter(0)), jnp.array(True))
         return solve_ends(problem, local.value, local.status, point[2], method, allowed)
 

@@ -1,7 +1,6 @@
 """Wald's test that several estimates have one true value, and their pairwise contrasts."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +13,7 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing, number
+from jaxtail._base.types import Floats, Statuses
 from jaxtail._base.validation import is_probability
 from jaxtail._intervals.region import normal_quantile
 from jaxtail._numerics.faults import first_status
@@ -36,9 +36,9 @@ class EqualityTest:
         What was compared, and how it went.
     """
 
-    statistic: Any
-    pvalue: Any
-    _status: Any
+    statistic: Floats
+    pvalue: Floats
+    _status: Statuses
     names: tuple[str, ...] = static()
     quantity: str = static()
 
@@ -47,7 +47,7 @@ class EqualityTest:
         return len(self.names) - 1
 
     @property
-    def status(self) -> Any:
+    def status(self) -> Statuses:
         return as_status(self._status)
 
     def __repr__(self) -> str:
@@ -78,13 +78,13 @@ class Contrasts:
         One code a pair.
     """
 
-    estimate: Any
-    low: Any
-    high: Any
-    pvalue: Any
-    adjusted_pvalue: Any
-    status: Any
-    level: Any
+    estimate: Floats
+    low: Floats
+    high: Floats
+    pvalue: Floats
+    adjusted_pvalue: Floats
+    status: Statuses
+    level: Floats
     pairs: tuple[tuple[str, str], ...] = static()
     kind: str = static()
     quantity: str = static()

@@ -1,7 +1,6 @@
 """The share of closed claims among the k largest."""
 
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree
 from jaxtail._base.results import Table
 from jaxtail._base.text import exact
+from jaxtail._base.types import Counts, Floats, Numbers
 from jaxtail._base.validation import as_counts, as_level
 from jaxtail._diagnostics.checks import require_concrete
 from jaxtail._schemes.censored import Censored
@@ -28,13 +28,13 @@ class ClosedShare:
         Wilson's pointwise interval for the share.
     """
 
-    k: Any
-    threshold: Any
-    closed: Any
-    share: Any
-    low: Any
-    high: Any
-    level: Any
+    k: Counts
+    threshold: Floats
+    closed: Counts
+    share: Floats
+    low: Floats
+    high: Floats
+    level: Floats
 
     def table(self) -> Table:
         """One row a k."""
@@ -45,7 +45,9 @@ class ClosedShare:
         return f"Share of closed claims, {exact(100 * self.level)}% intervals\n{self.table()}"
 
 
-def closed_share(amounts: Any, *, censored: Any, k: Any = None, level: Any = 0.95) -> ClosedShare:
+def closed_share(
+    amounts: Numbers, *, censored: Numbers, k: Numbers | None = None, level: Numbers = 0.95
+) -> ClosedShare:
     """The share of the k largest claims that are closed, along k.
 
     If the losses and their bounds both have heavy tails, it settles at

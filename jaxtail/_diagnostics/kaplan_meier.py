@@ -11,6 +11,7 @@ from jaxtail._base.pytree import pytree
 from jaxtail._base.results import Table
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact
+from jaxtail._base.types import Counts, Floats, Numbers
 from jaxtail._base.validation import as_argument, as_counts, as_level
 from jaxtail._diagnostics.checks import require_concrete, require_overlap
 from jaxtail._schemes.censored import Censored
@@ -35,18 +36,18 @@ class KaplanMeierCurve:
         With k given, the amount on which the probabilities are conditional; otherwise None.
     """
 
-    amount: Any
-    at_risk: Any
-    closed: Any
-    censored: Any
-    survival: Any
-    variance: Any
-    low: Any
-    high: Any
-    level: Any
-    threshold: Any
+    amount: Floats
+    at_risk: Counts
+    closed: Counts
+    censored: Counts
+    survival: Floats
+    variance: Floats
+    low: Floats
+    high: Floats
+    level: Floats
+    threshold: Floats | None
 
-    def at(self, amounts: Any) -> Any:
+    def at(self, amounts: Numbers) -> Floats:
         """P(X > x) at any amounts. Past a censored maximum the curve stays at its last value."""
         amounts = as_argument(amounts, "amounts", lambda value: ~np.isnan(value), "numbers")
         return np.append(1.0, self.survival)[np.searchsorted(self.amount, amounts, side="right")]
@@ -61,7 +62,12 @@ class KaplanMeierCurve:
 
 
 def kaplan_meier(
-    amounts: Any, *, censored: Any = None, deductible: Any = None, k: Any = None, level: Any = 0.95
+    amounts: Numbers,
+    *,
+    censored: Numbers | None = None,
+    deductible: Numbers | None = None,
+    k: Numbers | None = None,
+    level: Numbers = 0.95,
 ) -> KaplanMeierCurve:
     """Estimate P(X > x) from open, capped or left-truncated claims, with no model.
 

@@ -1,7 +1,5 @@
 """The product-limit estimates of a distribution from randomly right-truncated claims."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxtail._base.boundary import to_host
@@ -10,6 +8,7 @@ from jaxtail._base.pytree import pytree
 from jaxtail._base.results import Table, as_status
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact
+from jaxtail._base.types import Counts, Floats, Numbers, Statuses
 from jaxtail._base.validation import as_argument
 from jaxtail._diagnostics.checks import require_concrete
 from jaxtail._numerics.order import sums_from
@@ -33,21 +32,21 @@ class LyndenBellCurve:
         ``EMPTY_RISK_SET`` after a collapse: below it ``cdf`` is zero and ``variance`` is NaN.
     """
 
-    amount: Any
-    at_risk: Any
-    events: Any
-    cdf: Any
-    survival: Any
-    variance: Any
-    woodroofe: Any
-    woodroofe_variance: Any
-    _status: Any
+    amount: Floats
+    at_risk: Counts
+    events: Counts
+    cdf: Floats
+    survival: Floats
+    variance: Floats
+    woodroofe: Floats
+    woodroofe_variance: Floats
+    _status: Statuses
 
     @property
-    def status(self) -> Any:
+    def status(self) -> Statuses:
         return as_status(self._status)
 
-    def at(self, amounts: Any) -> Any:
+    def at(self, amounts: Numbers) -> Floats:
         """Lynden-Bell's P(X > x) at any amounts."""
         amounts = as_argument(amounts, "amounts", lambda value: ~np.isnan(value), "numbers")
         return np.append(1.0, self.survival)[np.searchsorted(self.amount, amounts, side="right")]
@@ -61,7 +60,7 @@ class LyndenBellCurve:
         return f"Lynden-Bell curve of {self.events.sum():,} claims{state}\n{self.table()}"
 
 
-def lynden_bell(amounts: Any, *, truncated_at: Any) -> LyndenBellCurve:
+def lynden_bell(amounts: Numbers, *, truncated_at: Numbers) -> LyndenBellCurve:
     """Estimate the whole distribution of claims that were seen only if at most their bounds.
 
     With d claims equal to t, and r pairs that have ``amount <= t <= truncated_at``, Lynden-Bell's

@@ -1,7 +1,5 @@
 """The points of a Pareto quantile plot, under every scheme."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxtail._base.boundary import to_host
@@ -9,6 +7,7 @@ from jaxtail._base.errors import DataWarning, warn
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table
 from jaxtail._base.text import exact
+from jaxtail._base.types import Flags, Floats, Numbers
 from jaxtail._diagnostics.checks import require_concrete, require_overlap
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.claims import as_claims
@@ -28,17 +27,17 @@ class ParetoQuantiles:
     scheme : str
     """
 
-    amount: Any
-    exceedance: Any
-    censored: Any
+    amount: Floats
+    exceedance: Floats
+    censored: Flags
     scheme: str = static()
 
     @property
-    def exponential_quantile(self) -> Any:
+    def exponential_quantile(self) -> Floats:
         return -np.log(self.exceedance)
 
     @property
-    def log_amount(self) -> Any:
+    def log_amount(self) -> Floats:
         return np.log(self.amount)
 
     def table(self) -> Table:
@@ -51,7 +50,11 @@ class ParetoQuantiles:
 
 
 def pareto_quantiles(
-    amounts: Any, *, censored: Any = None, deductible: Any = None, truncated_at: Any = None
+    amounts: Numbers,
+    *,
+    censored: Numbers | None = None,
+    deductible: Numbers | None = None,
+    truncated_at: Numbers | None = None,
 ) -> ParetoQuantiles:
     """The log of each claim against minus the log of its exceedance probability.
 

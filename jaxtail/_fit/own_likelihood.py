@@ -119,7 +119,7 @@ class ModelFit:
         """The value of a traceable, scalar function of the parameters."""
         value, status = run(_estimate, self, self._freeze(target))
         warn_of_statuses("the estimate", status, reasons=_EXPLANATIONS)
-        return cast(Floats, value)
+        return value
 
     def interval(
         self,

@@ -1,7 +1,7 @@
 """Moments of the claims beyond a quantile."""
 
 from dataclasses import KW_ONLY
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
+from jaxtail._base.types import Numbers
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import EXCEEDANCE, Rule, Target, below_threshold
 
@@ -33,12 +34,18 @@ class TailMoment(Target):
     """
 
     _: KW_ONLY
-    order: Any
-    exceedance: Any
+    order: Array
+    exceedance: Array
     empirical: bool = static(default=False)
     _rules: ClassVar[dict[str, Rule]] = {"order": _ORDER, "exceedance": EXCEEDANCE}
     _vanishes_beyond_an_end: ClassVar[bool] = False
     _if_infinite: ClassVar[str] = "lower the order, or use a quantile, which is always finite"
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self, *, order: Numbers, exceedance: Numbers, empirical: bool = False
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -61,10 +68,14 @@ class ExpectedShortfall(Target):
     """The mean of the claims beyond the quantile at ``exceedance``: the tail moment of order 1."""
 
     _: KW_ONLY
-    exceedance: Any
+    exceedance: Array
     _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
     _vanishes_beyond_an_end: ClassVar[bool] = False
     _if_infinite: ClassVar[str] = "use the quantile at this exceedance, which is always finite"
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, exceedance: Numbers) -> None: ...
 
     def _value(self, tail: Tail) -> Array:
         return _moment(tail, 1.0, self.exceedance, empirical=False)

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import KW_ONLY, field
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from jax import Array
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree
+from jaxtail._base.types import Numbers
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import AMOUNT, Rule, Target
 from jaxtail._targets.distortion import Distortion, Panels
@@ -52,10 +53,10 @@ class Premium(Target):
     """
 
     _: KW_ONLY
-    retention: Any
-    limit: Any = np.inf
-    aversion: Any = 1.0
-    distortion: Any = None
+    retention: Array | str | Quantile
+    limit: Array | float = np.inf
+    aversion: Array | float = 1.0
+    distortion: Distortion | None = None
     _panels: Panels | None = field(default=None, init=False)
     _rules: ClassVar[dict[str, Rule]] = {
         "retention": AMOUNT,
@@ -63,6 +64,17 @@ class Premium(Target):
         "aversion": (lambda value: (value >= 1) & (value < np.inf), "finite and at least 1"),
     }
     _if_infinite: ClassVar[str] = "give the layer a limit, or lower its loading"
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            retention: Numbers | Literal["threshold"] | Quantile,
+            limit: Numbers = np.inf,
+            aversion: Numbers = 1.0,
+            distortion: Callable[[Array], Array] | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         self.__dict__["_panels"] = None
@@ -142,15 +154,16 @@ class Premium(Target):
         lower = tail._body.integral(self._height, retention, retention + self.limit)
         return lower + jnp.where(width > 0, upper, 0.0)
 
-    def _modelled(self, tail: Tail, start: Array, width: Array) -> Array:
+    def _modelled(self, tail: Tail, start: Array, width: Array | float) -> Array:
         """The premium under the model, from the log-excess ``start`` for ``width`` of money."""
         retention = tail.threshold * jnp.exp(start)
         unlimited = jnp.isinf(width)
         span = jnp.log1p(jnp.where(unlimited, 0.0, width) / retention)
         span = jnp.where(unlimited, jnp.inf, span)
         if self.distortion is not None:
-            return self.distortion.integral(tail, start, span, self._prepared()._panels)
-        power = 1 / self.aversion
+            panels = self.distortion.panels() if self._panels is None else self._panels
+            return self.distortion.integral(tail, start, span, panels)
+        power = jnp.asarray(1 / self.aversion)
         height = jnp.exp(power * (tail._log_probability - tail._law.depth(start)))
         value = retention * height * tail._law.power_integral(start, span, jnp.ones(()), power)
         return jnp.where(unlimited & (tail._law.far_index >= power), jnp.inf, value)

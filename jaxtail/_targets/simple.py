@@ -1,12 +1,13 @@
 """The index, quantiles and exceedance probabilities."""
 
 from dataclasses import KW_ONLY
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from jax import Array
 
 from jaxtail._base.pytree import pytree
+from jaxtail._base.types import Numbers
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import AMOUNT, EXCEEDANCE, Rule, Target, below_threshold
 
@@ -39,9 +40,13 @@ class Quantile(Target):
     """
 
     _: KW_ONLY
-    exceedance: Any
+    exceedance: Array
     _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
     _vanishes_beyond_an_end: ClassVar[bool] = False
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, exceedance: Numbers) -> None: ...
 
     def _value(self, tail: Tail) -> Array:
         return tail.quantile(self.exceedance)
@@ -55,9 +60,13 @@ class Probability(Target):
     """The probability that one claim exceeds the amount ``above``."""
 
     _: KW_ONLY
-    above: Any
+    above: Array
     _rules: ClassVar[dict[str, Rule]] = {"above": AMOUNT}
     _range: ClassVar[tuple[float, float]] = (0.0, 1.0)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *, above: Numbers) -> None: ...
 
     def _value(self, tail: Tail) -> Array:
         return tail.survival(self.above)

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 import jaxtail as jt
 from jaxtail._base.errors import DataError
 from jaxtail._base.text import exact, number
-from jaxtail._base.types import Method
+from jaxtail._base.types import Method, Numbers
 from jaxtail._fit.result import Fit
 from jaxtail.plot import _canvas as look
-from jaxtail.plot._subject import Subject, one_fit, quietly, subject
+from jaxtail.plot._subject import Plottable, Subject, one_fit, quietly, subject
 
 _GRID = 48
 
@@ -40,7 +40,7 @@ def _threshold_label(fit: Fit) -> str:
     return f"threshold {number(fit.threshold)}"
 
 
-def pareto_quantiles(data: Any, *, ax: Axes | None = None, **scheme: Any) -> Axes:
+def pareto_quantiles(data: Plottable, *, ax: Axes | None = None, **scheme: Numbers) -> Axes:
     """The Pareto quantile plot: a Pareto tail is a straight line, whose slope is gamma.
 
     The amounts, on a log scale, stand against minus the log of their exceedance probabilities:
@@ -108,7 +108,7 @@ def survival(
     return ax
 
 
-def mean_excess(data: Any, *, ax: Axes | None = None, **scheme: Any) -> Axes:
+def mean_excess(data: Plottable, *, ax: Axes | None = None, **scheme: Numbers) -> Axes:
     """The mean of X - t given X > t, against t. It rises in a straight line under a Pareto tail.
 
     It is the area under the product-limit survival curve beyond t, over the curve's height at t.

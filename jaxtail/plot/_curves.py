@@ -14,6 +14,7 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.text import exact
 from jaxtail._base.types import Method
 from jaxtail._fit.result import Fit
+from jaxtail._targets.function import TargetLike
 from jaxtail.plot import _canvas as look
 from jaxtail.plot._paths import listed, target_label
 from jaxtail.plot._subject import one_fit, quietly
@@ -23,7 +24,7 @@ _GRID = 64
 
 def statistic(
     fit: Fit,
-    target: Any,
+    target: TargetLike,
     *,
     method: Method | Sequence[Method] | None = None,
     level: float = 0.95,
@@ -85,7 +86,7 @@ def _grid(intervals: Sequence[Any]) -> np.ndarray:
     return np.linspace(low - 0.2 * (high - low), high + 0.2 * (high - low), _GRID)
 
 
-def coverage(study: Any, *, ax: Axes | None = None) -> Axes:
+def coverage(study: "jt.Coverage", *, ax: Axes | None = None) -> Axes:
     """Coverage against k, one line for each target and method of a `jaxtail.coverage` study.
 
     The shading is two Monte Carlo errors to each side, and the level line is the nominal one.

@@ -10,14 +10,15 @@ from matplotlib.ticker import PercentFormatter
 import jaxtail as jt
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.text import exact
-from jaxtail._base.types import Method
+from jaxtail._base.types import Method, Numbers
 from jaxtail._base.validation import as_level
 from jaxtail._fit.result import Fit
+from jaxtail._targets.function import TargetLike
 from jaxtail.plot import _canvas as look
-from jaxtail.plot._subject import Subject, quietly, subject
+from jaxtail.plot._subject import Plottable, Subject, quietly, subject
 
 
-def target_label(target: Any) -> str:
+def target_label(target: TargetLike) -> str:
     if isinstance(target, jt.TailIndex):
         return "Tail index gamma"
     return getattr(target, "__name__", None) or repr(target)
@@ -30,12 +31,12 @@ def listed(methods: Method | Sequence[Method] | None) -> list[Method | None]:
 
 
 def hill(
-    data: Any,
+    data: Plottable,
     *,
     method: Method | None = None,
     level: float = 0.95,
     ax: Axes | None = None,
-    **scheme: Any,
+    **scheme: Numbers,
 ) -> Axes:
     """The Hill plot: gamma against k, with a pointwise band. Look for a level stretch.
 
@@ -59,13 +60,13 @@ def hill(
 
 
 def against_k(
-    data: Any,
-    target: Any,
+    data: Plottable,
+    target: TargetLike,
     *,
     method: Method | Sequence[Method] | None = None,
     level: float = 0.95,
     ax: Axes | None = None,
-    **scheme: Any,
+    **scheme: Numbers,
 ) -> Axes:
     """Any target against k. The first method's interval is a band, and the others' are lines.
 
@@ -131,7 +132,9 @@ def _finish(ax: Axes, shown: Subject, place: str = "upper center") -> Axes:
     return ax
 
 
-def closed_share(data: Any, *, level: float = 0.95, ax: Axes | None = None, **scheme: Any) -> Axes:
+def closed_share(
+    data: Plottable, *, level: float = 0.95, ax: Axes | None = None, **scheme: Numbers
+) -> Axes:
     """The share of the k largest claims that are closed. Kaplan-Meier integrals need over half.
 
     ``data`` is a fit to censored claims, or the claims themselves with ``censored=``.
@@ -152,7 +155,7 @@ def closed_share(data: Any, *, level: float = 0.95, ax: Axes | None = None, **sc
     return _finish(ax, shown, "lower right")
 
 
-def goodness_of_fit(data: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+def goodness_of_fit(data: Plottable, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """The p-value of the Kolmogorov-Smirnov test of a Pareto tail, against k.
 
     ``data`` is complete claims or a fit to them. Where the path stays below the line at

@@ -3,21 +3,23 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError, TailWarning
+from jaxtail._base.types import Numbers
 from jaxtail._estimators import build_estimator
 from jaxtail._fit.from_claims import fit_sample
 from jaxtail._fit.result import Fit
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.claims import as_claims, described_claims
+from jaxtail._schemes.claims import DescribedClaims, as_claims, described_claims
 from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.truncated import Truncated
 
+Plottable: TypeAlias = Numbers | DescribedClaims | Fit
 _POINTS = 128  # One size for every path, so that plots share their compiled code.
 _SCHEME = ("censored", "deductible", "truncated_at", "weights")
 

@@ -127,7 +127,7 @@ def test_its_interval_covers_on_censored_claims_with_deductibles(x64):
     assert_rate((low < truth) & (truth < high), 0.9)
 
 
-@pytest.mark.parametrize("bend", [0.005, -0.01], ids=["heavier than Pareto", "lighter"])
+@pytest.mark.parametrize("bend", [0.015, -0.01], ids=["heavier than Pareto", "lighter"])
 def test_a_maximum_or_an_end_on_a_bound_matches_brute_force(bend):
     depths = -np.log(np.arange(0.5, 200) / 200)
     amounts = np.exp(0.5 * depths + bend * depths**2)
