@@ -182,9 +182,10 @@ class Fit:
         """
         target = as_target(target)
         method = self._method(target, method, without="pivotal")
-        statistic, status = ask_statistic(self._path, target, _as_numbers(values, "values"), method)
+        wanted = _as_numbers(values, "values")
+        statistic, status = ask_statistic(self._path, target, wanted, method)
         if not is_traced(status, self.k):
-            k = np.reshape(self.k, np.shape(self.k) + (1,) * np.ndim(values))
+            k = np.reshape(self.k, np.shape(self.k) + (1,) * np.ndim(wanted))
             warn_of_statuses(f"the {method} statistic of {target}", status, k)
         return statistic
 
