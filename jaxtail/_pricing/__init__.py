@@ -1,0 +1,5 @@
+"""From a fitted tail to a year's loss.
+
+``Policies`` turn losses into claims, a ``Payment`` is what one claim costs a layer, a ``YearLoss``
+is the sum of a year's payments, and the targets put their means and prices to the solver.
+"""
