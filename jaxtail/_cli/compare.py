@@ -11,8 +11,11 @@ from jaxtail._base import disk_cache
 from jaxtail._base.errors import ArgumentError, collect_warnings
 from jaxtail._base.text import aligned, number
 from jaxtail._cli import job, options as shared, source, values
+from jaxtail._report import wording
 from jaxtail._report.answers import Question, Request, percent, readable
+from jaxtail._report.population import Population
 
+_POPULATION = Population("row")
 _ENDS = ("estimate", "low", "high")
 _OPTIONS = [
     click.Argument(["file"]),
@@ -64,12 +67,14 @@ def compare(**options: Any) -> None:
     warnings = [*table.warnings, *cautions]
     job.tell(f"{comparison.n:,} rows", table.origin, warnings)
     if options["as_json"]:
-        job.print_json({**document, "warnings": warnings})
+        click.echo(job.as_json({**document, "warnings": warnings}))
     else:
         click.echo(_text(document, request))
 
 
-def _by_column(names: Sequence[str], question: Question, interval: Any) -> list[dict[str, Any]]:
+def _by_column(
+    names: Sequence[str], question: Question, interval: "jt.Interval"
+) -> list[dict[str, Any]]:
     return [
         {
             "target": question.kind,
@@ -79,12 +84,13 @@ def _by_column(names: Sequence[str], question: Question, interval: Any) -> list[
             **{end: getattr(interval, end)[place] for end in _ENDS},
             "status": str(jt.Status(int(interval.status[place]))),
             **question.arguments,
+            **_POPULATION.fields(),
         }
         for place, name in enumerate(names)
     ]
 
 
-def _document(comparison: Any, request: Request) -> dict[str, Any]:
+def _document(comparison: "jt.Comparison", request: Request) -> dict[str, Any]:
     names, level = comparison.names, request.level
     test, pairs, pooled = comparison.test(), comparison.contrasts(level=level), comparison.pooled()
     own, under_pooled = [], []
@@ -115,6 +121,7 @@ def _document(comparison: Any, request: Request) -> dict[str, Any]:
             "gamma": pooled.gamma,
             "weights": pooled.weights,
             **job.interval_fields(pooled.interval(level=level)),
+            **_POPULATION.fields(),
             "results": under_pooled,
         },
     }
@@ -148,10 +155,16 @@ def _text(document: dict[str, Any], request: Request) -> str:
     )
     parts = [aligned(lines, left=(0, 7)), verdict.rstrip(), aligned(pairs, left=(0, 6))]
     for place, question in enumerate(request.questions()[1:]):
-        rows = [[question.label, "Own index", *ends, "", "Pooled index", *ends, ""]]
+        rows = [
+            [f"{question.label}, {_POPULATION}", "Own index", *ends, "", "Pooled index", *ends, ""]
+        ]
         start = place * width
         separate = document["results"][width + start : 2 * width + start]
         for own, joint in zip(separate, pooled["results"][start : start + width], strict=True):
             rows.append([own["column"], *_cells(own), _remark(own), *_cells(joint), _remark(joint)])
         parts.append(aligned(rows, left=(0, 4, 8)))
+    if request.layers or request.exceedances:
+        notes = ["Figures are per row of the file, those with no loss included, and not per year."]
+        notes += [*_POPULATION.notes(), *[wording.loading_note(request)] * bool(request.layers)]
+        parts.append(job.paragraphs(notes))
     return "\n\n".join(parts)

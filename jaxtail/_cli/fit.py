@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxtail._base.errors import collect_warnings
-from jaxtail._base.text import aligned, exact
+from jaxtail._base.text import aligned
 from jaxtail._cli import job, source
 from jaxtail._cli.options import FITTING, JSON, Command
+from jaxtail._report import wording
 from jaxtail._report.answers import Answer, Request, percent, readable
+from jaxtail._report.population import count
 
 if TYPE_CHECKING:
-    from jaxtail._reading import Claims
+    from jaxtail._report.prices import Book, Costs, Price
 
 
 @click.command(cls=Command, params=[*source.CLAIMS, *FITTING, *source.READING, JSON])
@@ -24,44 +26,61 @@ def fit(**options: Any) -> None:
     request = job.build_request(options)
     claims = source.load_claims(options)
     with collect_warnings() as cautions:
-        fitted = job.fit_claims(claims, options)
-        answers = request.answer(fitted)
+        book = job.fit_book(claims, options)
+        answers, prices = request.tail_answers(book.fit, book.population), book.prices(request)
     warnings = [*claims.warnings, *cautions]
-    job.tell(f"{fitted.n:,} claims", claims.origin, warnings)
     if options["as_json"]:
-        job.print_json(_document(fitted, answers, request, warnings))
+        results = [_result(book, answer, request) for answer in answers]
+        text = job.as_json(_document(book, results + [_price(one) for one in prices], warnings))
     else:
-        click.echo("\n\n".join([_summary(fitted, claims), *_table(answers, request)]))
+        parts = [_summary(book), _table(book, answers, prices, request), _notes(book, request)]
+        text = "\n\n".join(parts)
+    job.tell(f"{book.fit.n:,} claims", claims.origin, warnings)
+    click.echo(text)
 
 
-def _document(
-    fitted: Any, answers: Sequence[Answer], request: Request, warnings: Sequence[str]
-) -> dict[str, Any]:
-    results = []
-    for answer in answers:
-        question = answer.question
-        row = {
-            "target": question.kind,
-            **job.interval_fields(answer.interval),
-            **question.arguments,
-        }
-        if question.kind == "premium" and request.frequency:
-            yearly = (request.frequency * value for value in answer.numbers)
-            row["yearly"] = dict(zip(("estimate", "low", "high"), yearly, strict=True))
-        results.append(row)
+def _document(book: "Book", results: list[job.Json], warnings: Sequence[str]) -> job.Json:
     names = ("n", "k", "threshold", "gamma", "tail_probability", "scheme", "estimator", "reason")
     return {
-        **{name: getattr(fitted, name) for name in names},
+        **{name: getattr(book.fit, name) for name in names},
         "warnings": warnings,
         "results": results,
     }
 
 
-def _summary(fitted: Any, claims: "Claims") -> str:
-    censored = claims.scheme.get("censored")
-    notes = [] if censored is None else [f"{censored.sum():,} censored"]
-    notes += ["with deductibles"] * ("deductible" in claims.scheme)
-    notes += ["right-truncated"] * ("truncated_at" in claims.scheme)
+def _figure(answer: Answer) -> job.Json:
+    return {
+        **job.interval_fields(answer.interval),
+        **dict(zip(("estimate", "low", "high"), answer.numbers, strict=True)),
+        **answer.question.arguments,
+        **answer.population.fields(),
+    }
+
+
+def _result(book: "Book", answer: Answer, request: Request) -> job.Json:
+    row = {"target": answer.question.kind, **_figure(answer)}
+    if answer.question.kind == "quantile" and request.frequency:
+        row["return_period"] = book.years_between(answer, request.frequency)
+    return row
+
+
+def _costs(costs: "Costs") -> job.Json:
+    parts = {name: getattr(costs, name) for name in ("expected", "yearly", "yearly_expected")}
+    nested = {name: _figure(answer) for name, answer in parts.items() if answer}
+    return {**_figure(costs.premium or costs.expected), **nested}
+
+
+def _price(price: "Price") -> job.Json:
+    others = {name: getattr(price, name) for name in ("within_limits", "open_as_final")}
+    nested = {name: _costs(costs) for name, costs in others.items() if costs}
+    return {"target": "premium", **_costs(price.fitted), **nested}
+
+
+def _summary(book: "Book") -> str:
+    fitted, scheme = book.fit, book.claims.scheme
+    notes = [f"{count(book.claims, scheme['censored']):,} censored"] if "censored" in scheme else []
+    notes += ["with deductibles"] * ("deductible" in scheme)
+    notes += ["right-truncated"] * ("truncated_at" in scheme)
     return (
         f"Claims     {', '.join([f'{fitted.n:,}', *notes])}\n"
         f"Tail       the k = {fitted.k:,} largest, above {readable(fitted.threshold)} "
@@ -71,27 +90,36 @@ def _summary(fitted: Any, claims: "Claims") -> str:
     )
 
 
-def _table(answers: Sequence[Answer], request: Request) -> list[str]:
+def _table(
+    book: "Book", answers: Sequence[Answer], prices: Sequence["Price"], request: Request
+) -> str:
     level = percent(request.level)
-    rows = [["", "Estimate", f"{level} low", f"{level} high", "Method", ""]]
-    premiums = [answer for answer in answers if answer.question.kind == "premium"]
-    listed = [(answer.question.label, answer, 1.0) for answer in answers]
-    if request.frequency:
-        listed += [(f"{one.question.label}, a year", one, request.frequency) for one in premiums]
+    rows = [["", "Estimate", f"{level} low", f"{level} high", "Method", "Basis", ""]]
+    listed = list(answers)
+    for layer in request.layers:
+        by_method = [
+            [answer for costs in price for answer in costs.distinct()]
+            for price in prices
+            if price.layer == layer
+        ]
+        listed += [answer for same in zip(*by_method, strict=True) for answer in same]
     previous = None
-    for label, answer, factor in listed:
-        status = str(answer.interval.status) if answer.interval.status else ""
-        shown = label if label != previous else ""
-        rows.append([shown, *answer.cells(factor), answer.interval.method, status])
-        previous = label
-    notes = []
-    if request.exceedances:
-        notes.append(
-            "1 in N counts claims, not years. A shortfall is the mean claim beyond its quantile."
-        )
-    if premiums:
-        loading = "no loading" if request.aversion == 1 else f"aversion {exact(request.aversion)}"
-        yearly = f"; a year is {exact(request.frequency)} claims" if request.frequency else ""
-        notes.append(f"Premiums are per claim, with {loading}{yearly}.")
-    hint = "Add --layer 100xs50 for a premium, or --exceedance 0.001 for a quantile."
-    return [aligned(rows, left=(0, 4, 5)), "\n".join(notes or [hint])]
+    for answer in listed:
+        question, interval = answer.question, answer.interval
+        basis = answer.population.terms if question.kind == "index" else str(answer.population)
+        if question.kind == "quantile" and request.frequency:
+            often = wording.how_often(book.years_between(answer, request.frequency))
+            basis = "; ".join(filter(None, (basis, often)))
+        label = question.label if (question.label, basis) != previous else ""
+        status = str(interval.status) if interval.status else ""
+        rows.append([label, *map(readable, answer.numbers), interval.method, basis, status])
+        previous = question.label, basis
+    return aligned(rows, left=(0, 4, 5, 6))
+
+
+def _notes(book: "Book", request: Request) -> str:
+    if not (request.layers or request.exceedances):
+        return "Add --layer 100xs50 for a premium, or --exceedance 0.001 for a quantile."
+    notes = [wording.rarity_note(book.population)] if request.exceedances else []
+    notes += wording.price_notes(request, book.population)
+    return job.paragraphs(notes)

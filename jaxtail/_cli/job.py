@@ -3,8 +3,9 @@
 import dataclasses
 import json
 import math
+import textwrap
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -16,7 +17,9 @@ from jaxtail._report.answers import Request
 
 if TYPE_CHECKING:
     from jaxtail._reading import Claims
+    from jaxtail._report.prices import Book
 
+Json = dict[str, object]
 # Raised when a key changes its meaning or goes; new keys may appear without it.
 JSON_VERSION = 1
 
@@ -31,9 +34,12 @@ def build_request(options: Options) -> Request:
         raise ArgumentError(
             "--limit is the width of a layer; add --retention to say where it starts"
         )
-    for name in ("aversion", "frequency"):
-        if options.get(name) is not None and not layers:
-            raise ArgumentError(f"--{name} applies to a layer; add --layer or --retention")
+    if options["aversion"] is not None and not layers:
+        raise ArgumentError("--aversion applies to a layer; add --layer or --retention")
+    if options.get("frequency") is not None and not (layers or options["exceedance"]):
+        raise ArgumentError(
+            "--frequency applies to a layer or a quantile; add --layer, --retention or --exceedance"
+        )
     return Request(
         layers=tuple(dict.fromkeys(layers)),
         exceedances=tuple(dict.fromkeys(options["exceedance"])),
@@ -44,9 +50,20 @@ def build_request(options: Options) -> Request:
     )
 
 
-def fit_claims(claims: "Claims", options: Options) -> Any:
+def fit_book(claims: "Claims", options: Options) -> "Book":
+    choice = {name: options[name] for name in ("k", "estimator")}
+    if options["threshold"] is not None:
+        if options["k"] is not None:
+            raise ArgumentError("--k and --threshold each say where the tail starts; give one")
+        choice["threshold"] = options["threshold"]
     disk_cache.enable_compilation_cache()
-    return jt.fit(claims.amounts, k=options["k"], estimator=options["estimator"], **claims.scheme)
+    from jaxtail._report.prices import Book
+
+    def fit(claims: "Claims") -> jt.Fit:
+        arguments: Options = {**choice, **claims.scheme}
+        return jt.fit(claims.amounts, **arguments)
+
+    return Book(claims, fit(claims), fit)
 
 
 def tell(count: str, origin: str, warnings: Iterable[str]) -> None:
@@ -56,13 +73,15 @@ def tell(count: str, origin: str, warnings: Iterable[str]) -> None:
         click.echo(f"warning: {message}", err=True)
 
 
-def print_json(document: Mapping[str, Any]) -> None:
-    click.echo(
-        json.dumps(_strict({"version": JSON_VERSION, **document}), indent=2, allow_nan=False)
-    )
+def paragraphs(notes: Iterable[str]) -> str:
+    return "\n".join(textwrap.fill(note, 100) for note in notes)
 
 
-def _strict(value: Any) -> Any:
+def as_json(document: Json) -> str:
+    return json.dumps(_strict({"version": JSON_VERSION, **document}), indent=2, allow_nan=False)
+
+
+def _strict(value: object) -> object:
     """Plain Python values, with null for the numbers that JSON lacks."""
     if hasattr(value, "tolist"):
         value = value.tolist()
@@ -73,6 +92,6 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def interval_fields(interval: Any) -> dict[str, Any]:
+def interval_fields(interval: "jt.Interval") -> Json:
     names = ("method", "level", "estimate", "low", "high")
     return {**{name: getattr(interval, name) for name in names}, "status": str(interval.status)}

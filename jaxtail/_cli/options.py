@@ -78,16 +78,23 @@ FITTING = [
         type=values.tail_size,
     ),
     model(
+        "--threshold",
+        "U",
+        "An amount in place of --k: the tail is the claims strictly above it.",
+        type=values.positive,
+    ),
+    model(
         "--estimator",
         "E",
-        "likelihood (the default with --k), penalised-burr, extended-pareto, gpd, reduced-bias, "
-        "moment, kaplan-meier, hill-ratio or lynden-bell.",
+        "likelihood (the default with --k or --threshold), penalised-burr, extended-pareto, "
+        "gpd, reduced-bias, moment, kaplan-meier, hill-ratio or lynden-bell.",
     ),
     *LAYERS,
     asked(
         "--frequency",
         "N",
-        "Claims a year like those in the file, taken as known: adds yearly premiums.",
+        "Claims a year like those in the file, taken as known; under --truncated-at, count the "
+        "unseen ones too. Adds yearly premiums, with any loading on the year's loss.",
         type=values.positive,
     ),
     EXCEEDANCE,

@@ -37,7 +37,8 @@ def report(context: click.Context, /, **options: Any) -> None:
         check_destination(destination, options["file"])
     claims = source.load_claims(options)
     with collect_warnings() as cautions:
-        fitted = job.fit_claims(claims, options)
+        book = job.fit_book(claims, options)
+    fitted = book.fit
     if fitted.status.failed:
         raise DataError(
             f"no report, as there is no fit at k = {fitted.k:,}: {fitted.status.explanation}"
@@ -52,7 +53,7 @@ def report(context: click.Context, /, **options: Any) -> None:
         unit=options["unit"] or ("million DKK" if options["dataset"] else ""),
         command=["jaxtail", *map(shlex.quote, context.meta["jaxtail.arguments"])],
     )
-    page, answer, warnings = render(claims, fitted, request, [*claims.warnings, *cautions], cover)
+    page, answer, warnings = render(book, request, [*claims.warnings, *cautions], cover)
     content = page.encode(errors="replace")
     if destination:
         write_whole(destination, content)

@@ -2,10 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jaxtail as jt
 from jaxtail._base.text import exact, number
+from jaxtail._base.types import Method
+from jaxtail._report.population import Population
+
+if TYPE_CHECKING:
+    from jaxtail._targets.base import Target
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,7 @@ class Layer:
         start = "the threshold" if self.retention == "threshold" else exact(self.retention)  # type: ignore[arg-type]
         return f"{width} xs {start}"
 
-    def premium(self, aversion: float) -> Any:
+    def premium(self, aversion: float) -> "jt.Premium":
         start = (
             self.retention if self.exceedance is None else jt.Quantile(exceedance=self.exceedance)
         )
@@ -36,22 +41,32 @@ class Question:
 
     kind: str
     label: str
-    target: Any
-    arguments: dict[str, Any]
+    target: "Target"
+    arguments: dict[str, float | str | None]
 
 
 @dataclass(frozen=True)
 class Answer:
+    """The figure is ``factor`` times the interval."""
+
     question: Question
-    interval: Any
+    interval: "jt.Interval"
+    population: Population
+    factor: float = 1.0
 
     @property
     def numbers(self) -> tuple[float, float, float]:
-        return float(self.interval.estimate), float(self.interval.low), float(self.interval.high)
+        ends = (self.interval.estimate, self.interval.low, self.interval.high)
+        estimate, low, high = (self.factor * float(end) for end in ends)
+        return estimate, low, high
 
-    def cells(self, factor: float = 1.0) -> list[str]:
-        """The estimate and the two ends, as they are printed."""
-        return [readable(factor * value) for value in self.numbers]
+    @property
+    def exceedance(self) -> float:
+        return float(self.question.arguments["exceedance"] or math.nan)
+
+    @property
+    def is_loaded(self) -> bool:
+        return self.question.arguments.get("aversion", 1) != 1
 
 
 @dataclass(frozen=True)
@@ -62,7 +77,7 @@ class Request:
     exceedances: tuple[float, ...] = ()
     aversion: float = 1.0
     frequency: float | None = None
-    methods: tuple[str, ...] = ()
+    methods: tuple[Method, ...] = ()
     level: float = 0.95
 
     def questions(self) -> list[Question]:
@@ -73,22 +88,23 @@ class Request:
                 Question("quantile", f"Quantile, {rarity}", jt.Quantile(**given), given),
                 Question("shortfall", f"Shortfall, {rarity}", jt.ExpectedShortfall(**given), given),
             ]
-        for layer in self.layers:
-            terms = {
-                "retention": layer.retention,
-                "limit": layer.limit,
-                "aversion": self.aversion,
-                **({} if layer.exceedance is None else {"exceedance": layer.exceedance}),
-            }
-            asked.append(
-                Question("premium", f"Premium, {layer}", layer.premium(self.aversion), terms)
-            )
-        return asked
+        return asked + [self.premium(layer) for layer in self.layers]
 
-    def answer(self, fit: Any) -> list[Answer]:
+    def premium(self, layer: Layer) -> Question:
+        terms = {
+            "retention": layer.retention,
+            "limit": layer.limit,
+            "aversion": self.aversion,
+            **({} if layer.exceedance is None else {"exceedance": layer.exceedance}),
+        }
+        return Question("premium", f"Premium, {layer}", layer.premium(self.aversion), terms)
+
+    def tail_answers(self, fit: "jt.Fit", population: Population) -> list[Answer]:
+        """The index, quantiles and shortfalls. ``prices`` answers for the layers."""
         return [
-            Answer(question, fit.interval(question.target, method=method, level=self.level))
+            Answer(question, fit.interval(question.target, method, self.level), population)
             for question in self.questions()
+            if question.kind != "premium"
             for method in self.methods or (None,)
         ]
 

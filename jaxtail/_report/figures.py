@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxtail import plot
 from jaxtail._base.errors import InputError
+from jaxtail._fit.result import Fit
 from jaxtail._report.answers import Answer, Request
 from jaxtail.plot._canvas import plain_ticks
 
@@ -22,7 +24,7 @@ _STYLE: Any = {
     "ytick.color": "#55616d",
     "svg.hashsalt": "jaxtail",  # The same claims give the same bytes.
 }
-_AXIS_LABELS = {"premium": "Premium per claim", "quantile": "Quantile", "index": "Tail index gamma"}
+_AXIS_LABELS = {"premium": "Premium", "quantile": "Quantile", "index": "Tail index gamma"}
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Picture:
     source: str = ""
 
 
-def _picture(title: str, caption: str, draw: Callable[[Any], Any]) -> Picture:
+def _picture(title: str, caption: str, draw: Callable[[Axes], object]) -> Picture:
     # The user's own matplotlib settings must not reach a page that others will read.
     with matplotlib.rc_context({**_defaults(), **_STYLE}):
         figure = Figure(figsize=(4.5, 3.2), layout="constrained")
@@ -51,11 +53,11 @@ def _defaults() -> Any:
     return {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
 
 
-def fit_pictures(fit: Any, request: Request, censored: bool) -> list[Picture]:
+def fit_pictures(fit: Fit, request: Request, censored: bool) -> list[Picture]:
     """How well the tail describes the claims."""
     level, method = request.level, next(iter(request.methods), None)
 
-    def upper_quantiles(ax: Any) -> None:
+    def upper_quantiles(ax: Axes) -> None:
         """Tiny claims would squeeze the tail into a corner."""
         plot.pareto_quantiles(fit, ax=ax)
         ax.set_ylim(bottom=max(ax.get_ylim()[0], fit.threshold / 30))
@@ -98,17 +100,17 @@ def fit_pictures(fit: Any, request: Request, censored: bool) -> list[Picture]:
     return pictures
 
 
-def k_pictures(fit: Any, headline: Answer, request: Request) -> list[Picture]:
+def k_pictures(fit: Fit, headline: Answer, request: Request) -> list[Picture]:
     """How the answer and the index move with k."""
     question, level = headline.question, request.level
 
-    def against_k(ax: Any) -> None:
+    def against_k(ax: Axes) -> None:
         plot.against_k(fit, question.target, method=request.methods, level=level, ax=ax)
         ax.set_ylabel(_AXIS_LABELS[question.kind])
 
     return [
         _picture(
-            question.label,
+            f"{question.label}, {headline.population}",
             "The answer deserves most trust where the line is level around the chosen k.",
             against_k,
         ),

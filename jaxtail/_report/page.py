@@ -4,21 +4,18 @@ import dataclasses
 import datetime
 import math
 from collections.abc import Sequence
-from typing import Any
 from warnings import simplefilter
 
 import jinja2
-import numpy as np
 
 import jaxtail as jt
 from jaxtail._base.errors import ResultWarning, collect_warnings
-from jaxtail._base.text import number
-from jaxtail._reading import Claims
-from jaxtail._report import figures, wording
-from jaxtail._report.answers import Answer, Layer, Request, one_in, percent, readable
-from jaxtail.plot._subject import quietly, subject
+from jaxtail._report import figures, tables, wording
+from jaxtail._report.answers import Request, percent, readable
+from jaxtail._report.population import NO_LOWER_BOUND, row_weights
+from jaxtail._report.prices import Book
 
-_K_FACTORS = (0.5, 0.75, 1, 1.5, 2)
+_RETURN_PERIODS = (10, 50, 200)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,68 +27,82 @@ class Cover:
     command: Sequence[str]
 
 
-def usual_exceedances(fit: Any) -> tuple[float, ...]:
-    """Three or four levels in the fitted tail, the rarest at or just beyond the claims."""
-    rarest = max(3, math.ceil(math.log10(fit.n)))
+def usual_exceedances(book: Book, frequency: float | None) -> tuple[float, ...]:
+    """Round numbers of years if they are known; otherwise three or four levels in the fitted
+    tail, the rarest at or just beyond the claims."""
+    rarest = max(3, math.ceil(math.log10(book.fit.n)))
     levels = {1 / 200, *(10.0**-power for power in range(rarest - 2, rarest + 1))}
-    inside = [level for level in levels if level <= fit.tail_probability]
+    if frequency and book.population.per != "loss":
+        levels = {1 / (frequency * years) for years in _RETURN_PERIODS}
+    inside = [level for level in levels if level <= book.fit.tail_probability]
     return tuple(sorted(inside or [10.0**-rarest], reverse=True))
 
 
 def render(
-    claims: Claims, fit: Any, request: Request, warnings: Sequence[str], cover: Cover
+    book: Book, request: Request, warnings: Sequence[str], cover: Cover
 ) -> tuple[str, str, list[str]]:
-    """The page, its answer as one sentence, and all the warnings that it shows."""
-    chosen = request.exceedances
-    request = dataclasses.replace(request, exceedances=chosen or usual_exceedances(fit))
+    """The page, its answer in words, and all the warnings that it shows."""
+    claims, fit, chosen = book.claims, book.fit, request.exceedances
+    exceedances = chosen or usual_exceedances(book, request.frequency)
+    request = dataclasses.replace(request, exceedances=exceedances)
     with collect_warnings() as cautions:
-        simplefilter("ignore", ResultWarning)  # They are put in the tables' own words below.
-        answers = request.answer(fit)
-    warnings = list(dict.fromkeys([*warnings, *cautions, *wording.statuses(answers)]))
-    index, quantiles, shortfalls, premiums = (
+        # Statuses are put in the tables' own words below.
+        simplefilter("ignore", ResultWarning)
+        answers, prices = request.tail_answers(fit, book.population), book.prices(request)
+    priced = [answer for price in prices for costs in price for answer in costs.distinct()]
+    warnings = list(dict.fromkeys([*warnings, *cautions, *wording.statuses(answers + priced)]))
+    index, quantiles, shortfalls = (
         [answer for answer in answers if answer.question.kind == kind]
-        for kind in ("index", "quantile", "shortfall", "premium")
+        for kind in ("index", "quantile", "shortfall")
     )
-
-    def distance_from_the_claims(answer: Answer) -> float:
-        return abs(math.log(answer.question.arguments["exceedance"] * fit.n))
-
-    main = (premiums or quantiles)[0]
-    if not (premiums or chosen):
-        main = min(quantiles, key=distance_from_the_claims)
-    headline = wording.headline(main, request, cover.unit, claims.amounts.max())
-    repeats = len(index)
-    layers = [layer for layer in request.layers for _ in range(repeats)]
-    methods = dict.fromkeys(answer.interval.method for answer in answers)
+    largest, years = float(claims.amounts[row_weights(claims) > 0].max()), math.nan
+    if prices:
+        leading = [price.fitted.main for price in prices[:: len(index)]]
+        plotted = prices[0].fitted.premium
+    else:
+        nearest = min(quantiles, key=lambda answer: abs(math.log(answer.exceedance * fit.n)))
+        plotted = quantiles[0] if chosen else nearest
+        leading = [plotted]
+        if request.frequency:
+            years = book.years_between(plotted, request.frequency)
+    assert plotted is not None
+    headline = wording.headline(leading[0], request, cover.unit, largest, years)
+    beside = [wording.beside(costs.main) for price in prices[:1] for costs in list(price)[1:]]
+    beside += [NO_LOWER_BOUND] * bool(prices and book.population.open_claims)
+    methods = dict.fromkeys(answer.interval.method for answer in answers + priced)
     page = _template().render(
         cover=cover,
         claims=claims,
         fit=fit,
         request=request,
+        population=book.population,
         level=percent(request.level),
         headline=headline,
+        beside=beside,
         tail=wording.tail(index[0], request.level),
-        basis=wording.basis(fit, claims.scheme),
+        basis=wording.basis(book),
         warnings=warnings,
-        several_methods=repeats > 1,
-        layers=[
-            _layer_row(*pair, claims, fit, request) for pair in zip(layers, premiums, strict=True)
+        several_methods=len(index) > 1,
+        layers=tables.layers(book, prices, request),
+        notes=[
+            note for note in wording.price_notes(request, book.population) if note not in beside
         ],
-        premium_note=wording.premium_note(request),
         rarities=[
-            _rarity_row(*pair, claims, request) for pair in zip(quantiles, shortfalls, strict=True)
+            tables.rarity(book, *pair, request, largest)
+            for pair in zip(quantiles, shortfalls, strict=True)
         ],
-        largest=readable(claims.amounts.max()),
+        rarity_note=wording.rarity_note(book.population),
+        largest=readable(largest),
         fit_pictures=figures.fit_pictures(fit, request, "censored" in claims.scheme),
-        sensitivity=_sensitivity(fit, main, request),
-        k_pictures=figures.k_pictures(fit, main, request),
+        sensitivities=[tables.sensitivity(fit, answer, request.level) for answer in leading],
+        k_pictures=figures.k_pictures(fit, plotted, request),
         methods=[wording.METHODS[method] for method in methods],
         threshold=readable(fit.threshold),
         version=jt.__version__,
         today=datetime.date.today(),
     )
     answer = " ".join(filter(None, (headline["lead"], headline["value"], headline["after"])))
-    return page, f"{answer}. {headline['interval']}", warnings
+    return page, " ".join([f"{answer}.", headline["interval"], *beside]), warnings
 
 
 def _template() -> jinja2.Template:
@@ -103,79 +114,3 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     return environment.get_template("page.html")
-
-
-def _figure(numbers: Sequence[float], factor: float = 1.0) -> dict[str, str]:
-    estimate, low, high = (factor * value for value in numbers)
-    return {
-        "value": wording.rounded(estimate),
-        "span": "" if math.isinf(low) else wording.span(low, high),
-    }
-
-
-def _layer_row(
-    layer: Layer, answer: Answer, claims: Claims, fit: Any, request: Request
-) -> dict[str, Any]:
-    start = fit.threshold if layer.retention == "threshold" else layer.retention
-    if layer.exceedance is not None:
-        with quietly():
-            start = fit.estimate(jt.Quantile(exceedance=layer.exceedance))
-    frequency = request.frequency or 1.0
-    # Open or unseen claims would make the plain average too low to stand beside the premium.
-    observed = np.clip(claims.amounts - start, 0, layer.limit).mean()
-    on_line = frequency * answer.numbers[0] / layer.limit
-    return {
-        "name": str(layer),
-        "method": answer.interval.method,
-        "per_claim": _figure(answer.numbers),
-        "yearly": _figure(answer.numbers, frequency),
-        "rate_on_line": f"{number(100 * on_line, 3)}%" if 0 < on_line < math.inf else "",
-        "reached": f"{np.count_nonzero(claims.amounts > start):,}",
-        "observed": "" if claims.scheme else wording.rounded(observed),
-    }
-
-
-def _rarity_row(
-    quantile: Answer, shortfall: Answer, claims: Claims, request: Request
-) -> dict[str, Any]:
-    exceedance = quantile.question.arguments["exceedance"]
-    return {
-        "name": one_in(exceedance),
-        "often": wording.how_often(request.frequency * exceedance) if request.frequency else "",
-        "method": quantile.interval.method,
-        "quantile": _figure(quantile.numbers),
-        "shortfall": _figure(shortfall.numbers),
-        "beyond": quantile.numbers[0] > claims.amounts.max(),
-    }
-
-
-def _sensitivity(fit: Any, main: Answer, request: Request) -> dict[str, Any]:
-    """The main answer again at other k, with the same estimator and method."""
-    shown = subject(fit)
-    last = np.count_nonzero(shown.sample.amounts) - 1
-    k = np.unique(np.clip(np.round(fit.k * np.array(_K_FACTORS)), 1, last).astype(int))
-    # As many lanes as the plots use, which spares a compilation.
-    path = shown.path(np.resize(k, shown.depths().size))
-    with quietly():
-        interval = path.interval(main.question.target, main.interval.method, request.level)
-    yearly = main.question.kind == "premium" and request.frequency
-    factor = request.frequency if yearly and request.frequency else 1.0
-    numbers = np.array([interval.estimate, interval.low, interval.high]).T[: k.size]
-    rows = [
-        {
-            "k": f"{count:,}",
-            "chosen": count == fit.k,
-            "threshold": readable(path.threshold[place]),
-            "gamma": readable(path.gamma[place]),
-            "figure": _figure(numbers[place], factor),
-        }
-        for place, count in enumerate(k)
-    ]
-    summary = wording.movement(
-        k.tolist(), (factor * numbers[:, 0]).tolist(), factor * main.numbers[0]
-    )
-    return {
-        "rows": rows,
-        "summary": summary,
-        "label": main.question.label + ", a year" * bool(yearly),
-    }

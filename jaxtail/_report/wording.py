@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
 from jaxtail._report.answers import Answer, Request, one_in, percent, readable
+from jaxtail._report.population import NO_LOWER_BOUND, Population, count
+
+if TYPE_CHECKING:
+    from jaxtail._report.prices import Book
 
 METHODS = {
     "likelihood": "profile likelihood",
@@ -41,18 +45,25 @@ def span(low: float, high: float) -> str:
     return f"{rounded(low)} to {rounded(high)}"
 
 
-def headline(answer: Answer, request: Request, unit: str, largest: float) -> dict[str, str]:
-    """The first thing on the page: what was asked, the number, and its interval."""
-    question, premium = answer.question, answer.question.kind == "premium"
-    factor = request.frequency if premium and request.frequency else 1.0
-    estimate, low, high = (factor * value for value in answer.numbers)
+def headline(
+    answer: Answer, request: Request, unit: str, largest: float, years: float = math.nan
+) -> dict[str, str]:
+    """The first thing on the page: what was asked, the number, and its interval.
+
+    ``years`` is the mean time between claims above a quantile, if that is known.
+    """
+    premium = answer.question.kind == "premium"
+    population, (estimate, low, high) = answer.population, answer.numbers
     if premium:
         noun = "expected cost" if request.aversion == 1 else "risk-loaded premium"
-        lead = f"The {noun} of the layer {request.layers[0]} is"
-        per = "a year" if request.frequency else "per claim"
+        lead, per = f"The {noun} of the layer {request.layers[0]} is", str(population)
     else:
-        rarity = one_in(question.arguments["exceedance"]).removeprefix("1 ")
-        lead, per = f"One claim {rarity} is expected to exceed", ""
+        rarity = one_in(answer.exceedance).removeprefix("1 ")
+        unseen = "" if population.per == "seen-claim" else ", seen or not,"
+        lead = f"One {population.noun} {rarity}{unseen} is expected to exceed"
+        if often := how_often(years):
+            lead = f"{often.capitalize()}, a claim is expected to exceed"
+        per = f"({population.terms})" if population.terms else ""
     confidence = f"With {percent(request.level)} confidence"
     if math.isnan(low) or math.isnan(high):
         interval = f"There is no interval: {answer.interval.status.explanation}."
@@ -91,25 +102,37 @@ def tail(index: Answer, level: float) -> str:
     return f"{opening} {rarer}{meaning}"
 
 
-def movement(k: Sequence[int], estimates: Sequence[float], own: float) -> str:
-    """How far the answer moves as k goes from about half to about twice its value."""
-    opening = f"As k goes from {k[0]:,} to {k[-1]:,},"
+def beside(answer: Answer) -> str:
+    """The headline's figure on another basis."""
+    estimate, low, high = answer.numbers
+    noun = "premium" if answer.is_loaded else "expected cost"
+    terms, unit = answer.population.terms, answer.population.unit
+    return f"{terms.capitalize()}, the {noun} is {rounded(estimate)} {unit} ({span(low, high)})."
+
+
+def movement(estimates: Sequence[float], own: float) -> str:
+    """How far an answer moves with k, as the end of a sentence."""
     known = [value for value in estimates if not math.isnan(value)]
     if len(known) < 2 or math.isnan(own):
-        return f"{opening} there are too few estimates to compare."
+        return "has too few estimates to compare"
     low, high = min(known), max(known)
     if math.isinf(low):
-        return f"{opening} the answer stays infinite."
+        return "stays infinite"
     if math.isinf(high):
-        return f"{opening} the answer ranges from {rounded(low)} to infinite."
+        return f"ranges from {rounded(low)} to infinite"
     most = f", at most {max(own - low, high - own) / own:.0%} from the one given" if own > 0 else ""
-    return f"{opening} the answer ranges from {rounded(low)} to {rounded(high)}{most}."
+    return f"ranges from {rounded(low)} to {rounded(high)}{most}"
 
 
-def how_often(yearly: float) -> str:
-    if 0.95 < yearly < 1.05:
+def how_often(years: float) -> str:
+    """From the mean time between events; empty if there is none."""
+    if not 0 < years < math.inf:
+        return ""
+    if 0.95 < years < 1.05:
         return "about once a year"
-    return f"{number(yearly, 2)} a year" if yearly > 1 else f"once in {number(1 / yearly, 2)} years"
+    if years < 1:
+        return f"{number(1 / years, 2)} times a year"
+    return f"once in {exact(float(f'{years:.3g}'))} years"
 
 
 def statuses(answers: Sequence[Answer]) -> list[str]:
@@ -117,7 +140,8 @@ def statuses(answers: Sequence[Answer]) -> list[str]:
     groups: dict[Status, dict[str, dict[str, None]]] = {}
     for answer in answers:
         if answer.interval.status != Status.OK:
-            kind, _, which = answer.question.label.partition(", ")
+            kind, _, which = answer.question.label.removesuffix(", a year").partition(", ")
+            kind = "Premium" if answer.question.kind == "premium" else kind
             groups.setdefault(answer.interval.status, {}).setdefault(kind, {})[which] = None
     shortfalls = {one.question.label for one in answers if one.question.kind == "shortfall"}
     sentences = []
@@ -132,36 +156,40 @@ def statuses(answers: Sequence[Answer]) -> list[str]:
     return sentences
 
 
-def basis(fit: Any, scheme: dict[str, Any]) -> str:
+def basis(book: "Book") -> str:
+    fit, scheme = book.fit, book.claims.scheme
     threshold = readable(fit.threshold)
     text = f"The tail is fitted to the {fit.k:,} largest of {fit.n:,} claims, above {threshold}."
     if "censored" in scheme:
-        count = scheme["censored"].sum()
-        text += f" Open or capped claims ({count:,} in all) count as at least their amount."
+        censored = count(book.claims, scheme["censored"])
+        text += f" Open or capped claims ({censored:,} in all) count as at least their amount."
     if "deductible" in scheme:
-        least = scheme["deductible"].min()
-        text += " Claims below their deductibles are allowed for as unreported"
-        text += f"; every figure is for a claim above {exact(least)}." if least else "."
+        text += " Losses below their deductibles are allowed for as unreported."
     if "truncated_at" in scheme:
         text += " Claims above their bounds are allowed for as unseen."
     return text
 
 
-def premium_note(request: Request) -> str:
-    text = (
-        "A premium per claim is averaged over all claims like those in the file, whether or not "
-        "they reach the layer. "
-    )
+def rarity_note(population: Population) -> str:
+    counted = "claims" if population.per == "seen-claim" else "claims seen or not"
+    if population.per == "loss":
+        counted = population.noun.replace("loss", "losses") + ", seen or not"
+    return f"1 in N counts {counted}, not years. A shortfall is the mean claim beyond its quantile."
+
+
+def loading_note(request: Request) -> str:
     if request.aversion == 1:
-        text += "It is the expected payment, with no loading."
-    else:
-        text += (
-            f"It carries a proportional hazard loading, with aversion {exact(request.aversion)}."
-        )
+        return "Premiums are expected payments, with no loading."
+    text = f"Premiums carry a proportional hazard loading, with aversion {exact(request.aversion)}."
     if request.frequency:
-        text += (
-            f" A year is {exact(request.frequency)} such claims, taken as known, with unlimited "
-            "free reinstatements. The interval is for the long-run average: one year's losses "
-            "vary far more."
-        )
-    return text
+        return f"{text} The yearly premium loads the year's loss, for a Poisson number of claims."
+    return f"{text} A loaded premium times a count of claims is no yearly price."
+
+
+def price_notes(request: Request, population: Population) -> list[str]:
+    notes = [loading_note(request)] if request.layers else []
+    if request.frequency:
+        cover = ", with unlimited free reinstatements" if request.layers else ""
+        notes.append(f"{population.year(request.frequency)}{cover}.")
+    notes += population.notes()
+    return [*notes, NO_LOWER_BOUND] if population.open_claims and request.layers else notes

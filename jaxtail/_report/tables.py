@@ -1,0 +1,130 @@
+"""The cells of the report's tables, as the template takes them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+import jaxtail as jt
+from jaxtail._base.text import number
+from jaxtail._report import wording
+from jaxtail._report.answers import Answer, Layer, Request, one_in, readable
+from jaxtail._report.population import capped_rows, count, open_rows, row_weights
+from jaxtail._report.prices import Book, Costs, Price
+from jaxtail.plot._subject import quietly, subject
+
+Cells = dict[str, object]
+_K_FACTORS = (0.5, 0.75, 1, 1.5, 2)
+
+
+def _figure(numbers: Sequence[float]) -> Cells:
+    estimate, low, high = numbers
+    span = "" if math.isinf(low) else wording.span(low, high)
+    return {"value": wording.rounded(estimate), "span": span}
+
+
+def layers(book: Book, prices: Sequence[Price], request: Request) -> Cells | None:
+    """One row for each layer and basis, with years first where they are known."""
+    if not prices:
+        return None
+    loaded, first = request.aversion != 1, prices[0].fitted
+    names = ["premium"] * loaded + ["expected"]
+    ratios = {}
+    if request.frequency:
+        names = ["yearly"] * loaded + ["yearly_expected", "expected"]
+        ratios = {"Rate on line": "yearly"} if loaded else {}
+        ratios["Loss on line"] = "yearly_expected"
+    # A year's count under truncation includes claims that the file cannot show.
+    yearly = request.frequency if book.population.per != "claim-seen-or-not" else None
+
+    def row(layer: Layer, costs: Costs) -> Cells:
+        figures = [getattr(costs, name) for name in names]
+        shares = [getattr(costs, name).numbers[0] / layer.limit for name in ratios.values()]
+        return {
+            "name": str(layer),
+            "terms": costs.expected.population.terms,
+            "method": costs.expected.interval.method,
+            "figures": [_figure(f.numbers) if f else {"value": "", "span": ""} for f in figures],
+            "ratios": [f"{number(100 * s, 3)}%" if 0 < s < math.inf else "" for s in shares],
+            **_experience(book, layer, costs, yearly or 1.0),
+        }
+
+    return {
+        "columns": [
+            {
+                "title": "Loaded premium" if answer.is_loaded else "Expected cost",
+                "unit": answer.population.unit,
+            }
+            for answer in (getattr(first, name) for name in names)
+        ],
+        "ratios": list(ratios),
+        "observed_unit": "a year" if yearly else "per claim seen",
+        "rows": [row(price.layer, costs) for price in prices for costs in price],
+    }
+
+
+def _experience(book: Book, layer: Layer, costs: Costs, factor: float) -> Cells:
+    """What the file's own claims cost the layer: only a floor, if some could still grow in it."""
+    claims, population = book.claims, costs.expected.population
+    start = float(book.fit.threshold) if isinstance(layer.retention, str) else layer.retention
+    if start is None:
+        with quietly():
+            start = float(book.fit.estimate(jt.Quantile(exceedance=layer.exceedance)))
+    amounts, growing = claims.amounts, open_rows(claims) & (population.open_claims != "final")
+    if population.policy_limits == "lifted":
+        growing |= capped_rows(claims)
+    elif claims.policy_limit is not None:
+        amounts = np.minimum(amounts, claims.policy_limit)
+    mean = np.average(np.clip(amounts - start, 0, layer.limit), weights=row_weights(claims))
+    floor = count(claims, growing & (amounts < start + layer.limit)) > 0
+    return {
+        "reached": f"{count(claims, amounts > start):,}",
+        "observed": "at least " * floor + wording.rounded(factor * mean),
+    }
+
+
+def rarity(
+    book: Book, quantile: Answer, shortfall: Answer, request: Request, largest: float
+) -> Cells:
+    counted = book.population.noun.replace("claim", "claims").replace("loss", "losses")
+    name, detail = f"{one_in(quantile.exceedance)} {counted}", ""
+    years = book.years_between(quantile, request.frequency) if request.frequency else math.nan
+    if often := wording.how_often(years):
+        name, detail = often.capitalize(), name
+    return {
+        "name": name,
+        "detail": detail,
+        "method": quantile.interval.method,
+        "quantile": _figure(quantile.numbers),
+        "shortfall": _figure(shortfall.numbers),
+        "beyond": quantile.numbers[0] > largest,
+    }
+
+
+def sensitivity(fit: "jt.Fit", answer: Answer, level: float) -> Cells:
+    """An answer again at other k, with the same estimator and method."""
+    shown, question = subject(fit), answer.question
+    last = np.count_nonzero(shown.sample.amounts) - 1
+    k = np.unique(np.clip(np.round(fit.k * np.array(_K_FACTORS)), 1, last).astype(int))
+    # A target that is plotted too takes as many lanes as its plot, which spares a compilation.
+    plotted = isinstance(question.target, jt.Premium | jt.Quantile)
+    path = shown.path(np.resize(k, shown.depths().size) if plotted else k)
+    with quietly():
+        interval = path.interval(question.target, answer.interval.method, level)
+    numbers = answer.factor * np.array([interval.estimate, interval.low, interval.high]).T[: k.size]
+    rows = [
+        {
+            "k": f"{depth:,}",
+            "chosen": depth == fit.k,
+            "threshold": readable(fit.threshold if depth == fit.k else path.threshold[place]),
+            "gamma": readable(fit.gamma if depth == fit.k else path.gamma[place]),
+            "figure": _figure(answer.numbers if depth == fit.k else numbers[place]),
+        }
+        for place, depth in enumerate(k)
+    ]
+    estimates = np.where(k == fit.k, answer.numbers[0], numbers[:, 0])
+    return {
+        "rows": rows,
+        "summary": wording.movement(estimates.tolist(), answer.numbers[0]),
+        "label": f"{question.label.removesuffix(', a year')}, {answer.population}",
+    }
