@@ -1,9 +1,12 @@
 """The on-disk cache of compiled programs, which spares the command line most of its wait."""
 
+import contextlib
 import gc
 import os
+import sys
 import warnings
 from pathlib import Path
+from typing import Any
 
 
 def enable_compilation_cache() -> None:
@@ -29,3 +32,25 @@ def enable_compilation_cache() -> None:
         return
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    _discard_unreadable(folder)
+
+
+def _discard_unreadable(folder: Path) -> None:
+    """JAX never overwrites an entry, so one cut short would be compiled again on every run.
+
+    It has no public hook for this. Without the private one, the cache merely fails to heal.
+    """
+    cache: Any = sys.modules.get("jax._src.compilation_cache")
+    read = getattr(cache, "get_executable_and_time", None)
+    if read is None:
+        return
+
+    def read_or_discard(key: str, *args: object, **kwargs: object) -> object:
+        try:
+            return read(key, *args, **kwargs)
+        except Exception:
+            with contextlib.suppress(OSError):
+                (folder / f"{key}-cache").unlink()
+            raise
+
+    cache.get_executable_and_time = read_or_discard

@@ -1,7 +1,6 @@
 """The command line. JAX and the other heavy libraries load only once a command needs them."""
 
-import atexit
-import gc
+import contextlib
 import sys
 from typing import Any
 
@@ -9,32 +8,43 @@ import click
 
 from jaxtail import __version__
 from jaxtail._base.errors import InputError
+from jaxtail._cli import process
 from jaxtail._cli.compare import compare
 from jaxtail._cli.fit import fit
 from jaxtail._cli.report import report
 
 
 class _Commands(click.Group):
-    """Bad input, whether click or the library finds it, ends in one line and exit status 2."""
+    """Bad input, and a failure of the system, end in one line; their exit statuses are 2 and 1."""
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        if not args and "args" not in kwargs:
-            # The process is ours. Importing JAX makes many objects and next to no garbage.
-            gc.set_threshold(500_000)
-            atexit.register(gc.freeze)
+        ours, status = not args and "args" not in kwargs, 2
+        if ours:
+            process.take_over()
         try:
-            sys.exit(super().main(*args, **{**kwargs, "standalone_mode": False}))
-        except click.exceptions.NoArgsIsHelpError as error:
-            click.echo(error.format_message())
-            sys.exit(0)
+            sys.exit(self._run(*args, **kwargs))
         except click.Abort:
             sys.exit(130)
         except click.ClickException as error:
             message = error.format_message()
         except InputError as error:
             message = str(error)
-        click.echo(f"error: {' '.join(message.split())}", err=True)
-        sys.exit(2)
+        except MemoryError:
+            message, status = "out of memory; leave out the smallest claims, or free some", 1
+        except OSError as error:
+            subject = repr(error.filename) if error.filename else "cannot write the output"
+            message, status = f"{subject}: {error.strerror or error}", 1
+            if ours:
+                process.abandon_output()
+        with contextlib.suppress(OSError):
+            click.echo(f"error: {' '.join(message.split())}", err=True)
+        sys.exit(status)
+
+    def _run(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().main(*args, **{**kwargs, "standalone_mode": False})
+        except click.exceptions.NoArgsIsHelpError as error:
+            return click.echo(error.format_message())
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["jaxtail.arguments"] = list(args)  # A report quotes the command that made it.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import click
+import numpy as np
 
 import jaxtail as jt
 from jaxtail._base import disk_cache
@@ -26,6 +27,14 @@ _OPTIONS = [
         "How many of the largest values form the tail: one number, or one for each column, as in "
         "100,100,50.  [the square root of the column's positive count]",
         type=values.tail_sizes,
+    ),
+    shared.model(
+        "--threshold",
+        "U",
+        "An amount in place of --k, which then counts the values above it. Give it once, or once "
+        "for each column.",
+        type=values.positive,
+        multiple=True,
     ),
     shared.model(
         "--dependence",
@@ -54,14 +63,9 @@ def compare(**options: Any) -> None:
     listed = " ".join((options["columns"] or "").splitlines())
     names = [name for name in next(csv.reader([listed], skipinitialspace=True)) if name.strip()]
     table = read_columns(options["file"], names, source.read_options(options))
-    k = options["k"]
-    if k is not None and len(k) not in (1, len(names)):
-        raise ArgumentError(
-            f"--k has {len(k)} numbers; give one, or one for each of {len(names)} columns"
-        )
+    k = _tail_sizes(table.amounts, options)
     disk_cache.enable_compilation_cache()
     with collect_warnings() as cautions:
-        k = k[0] if k is not None and len(k) == 1 else k
         comparison = jt.compare(table.amounts, k=k, dependence=options["dependence"])
         document = _document(comparison, request)
     warnings = [*table.warnings, *cautions]
@@ -70,6 +74,25 @@ def compare(**options: Any) -> None:
         click.echo(job.as_json({**document, "warnings": warnings}))
     else:
         click.echo(_text(document, request))
+
+
+def _tail_sizes(columns: dict[str, np.ndarray], options: shared.Options) -> list[int] | None:
+    name = job.tail_option(options)
+    given = options[name]
+    if not given:
+        return None
+    if len(given) not in (1, len(columns)):
+        raise ArgumentError(
+            f"--{name} has {len(given)} numbers; give one, or one for each of "
+            f"{len(columns)} columns"
+        )
+    each = list(given) * (len(columns) // len(given))
+    if name == "k":
+        return each
+    counts = {c: int(np.sum(columns[c] > u)) for c, u in zip(columns, each, strict=True)}
+    if empty := [column for column, count in counts.items() if not count]:
+        raise ArgumentError(f"column {empty[0]!r} has no value above the threshold; lower it")
+    return list(counts.values())
 
 
 def _by_column(
@@ -82,7 +105,7 @@ def _by_column(
             "method": interval.method,
             "level": interval.level,
             **{end: getattr(interval, end)[place] for end in _ENDS},
-            "status": str(jt.Status(int(interval.status[place]))),
+            "status": str(jt.Status(int(np.asarray(interval.status)[place]))),
             **question.arguments,
             **_POPULATION.fields(),
         }
@@ -113,7 +136,7 @@ def _document(comparison: "jt.Comparison", request: Request) -> dict[str, Any]:
             {
                 "columns": pair,
                 **{f: getattr(pairs, f)[place] for f in (*_ENDS, "pvalue", "adjusted_pvalue")},
-                "status": str(jt.Status(int(pairs.status[place]))),
+                "status": str(jt.Status(int(np.asarray(pairs.status)[place]))),
             }
             for place, pair in enumerate(pairs.pairs)
         ],

@@ -50,12 +50,15 @@ def build_request(options: Options) -> Request:
     )
 
 
+def tail_option(options: Options) -> str:
+    """The name of the option that says where the tail starts."""
+    if options["threshold"] and options["k"] is not None:
+        raise ArgumentError("--k and --threshold each say where the tail starts; give one")
+    return "threshold" if options["threshold"] else "k"
+
+
 def fit_book(claims: "Claims", options: Options) -> "Book":
-    choice = {name: options[name] for name in ("k", "estimator")}
-    if options["threshold"] is not None:
-        if options["k"] is not None:
-            raise ArgumentError("--k and --threshold each say where the tail starts; give one")
-        choice["threshold"] = options["threshold"]
+    choice = {name: options[name] for name in (tail_option(options), "estimator")}
     disk_cache.enable_compilation_cache()
     from jaxtail._report.prices import Book
 

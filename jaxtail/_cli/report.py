@@ -34,7 +34,7 @@ def report(context: click.Context, /, **options: Any) -> None:
     request = job.build_request(options)
     destination = None if options["output"] == "-" else Path(options["output"])
     if destination:
-        check_destination(destination, options["file"])
+        check_destination(destination, [options["file"]])
     claims = source.load_claims(options)
     with collect_warnings() as cautions:
         book = job.fit_book(claims, options)

@@ -61,7 +61,7 @@ def aversion(text: str) -> float:
 def retention(text: str) -> Layer:
     word = text.strip().lower()
     if word == "threshold":
-        return Layer(word)
+        return Layer("threshold")
     if word.startswith("quantile:"):
         return Layer(None, exceedance=probability(word.removeprefix("quantile:")))
     try:

@@ -89,7 +89,7 @@ class Payment:
         just_below = jnp.where(own, policies.deductible * (1 - 1e-14), self.tail.threshold)
         seen = jnp.where(own, self.tail.survival(just_below), 1.0)
         offsets = policies.amount - self.retention
-        return jnp.where(offsets > 0, offsets, 0.0), policies.change / seen
+        return jnp.where(offsets > 0, offsets, 0.0), jnp.divide(policies.change, seen)
 
     def _under_policies(self, caps: Array, areas: Array) -> Array:
         """E[min(Y, cap)], from the areas under S up to the same caps."""

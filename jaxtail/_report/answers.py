@@ -1,8 +1,9 @@
 """What the user asks of a fit, and the answers. Importing this does not import JAX."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, SupportsFloat
 
 import jaxtail as jt
 from jaxtail._base.text import exact, number
@@ -17,22 +18,26 @@ if TYPE_CHECKING:
 class Layer:
     """``retention`` is an amount, "threshold", or None for the quantile at ``exceedance``."""
 
-    retention: float | str | None
+    retention: float | Literal["threshold"] | None
     limit: float = math.inf
     exceedance: float | None = None
 
     def __str__(self) -> str:
         width = "unlimited" if math.isinf(self.limit) else exact(self.limit)
+        if self.retention == "threshold":
+            return f"{width} xs the threshold"
+        if self.exceedance is None:
+            return f"{width} xs {exact(self.retention or 0)}"
+        return f"{width} xs the {one_in(self.exceedance)} claim"
+
+    @property
+    def start(self) -> "float | Literal['threshold'] | jt.Quantile":
         if self.exceedance is not None:
-            return f"{width} xs the {one_in(self.exceedance)} claim"
-        start = "the threshold" if self.retention == "threshold" else exact(self.retention)  # type: ignore[arg-type]
-        return f"{width} xs {start}"
+            return jt.Quantile(exceedance=self.exceedance)
+        return self.retention or 0.0
 
     def premium(self, aversion: float) -> "jt.Premium":
-        start = (
-            self.retention if self.exceedance is None else jt.Quantile(exceedance=self.exceedance)
-        )
-        return jt.Premium(retention=start, limit=self.limit, aversion=aversion)
+        return jt.Premium(retention=self.start, limit=self.limit, aversion=aversion)
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ class Question:
     kind: str
     label: str
     target: "Target"
-    arguments: dict[str, float | str | None]
+    arguments: Mapping[str, float | str | None]
 
 
 @dataclass(frozen=True)
@@ -117,7 +122,8 @@ def percent(level: float) -> str:
     return f"{exact(100 * level)}%"
 
 
-def readable(value: float) -> str:
+def readable(figure: SupportsFloat) -> str:
+    value = float(figure)
     if math.isnan(value):
         return "n/a"
     return "infinite" if value == math.inf else "0" if value == 0 else number(value)

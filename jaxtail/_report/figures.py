@@ -60,7 +60,7 @@ def fit_pictures(fit: Fit, request: Request, censored: bool) -> list[Picture]:
     def upper_quantiles(ax: Axes) -> None:
         """Tiny claims would squeeze the tail into a corner."""
         plot.pareto_quantiles(fit, ax=ax)
-        ax.set_ylim(bottom=max(ax.get_ylim()[0], fit.threshold / 30))
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], float(fit.threshold) / 30))
         ax.set_ylim(top=1.3 * ax.dataLim.y1)
         plain_ticks(ax.yaxis)
 

@@ -1,21 +1,63 @@
-"""Writing a report so that a failure never damages the one before it."""
+"""Writing a result so that neither a failure nor a slip of the name destroys a file."""
 
+import contextlib
+import mimetypes
 import os
 import shutil
+import sys
 import uuid
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from jaxtail._base.errors import ArgumentError
 
+PAGE = (".html", ".htm", ".xhtml")
+# Formats that the standard library's own table of names lacks.
+_FORMATS = ".xlsx .xlsm .xlsb .ods .docx .odt .pptx .parquet .pq .feather .dat .md .gz .rds"
+_drafts: set[Path] = set()
 
-def check_destination(path: Path, source: str | None) -> None:
-    """Refuse at once what would fail after the work, or would destroy the claims."""
+
+def check_destination(
+    path: Path, sources: Iterable[str | None], endings: Sequence[str] = PAGE
+) -> None:
+    """Refuse at once what would fail after the work, destroy an input, or mislead by its name.
+
+    A name that is no known format's gets a page.
+    """
+    name, ending = repr(str(path)), path.suffix.lower()
     if path.is_dir():
-        raise ArgumentError(f"cannot write {str(path)!r}: it is a folder; name a file in it")
+        raise ArgumentError(f"cannot write {name}: it is a folder; name a file in it")
     if not path.resolve().parent.is_dir():
-        raise ArgumentError(f"cannot write {str(path)!r}: its folder does not exist; create it")
-    if source and path.exists() and os.path.exists(source) and path.samefile(source):
-        raise ArgumentError(f"{str(path)!r} is the file of claims; give --output another name")
+        raise ArgumentError(f"cannot write {name}: its folder does not exist; create it")
+    if path.is_file() and any(_is_source(path, source) for source in sources if source):
+        raise ArgumentError(
+            f"{name} is the file of claims, or another input; give --output another name"
+        )
+    if ending in endings:
+        return
+    offer = " or ".join(other for other in endings if other not in PAGE[1:])
+    if ending in _FORMATS.split() or ending in mimetypes.MimeTypes().types_map[True]:
+        raise ArgumentError(
+            f"this command does not write {ending} files; give --output a name ending in {offer}"
+        )
+    if path.is_file() and not _is_page(path):
+        raise ArgumentError(
+            f"{name} holds something other than a report; give --output a name ending in {offer}"
+        )
+
+
+def _is_source(path: Path, source: str) -> bool:
+    try:
+        found = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+    except (OSError, ValueError, AttributeError):
+        return False
+    return os.path.samestat(found, path.stat())
+
+
+def _is_page(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(64).lstrip().lower()
+    return not start or start.startswith((b"<!doctype html", b"<html"))
 
 
 def write_whole(path: Path, content: bytes) -> None:
@@ -26,17 +68,24 @@ def write_whole(path: Path, content: bytes) -> None:
         if path.exists() and not path.is_file():  # A device or a pipe must not be replaced.
             path.write_bytes(content)
             return
-        try:
-            with draft.open("xb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            if final.exists():
-                shutil.copymode(final, draft)
-            os.replace(draft, final)
-        finally:
-            draft.unlink(missing_ok=True)
+        _drafts.add(draft)
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if final.exists():
+            shutil.copymode(final, draft)
+        os.replace(draft, final)
     except OSError as error:
         raise ArgumentError(
             f"cannot write {str(path)!r}: {error.strerror}; choose another place with --output"
         ) from None
+    finally:
+        discard_drafts()
+
+
+def discard_drafts() -> None:
+    for draft in list(_drafts):
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        _drafts.discard(draft)

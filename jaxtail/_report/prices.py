@@ -85,7 +85,7 @@ class Book:
                 layer,
                 self._costs(request, layer, method),
                 self._costs(request, layer, method, within_limits=True) if limited else None,
-                final and final._beside(request, layer, method),
+                final._beside(request, layer, method) if final else None,
             )
             for layer in request.layers
             for method in request.methods or (None,)

@@ -66,10 +66,12 @@ def layers(book: Book, prices: Sequence[Price], request: Request) -> Cells | Non
 def _experience(book: Book, layer: Layer, costs: Costs, factor: float) -> Cells:
     """What the file's own claims cost the layer: only a floor, if some could still grow in it."""
     claims, population = book.claims, costs.expected.population
-    start = float(book.fit.threshold) if isinstance(layer.retention, str) else layer.retention
-    if start is None:
+    start = layer.start
+    if isinstance(start, jt.Quantile):
         with quietly():
-            start = float(book.fit.estimate(jt.Quantile(exceedance=layer.exceedance)))
+            start = float(book.fit.estimate(start))
+    elif isinstance(start, str):
+        start = float(book.fit.threshold)
     amounts, growing = claims.amounts, open_rows(claims) & (population.open_claims != "final")
     if population.policy_limits == "lifted":
         growing |= capped_rows(claims)

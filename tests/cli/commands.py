@@ -1,8 +1,10 @@
 """Running the command line inside the test process."""
 
 import csv
+import json
 from unittest import mock
 
+import pytest
 from click.testing import CliRunner
 
 from jaxtail._cli import main
@@ -12,6 +14,12 @@ def run(*arguments, input=None):
     # The commands would otherwise turn on the user's compilation cache for every later test.
     with mock.patch("jaxtail._base.disk_cache.enable_compilation_cache"):
         return CliRunner().invoke(main, list(map(str, arguments)), input, catch_exceptions=False)
+
+
+def answer(*arguments, **more):
+    result = run(*arguments, "--json", **more)
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout, parse_constant=pytest.fail)
 
 
 def write_csv(path, **columns):

@@ -10,7 +10,7 @@ import numpy as np
 from tests.support import pareto_sample
 
 
-def test_a_damaged_or_unwritable_cache_changes_nothing(tmp_path):
+def test_a_damaged_cache_heals_and_an_unwritable_one_changes_nothing(tmp_path):
     np.savetxt(tmp_path / "claims.csv", pareto_sample(12, 200), header="loss", comments="")
 
     def run(home):
@@ -28,9 +28,10 @@ def test_a_damaged_or_unwritable_cache_changes_nothing(tmp_path):
 
     first = run(tmp_path)
     entries = [path for path in (tmp_path / "jaxtail").rglob("*") if path.is_file()]
-    assert entries and run(tmp_path) == first
+    assert entries
     for entry in entries:
-        entry.write_bytes(entry.read_bytes()[:-40])
+        entry.write_bytes(entry.read_bytes()[:100])
     assert run(tmp_path) == first
+    assert all(entry.stat().st_size > 100 for entry in entries)
     # A file in the folder's place stops even an administrator from writing there.
     assert run(tmp_path / "claims.csv") == first

@@ -10,7 +10,7 @@ import pytest
 
 import jaxtail as jt
 from jaxtail._cli import values
-from tests.cli.commands import run, write_csv
+from tests.cli.commands import answer, run, write_csv
 from tests.support import pareto_sample, shared_path
 
 LOSSES = pareto_sample(3, 400)
@@ -32,12 +32,6 @@ def claims(tmp_path_factory):
         entry=np.minimum(capped, np.where(np.arange(400) % 3, 1, 2.5)),
         bound=LOSSES * pareto_sample(5, 400, 2),
     )
-
-
-def answer(*arguments, **more):
-    result = run(*arguments, "--json", **more)
-    assert result.exit_code == 0, result.stderr
-    return json.loads(result.stdout, parse_constant=pytest.fail)
 
 
 def test_json_holds_the_formulas_values(claims):

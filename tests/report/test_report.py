@@ -14,6 +14,7 @@ import jaxtail as jt
 from jaxtail._base.text import number
 from jaxtail._report import files, page, wording
 from jaxtail._report.answers import Answer, Layer, Request
+from jaxtail._report.population import Population
 from tests.cli.commands import run, write_csv
 from tests.support import pareto_sample
 
@@ -55,7 +56,7 @@ def test_the_answer_comes_first_and_agrees_with_fit(claims, report):
     ]
     places = [text.index(phrase) for phrase in in_order]
     assert places == sorted(places)
-    assert number((LOSSES - 10).clip(0, 20).mean()) in text
+    assert number(40 * (LOSSES - 10).clip(0, 20).mean()) in text
     for k in (25, 100):
         top = sorted(LOSSES, reverse=True)[: k + 1]
         alpha = k / sum(math.log(x / top[k]) for x in top)
@@ -138,6 +139,14 @@ def test_the_claims_are_never_overwritten(claims):
     assert claims.read_bytes() == before
 
 
+@pytest.mark.parametrize("name", ["out.xlsx", "out.CSV", "out.pdf", "out.parquet", "claims"])
+def test_a_page_takes_no_other_formats_name_or_place(claims, tmp_path, name):
+    (tmp_path / "claims").write_text("loss")
+    result = run("report", claims, "-o", tmp_path / name)
+    assert result.exit_code == 2 and "ending in .html" in result.stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["loss"]
+
+
 @pytest.mark.parametrize(
     ("numbers", "status", "sentence"),
     [
@@ -149,7 +158,7 @@ def test_the_claims_are_never_overwritten(claims):
 def test_results_that_are_not_finite_are_put_in_words(numbers, status, sentence):
     request = Request(layers=(Layer(50.0),))
     ends = dict(zip(("estimate", "low", "high"), numbers, strict=True))
-    answer = Answer(request.questions()[1], SimpleNamespace(status=status, **ends))
+    answer = Answer(request.questions()[1], SimpleNamespace(status=status, **ends), Population())
     assert sentence in wording.headline(answer, request, "", 99)["interval"]
     (warning,) = wording.statuses([answer, answer])
     assert warning.startswith("for the layer unlimited xs 50, ")
