@@ -1,19 +1,15 @@
-"""The one reader behind every command. Nothing here imports JAX.
+"""The one reader behind every command and ``jaxtail.read_claims``. Nothing here imports JAX.
 
 A source (delimited text, a workbook or Parquet) shows its first rows, from which the layout finds
 the header and the columns. The source then yields blocks of cells, which the columns turn into
-numbers. Whatever could be read two ways is an error that names the row and the option.
+arrays. ``_table`` leaves one row for each claim: it drops notes and totals, applies the user's
+conditions and merges a claim's rows. Whatever could be read two ways is an error that names the
+row and the option.
 """
 
-from jaxtail._reading._claims import (
-    Claims,
-    Columns,
-    Roles,
-    describe_claims,
-    read_claims,
-    read_columns,
-)
-from jaxtail._reading._options import ReadOptions
+from jaxtail._reading._claims import Claims, Columns, describe_claims, read_columns, read_file
+from jaxtail._reading._options import ReadOptions, Roles
+from jaxtail._reading._public import read_claims
 
 __all__ = [
     "Claims",
@@ -23,4 +19,5 @@ __all__ = [
     "describe_claims",
     "read_claims",
     "read_columns",
+    "read_file",
 ]

@@ -1,64 +1,74 @@
 """From a file to what ``fit`` and ``compare`` take."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from jaxtail._base.errors import ArgumentError, DataError
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.types import Counts, Floats
 from jaxtail._reading._blocks import Source
-from jaxtail._reading._columns import Column, FlagColumn, NumberColumn
-from jaxtail._reading._layout import Layout, find_amounts, find_column, words
-from jaxtail._reading._options import ReadOptions, option
+from jaxtail._reading._columns import NumberColumn, WordColumn
+from jaxtail._reading._dates import DateColumn
+from jaxtail._reading._hints import UnusedDates, date_probes, incurred_warning, overlooked
+from jaxtail._reading._layout import Layout
+from jaxtail._reading._naming import Terms, choose_amount, find_column, find_terms, named_columns
+from jaxtail._reading._options import ReadOptions, Roles, option
+from jaxtail._reading._rows import Rows
 from jaxtail._reading._scheme import (
     CENSORING,
     FIXABLE,
-    LOWER_BOUND,
+    FLAGS,
     build_scheme,
     fixed_amount,
-    incurred_warning,
+    read_bounds,
+    read_flags,
     split_fixed,
 )
-from jaxtail._reading._source import open_source
-from jaxtail._reading._table import Rows, read_rows
-
-_TELLING_NAMES = {
-    "censored": re.compile(r"(is )?(censored|open)|(claim )?status"),
-    "closed": re.compile(r"(is )?(closed|settled)"),
-    "policy_limit": re.compile(r"(policy )?limit"),
-    "deductible": re.compile(r"deductible"),
-}
+from jaxtail._reading._source import file_name, open_source
+from jaxtail._reading._table import Amount, read_rows
+from jaxtail._reading._where import split_condition
 
 
-@dataclass(frozen=True)
-class Roles:
-    """The column that the user named for each purpose."""
-
-    column: str | None = None
-    censored: str | None = None
-    closed: str | None = None
-    policy_limit: str | None = None
-    deductible: str | None = None
-    truncated_at: str | None = None
-    weights: str | None = None
-
-    def given(self) -> dict[str, str]:
-        return {role: name for role, name in asdict(self).items() if name is not None}
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class Claims:
-    """``scheme`` holds the keyword arguments of ``fit`` that say how the claims were observed."""
+    """Claims as ``read_claims`` found them, ready for ``fit``. Every array has one entry a claim.
 
-    amounts: np.ndarray
+    Attributes
+    ----------
+    amounts : numpy.ndarray
+    file, column, origin : str
+        The file's name, the amounts' column, and a line that says what was read.
+    scheme : dict of str to numpy.ndarray
+        The keywords of ``fit`` that say how the claims were observed.
+    warnings : tuple of str
+        What was left out or inferred.
+    policy_limit : numpy.ndarray or None
+        ``inf`` where there is none.
+    rows : numpy.ndarray
+        Each claim's row in the file, as a spreadsheet numbers it; the last, if it has several.
+    dates : numpy.ndarray or None
+        ``datetime64[D]``, or ``datetime64[Y]`` where the file fixes only the years.
+    unused_dates : tuple or None
+        Without ``date``: the name of a column of dates that spans several years, and its first
+        and last year.
+    """
+
+    amounts: Floats
     file: str
     column: str
     origin: str
     scheme: dict[str, np.ndarray] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    policy_limit: np.ndarray | None = None
+    policy_limit: Floats | None = None
+    rows: Counts = field(default_factory=lambda: np.empty(0, np.int64))
+    dates: NDArray[np.datetime64] | None = None
+    unused_dates: UnusedDates | None = None
+
+    def __repr__(self) -> str:
+        described = f" ({', '.join(self.scheme)})" if self.scheme else ""
+        return f"{len(self.amounts):,} claims from {self.origin}{described}"
 
 
 @dataclass(frozen=True)
@@ -70,138 +80,126 @@ class Columns:
     warnings: tuple[str, ...]
 
 
-def _file_name(path: str) -> str:
-    name = Path(path).name.encode(errors="replace").decode()
-    return "standard input" if path == "-" else name
-
-
-def _origin(path: str, source: Source, columns: Sequence[Column], rows: Rows) -> str:
-    mentions = ", ".join(column.mention for column in columns)
+def _origin(path: str, source: Source, amounts: Sequence[Amount], rows: Rows) -> str:
+    mentions = ", ".join(amount.mention for amount in amounts)
     span = f"rows {rows.numbers[0]} to {rows.numbers[-1]}"
-    return ", ".join(filter(None, (_file_name(path), source.place, mentions, span)))
+    notes = dict.fromkeys(rows.notes)
+    return ", ".join(filter(None, (file_name(path), source.place, mentions, span, *notes)))
 
 
-def _require_rows(layout: Layout) -> None:
-    if not layout.sample:
-        raise DataError("the file has a header but no claims; it needs one row for each claim")
+def _wanted(names: Iterable[str], options: ReadOptions) -> list[str]:
+    """The names that the user gave, which help to find the header and the sheet."""
+    others = [options.claim_id, options.order_by, *(split_condition(w)[0] for w in options.where)]
+    return [*names, *filter(None, others)]
 
 
-def read_claims(path: str, roles: Roles, options: ReadOptions) -> Claims:
+def read_file(path: str, roles: Roles, options: ReadOptions) -> Claims:
     """Read one amount for each claim, with its censoring, deductible or truncation."""
     given = roles.given()
     if len(clash := [option(role) for role in CENSORING if role in given]) > 1:
         raise ArgumentError(f"{' and '.join(clash)} each say which claims are censored; give one")
-    wanted = [name for role, name in given.items() if fixed_amount(role, name) is None]
-    with open_source(path, wanted, options) as source:
+    if (options.open_words or options.closed_words) and not set(FLAGS) & set(given):
+        raise ArgumentError(
+            f"{option('open_words')} and {option('closed_words')} explain a column of flags; name "
+            f"it with {option('censored')}"
+        )
+    named = (str(name) for role, name in given.items() if fixed_amount(role, name) is None)
+    with open_source(path, _wanted(named, options), options) as source:
         layout = source.layout
-        _require_rows(layout)
         fixed, doubts = split_fixed(layout, given)
-        positions = _positions(layout, {r: name for r, name in given.items() if r not in fixed})
-        columns = [
-            FlagColumn(source, position, yes_means_censored=role == "censored")
-            if role in ("censored", "closed")
-            else NumberColumn(source, position, options.decimal)
-            for role, position in positions.items()
-        ]
-        rows = read_rows(source, columns, 1, options)
-    described = {
-        role: (f"in {column.mention}", values)
-        for role, column, values in list(zip(positions, columns, rows.values, strict=True))[1:]
-    }
-    scheme, limits = build_scheme(rows, described, fixed)
-    if {"censored", "closed"} & set(given) and scheme["censored"].any():
-        doubts += incurred_warning(layout, positions["column"])
+        names = {role: str(name) for role, name in given.items() if role not in fixed}
+        terms, positions = _positions(layout, names, options)
+        amount = Amount(source, terms, options.decimal)
+        columns = {role: _column(source, role, i, options) for role, i in positions.items()}
+        used = {*positions.values(), *(position for _, position in terms)}
+        probes = [] if roles.date else date_probes(source, used)
+        rows = read_rows(source, [amount], [*columns.values(), *probes], options)
+    described, dates = {}, None
+    for role, column in columns.items():
+        place = f"in {column.mention}"
+        if isinstance(column, DateColumn):
+            dates = column.dates(rows, options.date_order)
+            remedy = f"fill them in, or leave them out with {option('skip_rows')}"
+            rows.refuse(np.isnat(dates), f"with no date {place}", remedy)
+        elif isinstance(column, WordColumn):
+            described[role] = place, read_flags(rows, column, role, options)
+            doubts += incurred_warning(layout, amount, rows, described[role][1])
+        else:
+            described[role] = place, read_bounds(rows, column, role, source.hides_errors)
+    scheme, limits = build_scheme(rows, rows.values[amount], described, fixed)
+    used |= {i for text in options.where for i in named_columns(layout, split_condition(text)[0])}
     return Claims(
-        amounts=rows.values[0],
-        file=_file_name(path),
-        column=layout.label(positions["column"]),
-        origin=_origin(path, source, columns[:1], rows),
+        amounts=rows.values[amount],
+        file=file_name(path),
+        column=amount.label,
+        origin=_origin(path, source, [amount], rows),
         scheme=scheme,
-        warnings=(*rows.warnings, *doubts, *_overlooked(layout, positions, given)),
+        warnings=(*rows.warnings, *doubts, *overlooked(layout, positions, given, used)),
         policy_limit=limits,
+        rows=rows.numbers,
+        dates=dates,
+        unused_dates=next(filter(None, (probe.span(rows) for probe in probes)), None),
     )
+
+
+def _column(
+    source: Source, role: str, position: int, options: ReadOptions
+) -> WordColumn | NumberColumn:
+    if role == "date":
+        return DateColumn(source, position)
+    if role in FLAGS:
+        return WordColumn(source, position)
+    return NumberColumn(source, position, options.decimal, strict=True)
+
+
+def _positions(
+    layout: Layout, names: Mapping[str, str], options: ReadOptions
+) -> tuple[Terms, dict[str, int]]:
+    """The columns of the amount, and that of each other role."""
+    layout.require_rows()
+    terms = find_terms(layout, names["column"], "column") if "column" in names else []
+    positions = {
+        role: find_column(layout, name, role) for role, name in names.items() if role != "column"
+    }
+    # A deductible may also be a term of the amount, to bring it back to the ground up.
+    taken = {"column": terms[0][1], **positions} if len(terms) == 1 else positions
+    for position in taken.values():
+        if len(same := [role for role, own in taken.items() if own == position]) > 1:
+            numbered = [role for role in same if role in FIXABLE and names[role].isdecimal()]
+            hint = "".join(f", or {option(r, float(names[r]))} for that amount" for r in numbered)
+            raise ArgumentError(
+                f"{' and '.join(map(option, same))} both name {layout.mention(position)}; each "
+                f"needs its own{hint}"
+            )
+    others = filter(None, (options.claim_id, options.order_by))
+    reserved = {*positions.values(), *(i for name in others for i in named_columns(layout, name))}
+    return terms or [(1, choose_amount(layout, reserved))], positions
 
 
 def describe_claims(claims: Claims, roles: Roles) -> Claims:
     """Give claims that have no file one deductible, policy limit or bound for all."""
-    fixed = {}
-    for role, text in roles.given().items():
-        if (amount := fixed_amount(role, text)) is None:
-            remedy = "give it an amount" if role in FIXABLE else "leave it out"
-            raise ArgumentError(f"{option(role)} applies to a file, not to --dataset; {remedy}")
-        fixed[role] = amount
-    rows = Rows(np.arange(1, len(claims.amounts) + 1), [claims.amounts])
-    scheme, limits = build_scheme(rows, {}, fixed)
-    return replace(claims, scheme=scheme, warnings=tuple(rows.warnings), policy_limit=limits)
-
-
-def _positions(layout: Layout, given: dict[str, str]) -> dict[str, int]:
-    """Each role's column, the amount first."""
-    positions = {role: find_column(layout, name, option(role)) for role, name in given.items()}
-    taken = list(positions.values())
-    for position in taken:
-        if len(same := [option(r) for r, own in positions.items() if own == position]) > 1:
-            raise ArgumentError(
-                f"{' and '.join(same)} both name {layout.mention(position)}; each needs its own"
-                + f", and an amount is written {position + 1}.0"
-                * (str(position + 1) in given.values())
-            )
-    if "column" in positions:
-        return positions
-    candidates = find_amounts(layout, taken)
-    if len(candidates) == 1:
-        return {"column": candidates[0], **positions}
-    if candidates:
-        offer = layout.offer(candidates)
-        raise DataError(f"several columns could be the amount: {offer}; choose one with --column")
-    raise DataError(
-        f"no column looks like an amount; the columns are {layout.offer()}; choose one with "
-        "--column, or check --separator and --header-row"
-    )
-
-
-def _overlooked(layout: Layout, positions: dict[str, int], given: dict[str, str]) -> list[str]:
-    """Warn of a column whose name says that the claims were not observed as the options say."""
-    named = {
-        role: position
-        for position, name in enumerate(layout.names)
-        for role, pattern in _TELLING_NAMES.items()
-        if pattern.fullmatch(words(name))
-    }
-    unused = [role for role in named if named[role] not in positions.values()]
-    censoring = [] if set(CENSORING) & set(given) else [r for r in CENSORING if r in unused]
-    deductible = ["deductible"] if "deductible" in set(unused) - set(given) else []
-    messages = [
-        f"{layout.mention(named[role])} is not used, so the amounts are taken as complete; pass "
-        f"it to {option(role)} if it applies to them"
-        + f" ({LOWER_BOUND})"
-        * (role in ("censored", "closed"))
-        for role in censoring[:1] + deductible
-    ]
-    for role, opposite in (("censored", "closed"), ("closed", "censored")):
-        position = positions.get(role)
-        if position is not None and position == named.get(opposite):
-            cells = {words(cell) for cell in layout.cells(position)}
-            if not cells & {"open", "closed"} and "status" not in words(layout.names[position]):
-                messages.append(
-                    f"{layout.mention(position)} is given to {option(role)}, so 1 or yes is read "
-                    f"as {role}; its name suggests {option(opposite)}"
-                )
-    return messages
+    fixed, doubts = split_fixed(None, roles.given())
+    for role in roles.given().keys() - fixed.keys():
+        remedy = "give it an amount" if role in FIXABLE else "leave it out"
+        raise ArgumentError(f"{option(role)} applies to a file, not to --dataset; {remedy}")
+    rows = Rows(np.arange(1, len(claims.amounts) + 1))
+    scheme, limits = build_scheme(rows, claims.amounts, {}, fixed)
+    warnings = (*rows.warnings, *doubts)
+    return replace(claims, scheme=scheme, warnings=warnings, policy_limit=limits, rows=rows.numbers)
 
 
 def read_columns(path: str, names: Sequence[str], options: ReadOptions) -> Columns:
     """Read several amounts for each row."""
-    with open_source(path, names, options) as source:
+    with open_source(path, _wanted(names, options), options) as source:
         layout = source.layout
-        _require_rows(layout)
-        positions = [find_column(layout, name, "--columns") for name in names]
-        labels = [layout.label(position) for position in positions]
-        if len(set(labels)) < max(2, len(labels)):
+        layout.require_rows()
+        sums = [find_terms(layout, name, "columns") for name in names]
+        amounts = [Amount(source, terms, options.decimal) for terms in sums]
+        if len({amount.label for amount in amounts}) < max(2, len(amounts)):
             raise ArgumentError(
-                f"--columns needs two or more different columns; the columns are {layout.offer()}"
+                f"{option('columns')} needs two or more different columns; the columns are "
+                f"{layout.offer()}"
             )
-        columns = [NumberColumn(source, position, options.decimal) for position in positions]
-        rows = read_rows(source, columns, len(columns), options)
-    amounts = dict(zip(labels, rows.values, strict=True))
-    return Columns(amounts, _origin(path, source, columns, rows), tuple(rows.warnings))
+        rows = read_rows(source, amounts, [], options)
+    values = {amount.label: rows.values[amount] for amount in amounts}
+    return Columns(values, _origin(path, source, amounts, rows), tuple(rows.warnings))

@@ -1,25 +1,24 @@
 """CSV and its relatives, in any usual encoding and with any usual separator."""
 
 import codecs
-import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
-from typing import BinaryIO
+from typing import IO
 
 import numpy as np
 
 from jaxtail._base.errors import DataError
-from jaxtail._reading._blocks import Block, block_of_rows, without_skipped
-from jaxtail._reading._cells import parse_number, quoted
-from jaxtail._reading._layout import Row, find_layout, is_blank, numeric_columns
-from jaxtail._reading._options import HEAD_ROWS, ReadOptions
-from jaxtail._reading._totals import may_hold_label
+from jaxtail._base.text import listing
+from jaxtail._reading._blocks import Block, block_of_rows, header_rows, without_skipped
+from jaxtail._reading._cells import Row, is_blank, name_key, parse_number, quoted
+from jaxtail._reading._labels import may_hold_label
+from jaxtail._reading._layout import find_layout
+from jaxtail._reading._options import HEAD_ROWS, ReadOptions, option, or_skip
+from jaxtail._reading._records import MAY_COMMENT, ONE_COLUMN, Records, find_separator
 
 PIECE = 1 << 21  # Characters parsed at a time. A file of one piece never imports Arrow.
-_ONE_COLUMN = "\x1f"  # A separator that no text holds.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,7 +36,7 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("jaxtail-windows-1252", _as_windows_1252)
 
 
-def _decode(file: BinaryIO, encoding: str | None) -> io.TextIOWrapper:
+def _decode(file: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
     start = file.read(4096)
     file.seek(0)
     encoding = encoding or next((name for mark, name in _MARKS if start.startswith(mark)), None)
@@ -49,109 +48,52 @@ def _decode(file: BinaryIO, encoding: str | None) -> io.TextIOWrapper:
     try:
         return io.TextIOWrapper(file, encoding or "utf-8", errors)
     except LookupError:
-        raise DataError(f"--encoding {quoted(encoding)} is unknown; try utf-8 or cp1250") from None
-
-
-def _records(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
-
-
-def _find_separator(text: str, options: ReadOptions) -> str:
-    """Commas come last, because they also stand inside numbers."""
-    tables = {}
-    for separator in ("\t", ";", "|", ",", _ONE_COLUMN):
-        head = without_skipped(list(islice(_records(text, separator), 200)), options)
-        tables[separator] = [row for row in head if not is_blank(row)]
-    splitting = [
-        separator
-        for separator, rows in tables.items()
-        if 2 * sum(len(row) > 1 for row in rows) >= len(rows) > 0
-    ]
-    for separator in splitting:
-        rows = tables[separator]
-        if separator == "," or not numeric_columns(rows):
-            continue
-        # Commas that split every row alike, the first included, are as good a candidate.
-        commas = tables[","]
-        if len(rows[0]) == len(set(map(len, commas))) == 1 < len(commas[0]) and (
-            _count_numbers(commas) >= _count_numbers(rows)
-        ):
-            raise DataError(
-                f"both ',' and {separator!r} split the rows into columns; say which is meant with "
-                "--separator"
-            )
-        return separator
-    if "," in splitting and _commas_separate(text, tables[","], options):
-        return ","
-    lines = [row[0] for row in tables[_ONE_COLUMN][1:]]
-    if lines and all(_spaced_numbers(line) for line in lines):
-        return " "
-    return next((separator for separator in splitting if separator != ","), _ONE_COLUMN)
-
-
-def _spaced_numbers(line: str) -> bool:
-    """True of "1990 12.5", but not of "1 234.5", which is one number."""
-    return not parse_number(line) and "\t" not in line and all(map(parse_number, line.split()))
-
-
-def _count_numbers(rows: Sequence[Row]) -> int:
-    return sum(parse_number(cell) is not None for row in rows[1:] for cell in row)
-
-
-def _commas_separate(text: str, rows: Sequence[Row], options: ReadOptions) -> bool:
-    """Tell two columns from one column of numbers like 12,5."""
-
-    def is_number(row: Row) -> bool:
-        number = parse_number(",".join(row))
-        return number is not None and options.decimal in (None, number.mark or options.decimal)
-
-    numbers = [row for row in rows if is_number(row)]
-    later = rows[len(rows) // 2 :]
-    if sum(map(is_number, later)) < 0.9 * len(later) - 1 or not numbers:
-        return True
-    if any(all(map(parse_number, row)) and not parse_number(",".join(row)) for row in rows):
-        return True
-    above = [row for row in rows[: rows.index(numbers[0])] if not any(map(parse_number, row))]
-    widths = Counter(map(len, numbers))
-    named = [row for row in above if len(row) >= widths.most_common(1)[0][0] and all(row)]
-    if named and ", ".join(named[-1]) not in text:
-        return True
-    if re.search(r"\d, +\d", text):
-        return True
-    if len(widths) > 1 or options.decimal or (above and not named):
-        return False
-    line = ",".join(numbers[0])
-    number = next(n for n, row in enumerate(_records(text, ","), 1) if row == numbers[0])
-    raise DataError(
-        f"row {number} ({quoted(line)}) could be one number or {len(numbers[0])} columns; pass "
-        "--separator comma for columns, or --decimal comma or --decimal point for one number"
-    )
+        unknown = option("encoding", encoding)
+        raise DataError(f"{unknown} is unknown; try utf-8 or cp1250") from None
 
 
 class Delimited:
     """Python's parser reads the first piece and any untidy one; Arrow's reads the others."""
 
     place = ""
+    hides_errors = False
 
-    def __init__(self, file: BinaryIO, wanted: Sequence[str], options: ReadOptions) -> None:
+    def __init__(self, file: IO[bytes], wanted: Sequence[str], options: ReadOptions) -> None:
         self._text = _decode(file, options.encoding)
         self._options = options
         self._start = self._next_piece().removeprefix("\ufeff")
         if "\0" in self._start:
             raise DataError("the file is not text, a workbook or Parquet; save it as CSV or .xlsx")
-        declared = re.match(r'"?sep=(.)"?.*', self._start)
-        if declared:
+        if declared := re.match(r'"?sep=(.)"?.*', self._start):
             self._start = self._start[declared.end() :]
-        try:
-            self._separator = options.separator or (
-                declared.group(1) if declared else _find_separator(self._start, options)
-            )
-            head = list(islice(_records(self._start, self._separator), HEAD_ROWS))
-        except csv.Error:
-            self._parse(self._start, 1, options.separator or ",")
-            raise DataError("the file is not a table of claims; save it as CSV or .xlsx") from None
-        self.separator = self._separator.strip(_ONE_COLUMN)
-        self.layout = find_layout(without_skipped(head, options), wanted, options.header_row)
+        self._separator = options.separator or (
+            declared.group(1) if declared else find_separator(self._start, options)
+        )
+        self.separator = self._separator.strip(ONE_COLUMN)
+        records = Records(self._separator)
+        head = list(islice(records.split(self._start), HEAD_ROWS))
+        _restore_header(head, records, wanted, options.header_row)
+        rows = without_skipped(head, options)
+        self._name_row_labels(rows)
+        self.layout = find_layout(rows, wanted, options.header_row)
+
+    def _name_row_labels(self, head: list[Row]) -> None:
+        """R leaves the names of its rows out of the header, which is then one cell short."""
+        filled = [index for index, row in enumerate(head) if not is_blank(row)]
+        if len(filled) < 3:
+            return
+        header, *rows = (head[index] for index in filled)
+        labels = [str(row[0]) for row in rows]
+        if {len(row) for row in rows} != {len(header) + 1} or len(set(labels)) < len(rows):
+            return
+        # Neither a separator at the end of each line, nor a decimal comma, nor a title.
+        numbered = all(label.isdecimal() for label in labels)
+        in_quotes = f'"{header[0]}"' in self._start and f'\n"{labels[0]}"' in self._start
+        counted = labels == [str(number) for number in range(1, len(rows) + 1)]
+        split = self._separator == "," and all(parse_number(f"{r[-2]},{r[-1]}") for r in rows)
+        plain = (in_quotes and numbered) or ((in_quotes or counted) and not split)
+        if plain and any(row[-1] for row in rows) and any(map(parse_number, rows[0])):
+            head[filled[0]] = ["", *header]
 
     def _next_piece(self) -> str:
         """Some whole lines, not ending inside quotes."""
@@ -164,7 +106,7 @@ class Delimited:
         except UnicodeError:
             raise DataError(
                 f"the file is not whole {self._text.encoding} text; save it again, or name its "
-                "encoding with --encoding"
+                f"encoding with {option('encoding')}"
             ) from None
         if len(lines[-1]) == PIECE and not lines[-1].endswith("\n"):
             raise DataError(f"a row is longer than {PIECE:,} characters; put each claim on its own")
@@ -180,30 +122,31 @@ class Delimited:
                 yield tidy
                 start += len(tidy.rows)
             else:
-                rows = self._parse(piece, start, self._separator)
+                records = Records(self._separator)
+                rows = list(records.split(piece, start))
                 self._check_widths(rows, start)
-                yield block_of_rows(rows, start, self.layout, positions, self._options)
+                block = block_of_rows(rows, start, self.layout, positions, self._options)
+                block.warnings += self._doubts(records)
+                yield block
                 start += len(rows)
             piece = following
 
-    def _parse(self, piece: str, start: int, separator: str) -> list[list[str]]:
-        rows: list[list[str]] = []
-        try:
-            # Strictly, or a stray quote would swallow the rows below it.
-            rows.extend(_records(piece, separator, strict=True))
-        except csv.Error:
-            if all(line.count('"') % 2 == 0 for line in piece.split("\n")):
-                try:
-                    return list(_records(piece, separator))
-                except csv.Error:
-                    pass
-            raise DataError(
-                f"row {start + len(rows)} opens a quotation mark that is never closed, or has a "
-                "cell of enormous length; correct the row"
-            ) from None
-        return rows
+    def _doubts(self, records: Records) -> Iterator[str]:
+        if records.strays:
+            yield (
+                f"a quotation mark in row {listing(records.strays)} is not closed on its line, "
+                "and is read as text, so that the rows below it are kept"
+            )
+        claims = [
+            number
+            for number, text in records.comments.items()
+            if len(cells := text.lstrip("#/% ").split(self._separator)) == len(self.layout.names)
+            and any(map(parse_number, cells))
+        ]
+        if claims:
+            yield f"left out row {listing(claims)}: a comment, though it is laid out as a claim"
 
-    def _check_widths(self, rows: Sequence[Row], start: int) -> None:
+    def _check_widths(self, rows: Sequence[list[str]], start: int) -> None:
         width = len(self.layout.names)
         for number, row in enumerate(rows, start):
             if len(row) <= width or number < self.layout.first or self._options.skips(number):
@@ -217,7 +160,8 @@ class Delimited:
                 raise DataError(
                     f"row {number} has {len(row)} cells where the table has {width} columns "
                     f"({quoted(self._separator.join(row))}); put quotes around a cell that holds "
-                    f"the separator, or pass --separator, --header-row or --skip-rows {number}"
+                    f"the separator, pass {option('separator')} or {option('header_row')}, "
+                    f"{or_skip(number)}"
                 )
 
     def _tidy_block(self, piece: str, start: int, positions: Sequence[int]) -> Block | None:
@@ -226,14 +170,16 @@ class Delimited:
         from pyarrow import csv as arrow_csv
 
         width, lines = len(self.layout.names), piece.count("\n")
-        blank, name = self._separator * (width - 1), self.layout.names[positions[0]]
+        blank = self._separator * (width - 1)
+        leads = [header[positions[0]] for header in header_rows(self.layout)]
         if (
             any(
                 span.start < start + lines and start < span.stop for span in self._options.skip_rows
             )
             or f"\n{blank}\n" in f"\n{piece}"
             or f'{self._separator} "' in piece
-            or (name and name in piece)
+            or any(name and name in piece for name in leads)
+            or (any(mark in piece for mark in ("#", "//", "%")) and MAY_COMMENT.search(piece))
             or may_hold_label(piece)
         ):
             return None
@@ -255,5 +201,22 @@ class Delimited:
             return None
         if table.num_rows != lines:
             return None
-        columns = [table[name].combine_chunks() for name in names]
+        columns = {position: table[str(position)].combine_chunks() for position in positions}
         return Block(np.arange(start, start + lines), columns)
+
+
+def _restore_header(
+    head: list[list[str]], records: Records, wanted: Sequence[str], header: int | None
+) -> None:
+    """A comment just above the claims may name their columns, as NumPy writes them."""
+    first = next((index for index, row in enumerate(head) if not is_blank(row)), 0)
+    number = first if header is None else header
+    if number not in records.comments:
+        return
+    text = records.comments[number]
+    names = records.cells(text if text.startswith("# of ") else text.lstrip("#/% "))
+    asked = header or set(map(name_key, names)) & set(map(name_key, wanted))
+    fits = len(names) == len(head[first]) and not any(map(parse_number, names))
+    prose = re.search(r"[:=]", text) or (len(names) == 1 and " " in names[0])
+    if asked or (fits and not prose and any(map(parse_number, head[first]))):
+        head[number - 1] = names

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import BinaryIO
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from jaxtail._base.errors import DataError
 from jaxtail._reading._blocks import Block
 from jaxtail._reading._layout import Layout
 from jaxtail._reading._options import HEAD_ROWS, MAX_ROWS, ReadOptions, check_size
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 @contextmanager
@@ -22,13 +25,26 @@ def _readable() -> Iterator[None]:
         raise DataError(f"the file cannot be read as Parquet ({error}); export it again") from None
 
 
+def _plain(column: "pa.Array") -> "pa.Array | None":
+    """Numbers, flags or text, which is also the form of dates; ``None`` for any other kind."""
+    import pyarrow as pa
+
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    kind = str(column.type)
+    if kind.startswith(("string", "large_string", "date", "timestamp", "null")):
+        return column.cast(pa.string())
+    usable = kind.startswith(("int", "uint", "float", "double", "halffloat", "decimal", "bool"))
+    return column if usable else None
+
+
 class Parquet:
     """Only the wanted columns are loaded, a batch at a time."""
 
     separator = place = ""
+    hides_errors = False
 
-    def __init__(self, file: BinaryIO, wanted: Sequence[str], options: ReadOptions) -> None:
-        import pyarrow as pa
+    def __init__(self, file: IO[bytes], options: ReadOptions) -> None:
         from pyarrow import parquet
 
         self._options = options
@@ -36,28 +52,32 @@ class Parquet:
             self._file = parquet.ParquetFile(file)
             check_size(self._file.metadata.num_rows, MAX_ROWS, "rows")
             head = next(self._file.iter_batches(HEAD_ROWS), None)
-            # Times are never amounts, and not all of them convert to Python's.
             columns = [
-                ["time"] * len(column) if pa.types.is_temporal(column.type) else column.to_pylist()
+                [None] * len(column) if (plain := _plain(column)) is None else plain.to_pylist()
                 for column in (head.columns if head else ())
             ]
         names = tuple(self._file.schema_arrow.names)
         self.layout = Layout(names, 0, 1, list(zip(*columns, strict=True)))
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        import pyarrow as pa
-
-        for position in positions:
-            kind = self._file.schema_arrow.types[position]
-            if pa.types.is_nested(kind) or pa.types.is_temporal(kind) or "binary" in str(kind):
-                mention = self.layout.mention(position)
-                raise DataError(f"{mention} holds {kind}, not numbers or flags; choose another")
-        names, start = [self.layout.names[position] for position in positions], 1
+        names, start = self.layout.names, 1
+        loaded = list(dict.fromkeys(names[position] for position in positions))
         with _readable():
-            for batch in self._file.iter_batches(1 << 18, columns=names):
+            for batch in self._file.iter_batches(1 << 18, columns=loaded):
                 rows = np.arange(start, start + batch.num_rows)
                 start += batch.num_rows
                 for span in self._options.skip_rows:
                     keep = (rows < span.start) | (rows >= span.stop)
                     rows, batch = rows[keep], batch.filter(keep)
-                yield Block(rows, [batch.column(name) for name in names])
+                block = Block(rows, {})
+                for position in positions:
+                    # A name brings every column that has it.
+                    namesakes = batch.schema.get_all_field_indices(names[position])
+                    column = batch.column(namesakes[names[:position].count(names[position])])
+                    if (plain := _plain(column)) is None:
+                        raise DataError(
+                            f"{self.layout.mention(position)} holds {column.type}, not numbers, "
+                            "flags or dates; choose another"
+                        )
+                    block.columns[position] = plain
+                yield block

@@ -1,65 +1,146 @@
 """How the claims were observed: flags, limits, deductibles, bounds and weights."""
 
-import re
+import math
 from collections.abc import Mapping
-from decimal import Decimal
 
 import numpy as np
 
-from jaxtail._base.errors import DataError
-from jaxtail._base.text import exact
-from jaxtail._reading._layout import Layout, name_key, words
-from jaxtail._reading._options import option
-from jaxtail._reading._table import Rows
+from jaxtail._base.errors import ArgumentError, DataError
+from jaxtail._base.text import exact, listing
+from jaxtail._reading._cells import (
+    Broken,
+    folded,
+    is_missing,
+    parse_flag,
+    parse_number,
+    quoted,
+    text_of,
+    typed_number,
+)
+from jaxtail._reading._columns import NumberColumn, WordColumn
+from jaxtail._reading._layout import Layout
+from jaxtail._reading._naming import named_columns
+from jaxtail._reading._options import ReadOptions, option
+from jaxtail._reading._rows import Rows
 
-CENSORING = ("censored", "closed", "policy_limit")
+FLAGS = ("censored", "closed")
+CENSORING = (*FLAGS, "policy_limit")
 FIXABLE = ("policy_limit", "deductible", "truncated_at")
-LOWER_BOUND = "what is paid so far is a lower bound of an open claim, but paid plus reserve is not"
-_INCURRED = re.compile(
-    r"incurr|incorrid|encouru|ultimate|r[eéi]serv|outstanding|estimate|aufwand|schadelast|"
-    r"provision|\bcharge\b|\bincd?\b$"
-)
-_SCALES = {"": 1, "k": 10**3, "m": 10**6, "bn": 10**9}
-_TYPED = re.compile(
-    r"(-?(?:[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?)) ?(k|m|bn|)"
-)
 
 
-def fixed_amount(role: str, text: str) -> float | None:
+def fixed_amount(role: str, value: str | float) -> float | None:
     """The amount that an option's value spells, if the option takes one."""
-    found = _TYPED.fullmatch(text.strip().lower().replace("_", "")) if role in FIXABLE else None
-    return float(Decimal(found[1].replace(",", "")) * _SCALES[found[2]]) if found else None
+    if role not in FIXABLE:
+        return None
+    if not isinstance(value, str):
+        return value
+    return None if "%" in value else typed_number(value)
 
 
-def split_fixed(layout: Layout, given: Mapping[str, str]) -> tuple[dict[str, float], list[str]]:
+def split_fixed(
+    layout: Layout | None, given: Mapping[str, str | float]
+) -> tuple[dict[str, float], list[str]]:
     """The roles that have one amount for all claims. A column's name or number comes first."""
     fixed, warnings = {}, []
     for role, text in given.items():
         if (amount := fixed_amount(role, text)) is None:
             continue
-        key = str.strip if "." in text else name_key
-        named = [i for i, name in enumerate(layout.names) if key(name) == key(text)]
-        if not named and text.isdecimal() and 1 <= int(text) <= len(layout.names):
-            named = [int(text) - 1]
-        if named:
+        named = named_columns(layout, text) if layout and isinstance(text, str) else []
+        if layout and named and ("." not in str(text) or layout.names[named[0]] == text):
+            if math.isfinite(amount):
+                warnings.append(
+                    f"{option(role, text)} is read as {layout.mention(named[0])}; write "
+                    f"{option(role, amount)} if you mean that amount for every claim"
+                )
+            continue
+        fixed[role] = amount
+        number = parse_number(text)
+        if number and number.comma > number.point:
             warnings.append(
-                f"{option(role)} {text} is read as {layout.mention(named[0])}; write {amount} if "
-                "you mean that amount for every claim"
+                f"{option(role, text)} is read as {exact(amount)}; write {number.comma:.0f} if the "
+                "point marks thousands"
             )
-        else:
-            fixed[role] = amount
     return fixed, warnings
 
 
+def read_flags(rows: Rows, column: WordColumn, role: str, options: ReadOptions) -> np.ndarray:
+    """True for a censored claim. Every word must be known or listed: none has a default."""
+    listed = dict.fromkeys(map(folded, options.open_words), True)
+    if both := [word for word in options.closed_words if folded(word) in listed]:
+        raise ArgumentError(
+            f"{quoted(both[0])} is in both {option('open_words')} and {option('closed_words')}"
+        )
+    listed |= dict.fromkeys(map(folded, options.closed_words), False)
+    codes, kinds = rows.values[column], column.kinds
+    meanings = [listed.get(folded(kind), parse_flag(kind, role == "censored")) for kind in kinds]
+    flags = np.array(meanings, dtype=float)[codes]
+    unknown, first = np.unique(codes[np.isnan(flags)], return_index=True)
+    row_of = dict(zip(unknown.tolist(), rows.numbers[np.isnan(flags)][first], strict=True))
+    strange = {}
+    for code, row in row_of.items():
+        if isinstance(kinds[code], Broken):
+            raise column.refusal(row, kinds[code], "a flag")
+        if not is_missing(kinds[code]):
+            strange[text_of(kinds[code])] = row
+    if strange:
+        raise _unknown_words(column, strange)
+    remedy = (
+        f"fill them in, leave them out with {option('skip_rows')}, or say what an empty cell "
+        f"means, as in {option('closed_words', [''])}"
+    )
+    rows.refuse(np.isnan(flags), f"with no flag in {column.mention}", remedy)
+    return flags == 1
+
+
+def _unknown_words(column: WordColumn, rows: Mapping[str, int]) -> DataError:
+    found = listing([f"{quoted(word)} (row {row})" for word, row in rows.items()], 12)
+    guesses = {
+        "open_words": [w for w in rows if folded(w) in ("o", "r", "ro") or "open" in folded(w)],
+        "closed_words": [w for w in rows if folded(w) == "c" or folded(w).startswith("closed")],
+    }
+    example = ""
+    if sorted(word for own in guesses.values() for word in own) == sorted(rows):
+        example = ", as in " + " ".join(option(name, own) for name, own in guesses.items() if own)
+    return DataError(
+        f"{column.mention} has {found}, not 0/1, true/false, yes/no or open/closed; list what "
+        f"means open with {option('open_words')} and what means closed with "
+        f"{option('closed_words')}{example}"
+    )
+
+
+def read_bounds(rows: Rows, column: NumberColumn, role: str, hides_errors: bool) -> np.ndarray:
+    """A column of numbers, with a warning where "none" is only the likely meaning of a cell."""
+    rows.check_numbers(column)
+    values = rows.values[column]
+    none = {"policy_limit": "no limit", "deductible": "no deductible"}.get(role, "no bound")
+    empty, marked = np.isnan(values), rows.among(column.marked)
+    if role == "weights" or not empty.any():
+        return values
+    if marked.any():
+        row = rows.numbers[marked.argmax()]
+        rows.warnings.append(
+            f"{quoted(column.marked[row])} in {column.mention} (first in row {row}) is read "
+            f"as {none}"
+        )
+    elif empty.all() or hides_errors:
+        doubt = "; this format does not tell an error value from an empty cell" * hides_errors
+        described = rows.describe(empty, f"with nothing in {column.mention}")
+        rows.warnings.append(f"read {described} as having {none}{doubt}")
+    return values
+
+
 def build_scheme(
-    rows: Rows, columns: Mapping[str, tuple[str, np.ndarray]], fixed: Mapping[str, float]
+    rows: Rows,
+    amounts: np.ndarray,
+    columns: Mapping[str, tuple[str, np.ndarray]],
+    fixed: Mapping[str, float],
 ) -> tuple[dict[str, np.ndarray], np.ndarray | None]:
     """The keywords of ``fit``, and the policy limits. A column comes with words for its place."""
     described = dict(columns)
     for role, amount in fixed.items():
-        described[role] = f"of {exact(amount)}", np.full(len(rows.numbers), amount)
+        described[role] = f"of {exact(amount)}", np.full(len(amounts), amount)
     scheme = {
-        "censored" if role in CENSORING else role: _interpret(role, place, values, rows)
+        "censored" if role in CENSORING else role: _interpret(role, place, values, amounts, rows)
         for role, (place, values) in described.items()
     }
     if "policy_limit" not in described:
@@ -68,17 +149,17 @@ def build_scheme(
     return scheme, np.where(np.isnan(limits), np.inf, limits)
 
 
-def _interpret(role: str, place: str, values: np.ndarray, rows: Rows) -> np.ndarray:
+def _interpret(
+    role: str, place: str, values: np.ndarray, amounts: np.ndarray, rows: Rows
+) -> np.ndarray:
     """Fill the empty cells of one column, and check it against the amounts, by the file's rows."""
 
     def refuse(wrong: np.ndarray, what: str, remedy: str) -> None:
-        if wrong.any():
-            raise DataError(f"found {rows.describe(wrong, f'{what} {place}')}; {remedy}")
+        rows.refuse(wrong, f"{what} {place}", remedy)
 
-    amounts, empty = rows.values[0], np.isnan(values)
-    if role in ("censored", "closed"):
-        refuse(empty, "with no flag", "fill them in, or leave them out with --skip-rows")
-        return values == 1
+    if role in FLAGS:
+        return values
+    empty = np.isnan(values)
     if role == "weights":
         refuse(empty, "with no weight", "fill them in; a weight of 0 leaves a row out")
         whole = (values >= 0) & (values < 2**53) & (values == np.floor(values))
@@ -91,7 +172,9 @@ def _interpret(role: str, place: str, values: np.ndarray, rows: Rows) -> np.ndar
         return np.where(empty, 0.0, values)
     values = np.where(empty, np.inf, values)
     if role == "truncated_at":
-        remedy = "such a claim cannot be seen, so --column and --truncated-at may be swapped"
+        remedy = (
+            f"such a claim cannot be seen, so {option('column')} and {option(role)} may be swapped"
+        )
         refuse(amounts > values, "with an amount above the bound", remedy)
         return values
     refuse(values <= 0, "with a limit of zero or less", "leave it empty for no limit")
@@ -99,17 +182,6 @@ def _interpret(role: str, place: str, values: np.ndarray, rows: Rows) -> np.ndar
         described = rows.describe(above, f"with an amount above the limit {place}")
         rows.warnings.append(
             f"took as censored {described}; if they are final, flag only the capped claims, with "
-            "--censored"
+            f"{option('censored')}"
         )
     return amounts >= values
-
-
-def incurred_warning(layout: Layout, position: int) -> list[str]:
-    """For an amount column whose open claims are taken as lower bounds."""
-    if not _INCURRED.search(words(layout.names[position])):
-        return []
-    return [
-        f"{layout.mention(position)} looks like an incurred amount, and its open claims are taken "
-        f"as lower bounds: {LOWER_BOUND}, and can make a price several times too high; use the "
-        "paid amounts, or leave the flags out to take the incurred ones as final"
-    ]

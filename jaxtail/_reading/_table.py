@@ -1,134 +1,179 @@
-"""Read the chosen columns to the end, and leave out the rows that are not claims."""
+"""Read the chosen columns to the end, and leave one row for each claim."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxtail._base.errors import DataError
+from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import exact, listing
 from jaxtail._reading._blocks import Source
 from jaxtail._reading._cells import quoted
-from jaxtail._reading._columns import Column
-from jaxtail._reading._options import MAX_ROWS, ReadOptions, check_size
-from jaxtail._reading._totals import find_totals
+from jaxtail._reading._columns import Column, NumberColumn
+from jaxtail._reading._naming import Terms
+from jaxtail._reading._options import ReadOptions, option, or_skip
+from jaxtail._reading._repeats import Repeats
+from jaxtail._reading._rows import Rows, gather
+from jaxtail._reading._sums import tidy_sum
+from jaxtail._reading._totals import find_totals, witnesses
+from jaxtail._reading._where import Condition, keep_rows
 
 
-@dataclass
-class Rows:
-    """The values of each column, beside the file's own row numbers."""
+class Amount:
+    """A column of amounts, or a sum of several, each with its sign."""
 
-    numbers: np.ndarray
-    values: list[np.ndarray]
-    warnings: list[str] = field(default_factory=list)
+    def __init__(self, source: Source, terms: Terms, decimal: str | None) -> None:
+        self.terms = [
+            (sign, NumberColumn(source, position, decimal, strict=len(terms) > 1))
+            for sign, position in terms
+        ]
+        self.columns = [column for _, column in self.terms]
+        for column in self.columns:
+            column.spreads = False
+        labels = (f"{'-' if sign < 0 else '+'} {source.layout.label(i)}" for sign, i in terms)
+        self.label = " ".join(labels).removeprefix("+ ")
+        alone = terms == [(1, terms[0][1])]
+        self.mention = self.columns[0].mention if alone else quoted(self.label)
 
-    def drop(self, unwanted: np.ndarray, reason: str) -> None:
-        if unwanted.any():
-            self.warnings.append(f"left out {self.describe(unwanted, reason)}")
-            self.numbers = self.numbers[~unwanted]
-            self.values = [values[~unwanted] for values in self.values]
+    def add_up(self, rows: Rows) -> None:
+        """A row has no amount if all its terms are empty, or if one cannot be read."""
+        if len(self.terms) == 1:
+            sign, column = self.terms[0]
+            rows.values[self] = sign * rows.values.pop(column) + 0.0
+            return
+        terms = np.array([sign * rows.values[column] for sign, column in self.terms])
+        with np.errstate(invalid="ignore"):
+            total = tidy_sum(np.nansum(terms, axis=0), terms)
+        total[np.isinf(terms).any(axis=0)] = np.inf
+        total[np.isnan(terms).all(axis=0) | self.unreadable(rows)] = np.nan
+        rows.values[self] = total
 
-    def describe(self, chosen: np.ndarray, what: str) -> str:
-        """For example, "2 rows with no amount (rows 4, 9)"."""
-        numbers = self.numbers[chosen]
-        noun = "row" if len(numbers) == 1 else "rows"
-        return f"{len(numbers):,} {noun} {what} ({noun} {listing(numbers)})"
-
-    def among(self, numbers: Sequence[int]) -> np.ndarray:
-        return np.isin(self.numbers, numbers)
+    def unreadable(self, rows: Rows) -> np.ndarray:
+        return rows.among([row for column in self.columns for row in column.unreadable])
 
 
 def read_rows(
-    source: Source, columns: Sequence[Column], amounts: int, options: ReadOptions
+    source: Source, amounts: Sequence[Amount], others: Sequence[Column], options: ReadOptions
 ) -> Rows:
-    """The first ``amounts`` columns are amounts: a row is kept only if it has them all."""
-    numbers, labels, lone, short, count = [np.empty(0, np.int64)], {}, [], [], 0
-    for block in source.blocks([column.position for column in columns]):
-        count += len(block.rows)
-        check_size(count, MAX_ROWS, "rows")
-        for column, cells in zip(columns, block.columns, strict=True):
-            column.add(block.rows, cells)
-        numbers.append(block.rows)
-        labels.update(block.labels)
-        lone += block.lone
-        short += block.short
-    rows = Rows(np.concatenate(numbers), [column.finish() for column in columns])
-    rows.warnings += [*source.layout.warnings, *(w for c in columns for w in c.warnings)]
+    """A row is kept only if it has all the ``amounts``."""
+    if options.lower_tail and options.negatives:
+        raise ArgumentError(
+            f"{option('lower_tail', True)} reads the negative amounts as losses; leave out "
+            f"{option('negatives')}"
+        )
+    terms = [column for amount in amounts for column in amount.columns]
+    taken = {column.position for column in terms}
+    conditions = [Condition(source, text, options) for text in options.where]
+    repeats = Repeats(source, taken, options)
+    shown = [] if options.totals == "keep" else witnesses(source, taken)
+    filters = [condition.column for condition in conditions]
+    rows = gather(source, [*terms, *others, *filters, *repeats.columns, *shown])
+    shapes = np.zeros(len(rows.numbers), np.uint8)
+    for witness in shown:
+        shapes = 2 * shapes + rows.values.pop(witness).astype(np.uint8)
+    totals: dict[int, str] = {}
+    for amount in amounts:
+        amount.add_up(rows)
+        if options.totals != "keep":
+            lone = rows.lone if len(source.layout.names) > 1 else []
+            totals = (
+                find_totals(rows.numbers, rows.values[amount], shapes, rows.labels, lone) | totals
+            )
 
-    _drop_footnotes(rows, columns[0], [*lone, *labels])
-    if options.totals != "keep":
-        lone = lone if len(source.layout.names) > 1 else []
-        for index in range(amounts):
-            _drop_totals(rows, index, labels, lone, options)
-    for column in columns[:amounts]:
-        _refuse_unreadable(rows, column)
-    for index, column in enumerate(columns[:amounts]):
-        rows.drop(np.isnan(rows.values[index]), f"with no amount in {column.mention}")
-        _check_amounts(rows, index, column, options)
-        if not len(rows.numbers):
-            raise DataError(f"{column.mention} holds no amounts; choose another with --column")
-    for column in columns[amounts:]:
-        _refuse_unreadable(rows, column)
-    if (cut := rows.among(short)).any():
+    _drop_footnotes(rows, amounts[0], totals)
+    if conditions:
+        filled = ~np.isnan(rows.values[amounts[0]]) | amounts[0].unreadable(rows)
+        keep_rows(rows, conditions, filled & ~rows.among(totals))
+    suspects = rows.numbers[rows.among(totals)].tolist()
+    if suspects and options.totals is None:
+        # Several rows to a claim is the larger question, and may explain the sums.
+        rows.take(~rows.among(suspects))
+        if options.repeats is None:
+            repeats.merge(rows, amounts)
+        raise _ask_about_totals(suspects, totals)
+    rows.drop(rows.among(suspects), "of totals")
+    for column in terms:
+        rows.check_numbers(column)
+    for amount in amounts:
+        _drop_empty(rows, amount)
+    if (cut := rows.among(rows.short)).any():
         described = rows.describe(cut, "with fewer cells than the table")
         rows.warnings.append(f"read {described} as if the last cells were empty")
+    repeats.merge(rows, amounts)
+    for amount in amounts:
+        _settle_signs(rows, amount, options)
     return rows
 
 
-def _refuse_unreadable(rows: Rows, column: Column) -> None:
-    unreadable = rows.numbers[rows.among(list(column.unreadable))]
-    if len(unreadable):
-        raise column.refusal(int(unreadable[0]))
-
-
-def _drop_footnotes(rows: Rows, column: Column, sparse: Sequence[int]) -> None:
-    """Text below the last amount, alone in its row, is a note such as the source."""
-    has_amount = ~np.isnan(rows.values[0])
-    if not has_amount.any():
+def _drop_footnotes(rows: Rows, amount: Amount, totals: dict[int, str]) -> None:
+    """Text below the last claim is a note, if it is alone in its row or among the totals."""
+    cells = {row: cell for column in amount.columns for row, cell in column.unreadable.items()}
+    if not cells:
         return
-    last = rows.numbers[len(has_amount) - 1 - has_amount[::-1].argmax()]
-    notes = [row for row in column.unreadable if row > last and row in sparse]
-    if notes:
-        rows.drop(
-            rows.among(notes), f"of text at the foot, from {quoted(column.unreadable[notes[0]])}"
-        )
+    claims = rows.numbers[~np.isnan(rows.values[amount]) & ~rows.among(totals)]
+    if not len(claims):
+        return
+    last = claims[-1]
+    # The heading of a table of totals stands between a blank row and the totals.
+    following = rows.numbers[rows.numbers > last]
+    apart = following[following - last > np.arange(1, len(following) + 1)]
+    summary = set(apart.tolist()) if max(totals, default=0) > last else set()
+    sparse = {*rows.lone, *rows.labels, *summary}
+    if notes := sorted(row for row in cells if row > last and row in sparse):
+        rows.drop(rows.among(notes), f"of text at the foot, from {quoted(cells[notes[0]])}")
 
 
-def _drop_totals(
-    rows: Rows, index: int, labels: dict[int, str], lone: Sequence[int], options: ReadOptions
-) -> None:
-    finite = np.isfinite(rows.values[index])
-    totals = find_totals(rows.numbers[finite], rows.values[index][finite], labels, lone)
-    if totals and options.totals is None:
-        first, *others = totals
-        more = f", and so does row {listing(others)}" if others else ""
+def _ask_about_totals(suspects: list[int], reasons: dict[int, str]) -> DataError:
+    first, *others = suspects
+    more = f", and so does row {listing(others)}" if others else ""
+    return DataError(
+        f"row {first} looks like a total, not a claim ({reasons[first]}){more}; pass "
+        f"{option('totals', 'drop')} to leave totals out, or {option('totals', 'keep')} to read "
+        "them as claims"
+    )
+
+
+def _drop_empty(rows: Rows, amount: Amount) -> None:
+    rows.drop(np.isnan(rows.values[amount]), f"with no amount in {amount.mention}")
+    if not len(rows.numbers):
         raise DataError(
-            f"row {first} looks like a total, not a claim ({totals[first]}){more}; pass --totals "
-            "drop to leave totals out, or --totals keep to read them as claims"
+            f"{amount.mention} holds no amounts; choose another with {option('column')}"
         )
-    rows.drop(rows.among(list(totals)), "of totals")
-
-
-def _check_amounts(rows: Rows, index: int, column: Column, options: ReadOptions) -> None:
-    values = rows.values[index]
-    if (infinite := np.isinf(values)).any():
+    if (infinite := np.isinf(rows.values[amount])).any():
         row = rows.numbers[infinite.argmax()]
         raise DataError(
-            f"row {row} has an infinite amount in {column.mention}; correct it, or leave the row "
-            f"out with --skip-rows {row}"
+            f"row {row} has an infinite amount in {amount.mention}; correct it, {or_skip(row)}"
         )
-    if not (negative := values < 0).any():
-        return
-    what = f"with a negative amount in {column.mention}"
-    if options.negatives == "drop":
+    for column in amount.columns:
+        if column in rows.values and (empty := np.isnan(rows.values[column])).any():
+            described = rows.describe(empty, f"with nothing in {column.mention}")
+            rows.warnings.append(f"added zero for {described}")
+
+
+def _settle_signs(rows: Rows, amount: Amount, options: ReadOptions) -> None:
+    values = rows.values[amount]
+    negative, what = values < 0, f"with a negative amount in {amount.mention}"
+    if options.lower_tail:
+        if not negative.any():
+            raise DataError(
+                f"{amount.mention} has no negative values, and so no lower tail; leave out "
+                f"{option('lower_tail', True)}, or give returns in place of prices"
+            )
+        rows.values[amount] = np.where(negative, -values, 0.0)
+        rows.notes.append(f"the lower tail: {negative.sum():,} losses, and the rest as nil")
+    elif options.negatives == "drop":
         rows.drop(negative, what)
-    elif options.negatives == "zero":
+        if not len(rows.numbers):
+            raise DataError(
+                f"every amount is negative; read them with {option('lower_tail', True)}"
+            )
+    elif options.negatives == "zero" and negative.any():
         rows.warnings.append(f"set to zero {rows.describe(negative, what)}")
         values[negative] = 0
-    else:
+    elif negative.any():
         raise DataError(
             f"found {rows.describe(negative, what)}, starting with {exact(values[negative][0])}; "
-            "pass --negatives zero to count them as nil claims, which keeps n, or --negatives drop "
-            "to leave them out, which lowers n and so raises every figure per claim; the losses "
-            "among signed returns are their lower tail, so change the sign first"
+            f"pass {option('negatives', 'zero')} to count them as nil claims, which keeps n, or "
+            f"{option('negatives', 'drop')} to leave them out, which lowers n and so raises every "
+            f"figure per claim; for the losses among signed returns, pass "
+            + option("lower_tail", True)
         )

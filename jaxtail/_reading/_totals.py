@@ -1,79 +1,217 @@
-"""Rows that sum up the others. Read as a claim, a total would be the largest of all."""
+"""Rows that sum up the others. Read as a claim, a total would be the largest of all.
+
+A total gives itself away by its label, by arithmetic, or by its place at the foot. Arithmetic alone
+must be beyond chance; less is asked of a row whose other cells are unlike those of the claims.
+"""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from jaxtail._reading._cells import quoted
+from jaxtail._reading._blocks import Cells, Source
+from jaxtail._reading._cells import Cell, is_missing, parse_number, quoted, text_of
+from jaxtail._reading._columns import Column
+from jaxtail._reading._labels import labelled_totals
+from jaxtail._reading._sums import ROUNDING, Grain, beyond_chance, find_runs
 
-_STEMS = ("tota", "summe", "gesamt")
-_TOTAL = r"(grand |sub[- ]?|sous[- ])?tota(ls?|al|le|ux)|sum(me|ma)?|somme|gesamt(summe)?"
-_EXACT = re.compile(rf"\W*({_TOTAL}|average|mean|median|max(imum)?|count)\W*", re.I)
-_LOOSE = re.compile(rf"\W*({_TOTAL})\b.{{0,40}}|.{{0,40}}\b({_TOTAL})\W*", re.I)
-_ROUNDING = 5e-4
-
-
-def may_hold_label(text: str) -> bool:
-    """A quick look for subtotals in many rows at once, which spares a search of each cell."""
-    lowered = text.lower()
-    return any(stem in lowered for stem in _STEMS)
-
-
-def summary_label(row: Sequence[Any]) -> str:
-    for cell in row:
-        if isinstance(cell, str) and (_EXACT.fullmatch(cell) or _LOOSE.fullmatch(cell)):
-            return cell
-    return ""
+_RISK = 2e-4  # The chance of a false alarm on a file, for each kind of evidence.
+_ODD_RISK = 5e-3
+_LEVELS = 4  # Subtotals within subtotals.
+_FOOT = 200
+_WITNESSES = 4
+_FEW_ROWS = 5000
+_NINES = str.maketrans("012345678", "9" * 9)
 
 
-def _agree(amount: Any, total: Any) -> Any:
-    return (amount > 0) & (np.abs(amount - total) <= _ROUNDING * amount)
+def _form(cell: Cell) -> str:
+    """CL-1000 and CL-99 have one form, and "2021 claims" has another."""
+    text = re.sub(r"[^\W\d]+( [^\W\d]+)*", "a", text_of(cell))
+    return "9" if parse_number(cell) else re.sub(r"\d+", "9", text)
+
+
+class Witness(Column):
+    """True where a row lacks what nearly every claim has in a column, or has it in another form."""
+
+    def __init__(self, source: Source, position: int) -> None:
+        super().__init__(source, position)
+        cells = source.layout.cells(position)[:200]
+        forms = Counter(map(_form, cells))
+        self.form = next((form for form, n in forms.items() if n >= 0.6 * len(cells)), "")
+
+    def convert(self, rows: np.ndarray, cells: Cells) -> np.ndarray:
+        if not isinstance(cells, list):
+            if len(cells) > _FEW_ROWS:  # In a long file, only an empty cell is looked for.
+                import pyarrow.compute as pc
+
+                is_text = str(cells.type) == "string"
+                empty = pc.equal(cells.fill_null(""), "") if is_text else cells.is_null()
+                return empty.to_numpy(zero_copy_only=False)
+            cells = cells.to_pylist()
+        # Cells that differ only in their digits are judged once.
+        texts = [text_of(cell).translate(_NINES) for cell in cells]
+        odd = {text: self._is_odd(text) for text in set(texts)}
+        return np.array([odd[text] for text in texts], dtype=bool)
+
+    def _is_odd(self, text: str) -> bool:
+        return is_missing(text) or self.form not in ("", _form(text))
+
+
+def witnesses(source: Source, amounts: Collection[int]) -> list[Witness]:
+    """The first few other columns that the claims fill."""
+    layout = source.layout
+    filled = [
+        position
+        for position in range(len(layout.names))
+        if position not in amounts and len(layout.cells(position)) >= 0.6 * len(layout.sample)
+    ]
+    return [Witness(source, position) for position in filled[:_WITNESSES]]
 
 
 def find_totals(
-    rows: np.ndarray, amounts: np.ndarray, labels: Mapping[int, str], lone: Collection[int]
+    rows: np.ndarray,
+    amounts: np.ndarray,
+    shapes: np.ndarray,
+    labels: Mapping[int, str],
+    lone: Collection[int],
 ) -> dict[int, str]:
-    """The rows that look like totals, each with the reason. All of ``amounts`` are finite."""
-    if len(rows) < 4:
+    """The rows that look like totals, each with the reason.
+
+    ``shapes`` is 0 for a row that looks like a claim, and equal for rows that are odd alike.
+    """
+    blanks = rows - np.arange(len(rows))  # It rises at each blank row.
+    if not (finite := np.isfinite(amounts)).all():
+        rows, amounts, shapes, blanks = (v[finite] for v in (rows, amounts, shapes, blanks))
+    if len(rows) < 4 or not amounts.any():
         return {}
     marked = np.flatnonzero(np.isin(rows, list(labels)))
-    found = _labelled_totals(amounts, marked, [labels[row] for row in rows[marked]])
-    reasons = {int(rows[i]): f"it says {quoted(labels[rows[i]])}" for i in found}
-    if found:
-        rows, amounts = np.delete(rows, found), np.delete(amounts, found)
-    if len(rows) > 5:
-        for end in (-1, 0):
-            if _agree(amounts[end], amounts.sum() - amounts[end]):
-                reasons[int(rows[end])] = "its amount is the sum of the others"
-        if rows[-1] in lone and rows[-2] not in lone and amounts[-1] > amounts[:-1].max():
-            reasons.setdefault(int(rows[-1]), "it is last, largest, and has no other cell")
-    return dict(sorted(reasons.items()))
+    said = labelled_totals(amounts, marked, [labels[row] for row in rows[marked]])
+    found = {index: f"it says {quoted(labels[rows[index]])}" for index in said}
+    grain = Grain.of(amounts[amounts != 0])
+    for _ in range(_LEVELS):
+        left = amounts != 0
+        left[list(found)] = False
+        kept = np.flatnonzero(left)
+        sums = _sums(rows[kept], amounts[kept], shapes[kept], blanks[kept], grain)
+        if not sums:
+            break
+        found |= {int(kept[index]): reason for index, reason in sums.items()}
+    found = _alike(found, amounts, shapes) | found
+    found = _foot(found, amounts, shapes, blanks, grain) | found
+    if (
+        len(rows) > 5
+        and rows[-1] in lone
+        and rows[-2] not in lone
+        and amounts.argmax() == len(rows) - 1
+    ):
+        found.setdefault(len(rows) - 1, "it is last, largest, and has no other cell")
+    return {int(rows[index]): found[index] for index in sorted(found)}
 
 
-def _labelled_totals(amounts: np.ndarray, marked: np.ndarray, labels: Sequence[str]) -> list[int]:
-    """'Total' can also be a kind of loss, so a label needs its place or its sum to agree."""
-    if not marked.size:
-        return []
-    claims = amounts.copy()
-    claims[marked] = 0
-    running = np.cumsum(claims)
-    above = np.diff(running[marked], prepend=0)
-    below = np.diff(running[marked], append=running[-1])
-    stated = amounts[marked]
-    grand = _agree(stated, running[-1])
-    if 2 * np.sum(_agree(stated, above) | _agree(stated, below) | grand) > marked.size:
-        return marked.tolist()
-    order = np.arange(marked.size)
-    at_edge = (marked == order) | (marked == len(amounts) - marked.size + order)
-    kinds = {label for label, edge in zip(labels, at_edge, strict=True) if not edge}
-    # Beside a true total, a row such as "Total count" is part of the same summary.
-    largest = -np.inf if grand.any() else claims.max()
-    return [
-        int(index)
-        for index, label, edge, is_grand in zip(marked, labels, at_edge, grand, strict=True)
-        if is_grand
-        or re.match(r"\W*(sub[- ]?|grand )total", label, re.I)
-        or (edge and label not in kinds and (_EXACT.fullmatch(label) or amounts[index] > largest))
-    ]
+def _sums(
+    rows: np.ndarray, amounts: np.ndarray, shapes: np.ndarray, blanks: np.ndarray, grain: Grain
+) -> dict[int, str]:
+    """Totals below their claims, or else above them, or else in a block of their own."""
+    if len(rows) < 3:
+        return {}
+    for order in (slice(None), slice(None, None, -1)):
+        index, values, shape = np.arange(len(rows))[order], amounts[order], shapes[order]
+        runs = find_runs(values, shape != 0, grain)
+        sure = beyond_chance(runs, values, _RISK)
+        long, own = runs.length > 1, shape[runs.total]
+        gap = blanks[order][runs.start] != blanks[order][runs.start - 1]
+        bounded = (runs.start == 0) | (shape[runs.start - 1] != 0) | gap
+        for kind in np.unique(own[own != 0]):
+            alike, count = own == kind, np.count_nonzero(shape == kind)
+            sure |= alike & long & (runs.chance * count < _ODD_RISK)
+            together = runs.chance[alike & bounded] / runs.length[alike & bounded]
+            if 2 * len(together) > count and np.prod(together) < 10 * _ODD_RISK:
+                sure |= alike & bounded
+        if order.step:  # A first payment may well equal the two or three that follow it.
+            sure &= (own != 0) | (runs.length > 3)
+        if sure.any():
+            ends = np.sort(rows[order][[runs.start[sure], runs.total[sure] - 1]], axis=0)
+            return {
+                int(total): f"its amount is the sum of rows {first} to {last}"
+                for total, first, last in zip(index[runs.total[sure]], *ends, strict=True)
+            }
+    return _breakdown(amounts, blanks, grain)
+
+
+def _breakdown(amounts: np.ndarray, blanks: np.ndarray, grain: Grain) -> dict[int, str]:
+    """A table of sums by year or by line, which together repeat the sum of the claims."""
+    size = len(amounts)
+    first = max(size - _FOOT, size // 2 + 1, 5)
+    before = amounts[:first].sum() + np.concatenate(([0], np.cumsum(amounts[first:])))
+    for cut in range(first, size):
+        claims, apart = before[cut - first], blanks[cut] != blanks[cut - 1]
+        miss = np.abs(before[cut - first + 1 :] - 2 * claims)
+        count = int(miss.argmin()) + 1 if apart else len(miss)
+        close = miss[count - 1] <= ROUNDING * claims if apart or count == 1 else False
+        if claims > 0 and 2 * count <= cut and miss[count - 1] <= max(1, ROUNDING * claims):
+            chance = (2 * miss[count - 1] + grain.step) * cut / claims
+            if close or max(chance, grain.ties) < 10 * _ODD_RISK:
+                reason = "it is in a block that adds up to the claims above it"
+                return dict.fromkeys(range(cut, size if apart else cut + count), reason)
+    if size > 5 and abs(2 * amounts[0] - amounts.sum()) <= ROUNDING * amounts[0]:
+        return {0: "its amount is the sum of the others"}
+    return {}
+
+
+def _alike(found: Mapping[int, str], amounts: np.ndarray, shapes: np.ndarray) -> dict[int, str]:
+    """Rows laid out as the totals are: an average beside one, a nil one, or one out of date."""
+    is_total = np.zeros(len(amounts) + 1, bool)
+    is_total[list(found)] = True
+    more = []
+    for kind in set(shapes[list(found)].tolist()) - {0}:
+        alike = np.flatnonzero(shapes == kind)
+        if 4 * is_total[alike].sum() < len(alike):
+            continue
+        for group in np.split(alike, 1 + np.flatnonzero(np.diff(alike) > 1)):
+            if is_total[group].any():
+                more += group.tolist()
+        for previous, index in zip([-1, *alike], alike, strict=False):
+            if not 0 < amounts[index] < 0.7 * amounts[previous + 1 : index].sum():
+                more.append(int(index))
+    return dict.fromkeys(more, "it is laid out as the totals are")
+
+
+def _foot(
+    found: Mapping[int, str],
+    amounts: np.ndarray,
+    shapes: np.ndarray,
+    blanks: np.ndarray,
+    grain: Grain,
+) -> dict[int, str]:
+    """A summary below the claims: whatever follows a grand total or an average, or stands apart."""
+    size = len(amounts)
+    is_claim = np.ones(size, bool)
+    is_claim[list(found)] = False
+    first = max(size - _FOOT, size // 2 + 1, 3)
+    top = amounts[:first][is_claim[:first]]
+    total, count, largest = top.sum(), len(top), top.max(initial=0)
+    usual = set(np.unique(shapes[:first][is_claim[:first]]).tolist()) | {0}
+    for cut in range(first, size):
+        rest, stated = size - cut, amounts[cut]
+        strange = not usual & set(shapes[cut:].tolist())
+        short = rest <= min(6, cut / 4)
+        slack = ROUNDING * abs(stated) if strange else grain.step / 2 + 1e-12 * abs(stated)
+        grand = cut in found and abs(stated - total) <= ROUNDING * abs(stated) + grain.step
+        mean = count > 4 and abs(stated - total / count) <= slack
+        apart = blanks[cut] != blanks[cut - 1]
+        if strange and (apart or mean or cut in found):
+            reason = "it is in a block of other rows below the claims"
+        elif short and grand and not (shapes[cut] and not shapes[cut:].all()):
+            reason = "it follows the total of the claims"
+        elif short and mean and max(grain.ties, 2 * slack / abs(stated or 1)) < _RISK / rest:
+            reason = "it is, or follows, the average of the claims"
+        elif apart and 5 * rest <= cut and np.median(amounts[cut:]) > 2 * largest:
+            reason = "it is set apart below the claims, and far larger"
+        else:
+            if is_claim[cut]:
+                total, count, largest = total + stated, count + 1, max(largest, stated)
+            usual |= {shapes[cut]} if not strange else set()
+            continue
+        return dict.fromkeys(range(cut, size), reason)
+    return {}

@@ -1,6 +1,6 @@
 import pytest
 
-from jaxtail._reading import ReadOptions, Roles, read_claims
+from jaxtail._reading import ReadOptions, Roles, read_file
 
 
 @pytest.fixture
@@ -8,6 +8,6 @@ def read(tmp_path):
     def read(content, *, options=None, **roles):
         path = tmp_path / "claims"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_claims(str(path), Roles(**roles), ReadOptions(**(options or {})))
+        return read_file(str(path), Roles(**roles), ReadOptions(**(options or {})))
 
     return read

@@ -19,9 +19,8 @@ from jaxtail._reading import (
     Roles,
     _delimited,
     _source,
-    _table,
-    read_claims,
     read_columns,
+    read_file,
 )
 from tests.support import pareto_sample, shared_path, shared_table
 
@@ -152,7 +151,7 @@ def test_small_files(read, text, expected):
         ("loss,age\n1.2m,40\n3.1m,52\n", "several columns", None, None),
         ("id,loss\na,5\nb,1,234\nc,7\n", "row 3 has 3 cells", None, None),
         ("id,loss,note\na,5,x\nb,1,234,\nc,7,y\nd,8,z\n", "row 3 has 4 cells", None, None),
-        ('id,loss\na,5\n"b,6\nc,7\n', "row 3 .*quotation", None, None),
+        ('id,loss\na,5\n"b,6\n', "row 3 .*quotation", None, None),
         ("paid,alae\n5,3\n7,9\n", "'paid', 'alae'.*--column", None, None),
         ("year\n1990\n1991\n", "no column looks like", None, None),
         ("year,loss\n", "no claims", None, None),
@@ -221,7 +220,7 @@ def test_schemes(read):
 @pytest.mark.parametrize(
     ("cell", "role", "message"),
     [
-        ("2", "censored", "row 3 has '2'.*open/closed"),
+        ("2", "censored", r"'2' \(row 3\).*--open-words"),
         ("", "closed", r"no flag in column 'y' \(row 3\)"),
         ("-99", "policy_limit", r"\(row 3\).*empty for no limit"),
         ("8", "deductible", r"\(row 3\).*ground up"),
@@ -266,7 +265,7 @@ def test_parquet(read, kind):
     np.testing.assert_array_equal(claims.amounts, AMOUNTS[2:])
     np.testing.assert_array_equal(claims.scheme["censored"], OPEN[2:])
     assert "(row 61)" in claims.warnings[0]
-    with pytest.raises(DataError, match="'when' holds timestamp"):
+    with pytest.raises(DataError, match="'when' has '2024-01-31"):
         read(content.getvalue(), censored="when")
 
 
@@ -301,7 +300,7 @@ def test_a_late_cell_settles_or_contradicts_a_long_file(read, monkeypatch):
 
 
 def test_size_limits(read, monkeypatch):
-    monkeypatch.setattr(_table, "MAX_ROWS", 2)
+    monkeypatch.setattr(_source, "MAX_ROWS", 2)
     with pytest.raises(DataError, match="limit of 2 rows"):
         read("x\n5\n7\n9\n")
     monkeypatch.setattr(_source, "MAX_BYTES", 5)
@@ -320,7 +319,7 @@ def test_size_limits(read, monkeypatch):
 )
 def test_public_files_read_as_pandas_reads_them(name, roles, column):
     table = shared_table(f"data/{name}.csv")
-    claims = read_claims(str(shared_path(f"data/{name}.csv")), Roles(**roles), ReadOptions())
+    claims = read_file(str(shared_path(f"data/{name}.csv")), Roles(**roles), ReadOptions())
     np.testing.assert_array_equal(claims.amounts, table[column])
     np.testing.assert_array_equal(claims.scheme.get("censored", 0), table.get("censored", 0))
     assert claims.warnings == ()

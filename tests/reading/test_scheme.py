@@ -22,7 +22,7 @@ def test_a_number_that_names_a_column_is_the_column_and_says_so(read):
     for value, expected in (("2", [1, 4]), ("20", [3, 5])):
         claims = read(text, column="loss", deductible=value)
         assert claims.scheme["deductible"].tolist() == expected
-        assert f"write {value}.0" in claims.warnings[0]
+        assert f"write --deductible {value}.0" in claims.warnings[0]
     claims = read(text, column="loss", deductible="2.0")
     assert (claims.scheme["deductible"].tolist(), claims.warnings) == ([2, 2], ())
     with pytest.raises(ArgumentError, match=r"1\.0"):
