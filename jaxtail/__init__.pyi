@@ -30,6 +30,7 @@ from ._fit.from_claims import fit as fit
 from ._fit.own_likelihood import ModelFit as ModelFit, fit_model as fit_model
 from ._fit.result import Fit as Fit
 from ._goodness import GoodnessOfFit as GoodnessOfFit
+from ._reading import Claims as Claims, read_claims as read_claims
 from ._simulation import (
     Coverage as Coverage,
     Simulation as Simulation,
