@@ -36,7 +36,11 @@ def pytree(cls: type[T]) -> type[T]:
         record.__dict__.update(zip(leaves + fixed, (*children, *structure), strict=True))
         return record
 
-    jax.tree_util.register_pytree_node(cls, flatten, unflatten)
+    def flatten_with_names(record: T) -> tuple[list[Any], tuple[Any, ...]]:
+        children, structure = flatten(record)
+        return list(zip(map(jax.tree_util.GetAttrKey, leaves), children, strict=True)), structure
+
+    jax.tree_util.register_pytree_with_keys(cls, flatten_with_names, unflatten, flatten)
     return cls
 
 

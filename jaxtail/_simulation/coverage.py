@@ -2,50 +2,50 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxtail._base.boundary import to_host
 from jaxtail._base.errors import ArgumentError, ResultWarning, warn
+from jaxtail._base.types import Method, Numbers, RuleName
 from jaxtail._base.validation import as_argument, as_counts, as_level
-from jaxtail._fit.from_claims import choose_estimator, fit_sample, is_rule
-from jaxtail._fit.result import Fit
+from jaxtail._estimators.base import Estimator
+from jaxtail._fit.from_claims import EstimatorLike, as_threshold, is_rule
 from jaxtail._numerics.lanes import common_shape
-from jaxtail._schemes.complete import Complete
+from jaxtail._simulation.coverage_kernel import CoverageKernel, take_numbers
 from jaxtail._simulation.coverage_result import Coverage
-from jaxtail._simulation.engine import Engine, require_law, split_cells
+from jaxtail._simulation.engine import Engine, split_cells
 from jaxtail._simulation.tally import Summary, count_sides
-from jaxtail._targets.function import Function, as_target
+from jaxtail._simulation.workers import Executor
+from jaxtail._targets.base import Target
+from jaxtail._targets.function import TargetLike, as_target
 from jaxtail.laws import Law
 from jaxtail.laws._checks import whole
-from jaxtail.laws._law import Distribution, draw, seed_number, seed_words
+from jaxtail.laws._given import AnyLaw, as_law
+from jaxtail.laws._law import Seed, seed_number, seed_words
 from jaxtail.laws._truth import ThresholdNeeded
-
-# Marks a target's missing number; unlike a new object, it is still itself after pickling.
-_GAP = Ellipsis
 
 
 def coverage(
-    law: Law,
-    target: Any,
+    law: AnyLaw,
+    target: TargetLike | Sequence[TargetLike],
     *,
     n: int,
-    k: Any = None,
-    method: str | Sequence[str] | None = None,
-    level: Any = 0.95,
-    estimator: str | None = None,
+    k: Numbers | RuleName | None = None,
+    threshold: Numbers | None = None,
+    method: Method | Sequence[Method] | None = None,
+    level: Numbers = 0.95,
+    estimator: EstimatorLike | None = None,
     second_order: float | None = None,
     truncation_k: int | None = None,
-    truth: Any = None,
+    truth: Numbers | None = None,
     replicates: int = 1000,
-    seed: Any = 0,
+    seed: Seed = 0,
     chunk: int | None = None,
-    devices: Sequence[Any] | None = None,
-    executor: Any = None,
+    devices: Sequence[jax.Device] | None = None,
+    executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Coverage:
@@ -53,14 +53,15 @@ def coverage(
 
     Parameters
     ----------
-    law : jaxtail.laws.Law
+    law : jaxtail.laws.Law, or a frozen law of scipy.stats
         A censored or truncated law is fitted under its own scheme.
     target : target, callable, or a list of them
         A list is studied on the same replicates, and adds a first axis to the results.
     n : int
         The rows in a sample, counted before any truncation.
-    k, estimator, second_order, truncation_k
-        As in `fit`. If k is left out or names a rule, each replicate chooses its own.
+    k, threshold, estimator, second_order, truncation_k
+        As in `fit`. If k names a rule, or it and the threshold are left out, each replicate chooses
+        its own. A replicate with no claim above the threshold fails.
     method : str or list of str, optional
         As in `Fit.interval`. A list adds an axis, after that of the targets.
     level : float
@@ -81,37 +82,44 @@ def coverage(
     >>> print(study.coverage.round(1), study.rmse.round(2))
     [0.9 0.9] [0.07 0.05]
     """
-    require_law(law)
+    law = as_law(law)
     law._population()  # Refuses a law of several variables.
-    n, level = whole(n, "n", least=2), as_level(level)
-    k = k if is_rule(k) else as_counts(k, n - 1)
+    n, share = whole(n, "n", least=2), as_level(level)
+    if threshold is not None:
+        if k is not None:
+            raise ArgumentError("k and threshold each say where the tail starts; leave one out")
+        threshold = np.asarray(as_threshold(threshold))
+    counts = k if is_rule(k) else as_counts(k, n - 1)
     if truncation_k is not None:
         truncation_k = whole(truncation_k, "truncation_k", most=n - 1)
     engine = Engine(replicates, chunk, devices, executor, checkpoint, progress)
     targets = [as_target(one) for one in _several(target, "target")]
     methods = _several(method, "method")
     if truth is None:
-        truths = [_fixed_truth(law, one) for one in targets]
+        truths = [_fixed_truth(law, one, threshold) for one in targets]
     elif len(targets) == 1:
         truth = as_argument(truth, "truth", lambda value: ~np.isnan(value), "a number")
         truths = [np.asarray(truth)]
     else:
         raise ArgumentError("truth stands in for one target's true value; study one at a time")
-    shape = common_shape((None if is_rule(k) else k, level, targets, truths))
+    shape = common_shape((None if is_rule(k) else counts, threshold, share, targets, truths))
 
     options = {"second_order": second_order, "truncation_k": truncation_k}
-    skeletons, numbers = zip(*map(_take_numbers, targets), strict=True)
-    kernel = _Kernel(n, k, estimator, options, skeletons, methods, shape)
-    program = engine.prepare(kernel, (law, seed_words(seed), numbers, level, truths))
-    settings = {"function": "coverage", "law": law, "target": targets, "n": n, "k": k, **options}
-    settings |= {"method": methods, "level": level, "estimator": estimator, "truth": truth}
+    skeletons, numbers = zip(*map(take_numbers, targets), strict=True)
+    # A user's estimator is an argument, so that new numbers in it compile nothing.
+    own, named = (estimator, None) if isinstance(estimator, Estimator) else (None, estimator)
+    kernel = CoverageKernel(n, counts, threshold, named, options, skeletons, methods, shape)
+    program = engine.prepare(kernel, (law, seed_words(seed), numbers, share, truths, own))
+    settings = {"function": "coverage", "law": law, "target": targets, "n": n, "k": counts}
+    settings |= {"threshold": threshold, "method": methods, "level": share, **options}
+    settings |= {"estimator": estimator, "truth": truth}
     cells = engine.run(program, settings | {"seed": seed_number(seed)}).tally.finish()
     parts: Any = Summary(*(split_cells(program, figure) for figure in cells))
     names = program.structure.unflatten(program.outputs).methods.names
     if np.any(parts.failed.side == engine.replicates):
         warn(
-            "every replicate failed for some k or method, where the coverage of 0 means nothing "
-            "(see .failed); fit one sample from law.sample(n) to learn the cause",
+            "every replicate failed for some k, threshold or method, where the coverage of 0 means "
+            "nothing (see .failed); fit one sample from law.sample(n) to learn the cause",
             ResultWarning,
         )
 
@@ -127,9 +135,11 @@ def coverage(
         method=names[0] if one_method else names,
         n=n,
         replicates=engine.replicates,
-        k=parts.median.k if is_rule(k) else to_host(k),
-        level=level,
+        k=parts.median.k if is_rule(k) else to_host(counts),
+        threshold=None if threshold is None else to_host(threshold),
+        level=share,
         truth=shaped([[np.broadcast_to(one, shape)] for one in truths]) if known else None,
+        _arguments={name: shaped(rows) for name, rows in _arguments(targets, shape).items()},
         **{name: shaped(figure) for name, figure in _figures(parts, engine.replicates).items()},
     )
 
@@ -142,115 +152,33 @@ def _several(given: Any, name: str) -> list[Any]:
     return list(given)
 
 
-def _fixed_truth(law: Law, target: Any) -> Any:
+def _arguments(targets: list[Target], shape: tuple[int, ...]) -> dict[str, list[Any]]:
+    """The targets' arguments that are arrays, by target; NaN for a target that lacks one."""
+    names = dict.fromkeys(name for one in targets for name in one._arrays())
+
+    def values(target: Target, name: str) -> Any:
+        return target._arrays().get(name, getattr(target, name, np.nan))
+
+    return {
+        name: [
+            [np.broadcast_to(value if isinstance(value, float | np.ndarray) else np.nan, shape)]
+            for value in (values(one, name) for one in targets)
+        ]
+        for name in names
+    }
+
+
+def _fixed_truth(law: Law[object], target: Target, threshold: Any) -> Any:
     """The true value, or None if each sample's threshold has its own."""
     try:
         value = law.true_value(target)
     except ThresholdNeeded:
-        return None
+        if threshold is None:
+            return None
+        value = law.true_value(target, threshold=threshold)
     if np.isnan(value).any():
         raise ArgumentError(f"the true value of {target} is NaN under {law}; pass truth=")
     return value
-
-
-def _take_numbers(target: Any) -> tuple[Any, list[Any]]:
-    """Split a target into what is compiled in, and the numbers that may change between studies.
-
-    An exceedance is compiled in: beside k / n it shows in advance whether the claims below the
-    threshold matter, and they are costly to compile for.
-    """
-    if isinstance(target, Function):
-        return target.function, []
-    kept = getattr(getattr(target, "retention", target), "exceedance", None)
-
-    skeleton = jax.tree.map(lambda leaf: leaf if leaf is kept else _GAP, target)
-    return skeleton, [leaf for leaf in jax.tree.leaves(target) if leaf is not kept]
-
-
-def _put_numbers(skeleton: Any, numbers: list[Any]) -> Any:
-    if not numbers:
-        return skeleton
-    supply = iter(numbers)
-    return jax.tree.map(lambda leaf: next(supply) if leaf is _GAP else leaf, skeleton)
-
-
-@jax.tree_util.register_static
-@dataclass(frozen=True)
-class _Methods:
-    """The names of the methods used, which only a fit can tell."""
-
-    names: tuple[str, ...]
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class _Outcome:
-    """One replicate, by target and method. ``side`` is -1 below the truth, 1 above and 0 on it."""
-
-    side: Any
-    length: Any
-    log_ratio: Any
-    error: Any
-    k: Any
-    methods: _Methods
-
-
-@dataclass(frozen=True, eq=False)
-class _Kernel:
-    n: int
-    k: Any
-    estimator: str | None
-    options: dict[str, Any]
-    skeletons: tuple[Any, ...]
-    methods: list[Any]
-    shape: tuple[int, ...]
-
-    def __call__(self, arguments: Any, replicate: jax.Array) -> _Outcome:
-        law, words, numbers, level, truths = arguments
-        fit = self._fit(law, words, replicate)
-        targets = list(map(_put_numbers, self.skeletons, numbers))
-        truths = [
-            law.true_value(target, threshold=fit.threshold) if truth is None else truth
-            for target, truth in zip(targets, truths, strict=True)
-        ]
-        grid = [[fit.interval(one, method, level) for method in self.methods] for one in targets]
-
-        def stacked(rows: list[list[Any]]) -> jax.Array:
-            return jnp.array([[jnp.broadcast_to(cell, self.shape) for cell in row] for row in rows])
-
-        low = stacked([[interval.low for interval in row] for row in grid])
-        high = stacked([[interval.high for interval in row] for row in grid])
-        estimate = stacked([[row[0].estimate] for row in grid])
-        truth = stacked([[one] for one in truths])
-        failed = jnp.isnan(low) | jnp.isnan(high) | jnp.isnan(truth)
-        side = 1.0 * (low > truth) - (high < truth)
-        unbounded = jnp.isinf(low) | jnp.isinf(high)
-        length = jnp.where(unbounded, jnp.inf, high - low)
-        log_ratio = jnp.where(unbounded | (low <= 0), jnp.inf, jnp.log(high / low))
-        used = (dict.fromkeys(one.method for one in column) for column in zip(*grid, strict=True))
-        return _Outcome(
-            side=jnp.where(failed, jnp.nan, side),
-            length=jnp.where(failed, jnp.nan, length),
-            log_ratio=jnp.where(failed, jnp.nan, log_ratio),
-            error=estimate - truth,
-            k=fit.k if is_rule(self.k) else None,
-            methods=_Methods(tuple(" or ".join(names) for names in used)),
-        )
-
-    def _fit(self, law: Law, words: jax.Array, replicate: jax.Array) -> Fit:
-        if not isinstance(law, Distribution):
-            sample = draw(law, words, replicate, self.n)
-            return sample.fit(k=self.k, estimator=self.estimator, **self.options)
-        estimator = choose_estimator(self.estimator, Complete.scheme, self.k, **self.options)
-        every_row = is_rule(self.k) or estimator is None or estimator.needs_every_row
-        rows = self.n if every_row else int(self.k.max()) + 1
-        ordered = draw(law, words, replicate, self.n, self.n)
-        # Drawn apart from the largest rows, the rest is dead code unless a target reads it.
-        apart = rows < self.n and law._draws_in_order()
-        largest = draw(law, words, replicate, self.n, rows) if apart else ordered[:rows]
-        sound = jnp.isfinite(largest[0])
-        complete = Complete.from_sorted(largest, np.int64(self.n), ordered[rows:], sound)  # type: ignore[arg-type]
-        return fit_sample(complete, self.k, estimator)
 
 
 def _figures(parts: Any, replicates: int) -> dict[str, Any]:

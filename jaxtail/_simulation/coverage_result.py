@@ -1,6 +1,6 @@
 """The result of a coverage study."""
 
-from typing import Any
+from dataclasses import field
 
 import jax
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table
-from jaxtail._base.text import aligned, number
-from jaxtail._simulation.simulate import spread, warn_left_out, with_error
+from jaxtail._base.text import aligned, exact, number
+from jaxtail._base.types import Counts, Floats
+from jaxtail._simulation.simulate_result import spread, warn_left_out, with_error
 
+_SETTINGS = {"target", "method", "n", "replicates", "k", "threshold", "level"}
 _COLUMNS = (
     "coverage coverage_error too_low too_low_error too_high too_high_error failed infinite "
     "median_length median_length_error median_log_ratio median_log_ratio_error median_bias "
@@ -22,8 +24,9 @@ _COLUMNS = (
 class Coverage:
     """How often an interval covers the truth, and how good the estimate is; from `coverage`.
 
-    Every figure has the shape of k, after one axis for a list of targets and then one for a list
-    of methods. Its Monte Carlo standard error has its name followed by ``_error``.
+    Every figure has the shape of k or of the threshold, after one axis for a list of targets and
+    then one for a list of methods. Its Monte Carlo standard error has its name followed by
+    ``_error``.
 
     Attributes
     ----------
@@ -47,7 +50,9 @@ class Coverage:
     truth
         The target's true value, or None if it moves with each sample's threshold.
     k
-        As given; where the data choose it, the median choice.
+        As given; where the data or a threshold set it, its median.
+    threshold
+        As given, or None.
     target, method : str or tuple of str
     level, n, replicates
     """
@@ -56,54 +61,56 @@ class Coverage:
     method: str | tuple[str, ...] = static()
     n: int = static()
     replicates: int = static()
-    k: Any
-    level: Any
-    truth: Any
-    coverage: Any
-    too_low: Any
-    too_high: Any
-    failed: Any
-    infinite: Any
-    median_length: Any
-    median_length_error: Any
-    median_log_ratio: Any
-    median_log_ratio_error: Any
-    median_bias: Any
-    median_bias_error: Any
-    bias_error: Any
-    rmse_error: Any
-    nonfinite_estimates: Any
-    _bias: Any
-    _rmse: Any
+    k: Floats
+    level: Floats
+    truth: Floats | None
+    coverage: Floats
+    too_low: Floats
+    too_high: Floats
+    failed: Counts
+    infinite: Counts
+    median_length: Floats
+    median_length_error: Floats
+    median_log_ratio: Floats
+    median_log_ratio_error: Floats
+    median_bias: Floats
+    median_bias_error: Floats
+    bias_error: Floats
+    rmse_error: Floats
+    nonfinite_estimates: Counts
+    _bias: Floats
+    _rmse: Floats
+    threshold: Floats | None = None
+    _arguments: dict[str, Floats] = field(default_factory=dict)
 
     @property
-    def coverage_error(self) -> Any:
+    def coverage_error(self) -> Floats:
         """The Monte Carlo error of the coverage."""
         return self._binomial_error(self.coverage)
 
     @property
-    def too_low_error(self) -> Any:
+    def too_low_error(self) -> Floats:
         """The Monte Carlo error of the share of intervals below the truth."""
         return self._binomial_error(self.too_low)
 
     @property
-    def too_high_error(self) -> Any:
+    def too_high_error(self) -> Floats:
         """The Monte Carlo error of the share of intervals above the truth."""
         return self._binomial_error(self.too_high)
 
     @property
-    def bias(self) -> Any:
+    def bias(self) -> Floats:
         """The mean of the estimate less the truth."""
         warn_left_out("bias", self.nonfinite_estimates, self.replicates)
         return self._bias
 
     @property
-    def rmse(self) -> Any:
+    def rmse(self) -> Floats:
         """The root of the mean squared distance from the estimate to the truth."""
         warn_left_out("rmse", self.nonfinite_estimates, self.replicates)
         return self._rmse
 
-    def _binomial_error(self, share: Any) -> Any:
+    def _binomial_error(self, share: Floats) -> Floats:
         return np.sqrt(share * (1 - share) / self.replicates)
 
     def select(self, *, target: int | None = None, method: str | None = None) -> "Coverage":
@@ -122,7 +129,7 @@ class Coverage:
         if method is not None and isinstance(self.method, tuple):
             fields["method"] = method
             index.append(self.method.index(method))
-        for name in fields.keys() - {"target", "method", "n", "replicates", "k", "level"}:
+        for name in fields.keys() - _SETTINGS:
             fields[name] = jax.tree.map(lambda figure: figure[tuple(index)], fields[name])
         return Coverage(**fields)
 
@@ -134,9 +141,12 @@ class Coverage:
             "target": np.repeat(targets, len(methods) * size),
             "method": np.tile(np.repeat(methods, size), len(targets)),
         }
-        for name in ("k", "level", *_COLUMNS.split()):
-            figure = getattr(self, f"_{name}" if name in ("bias", "rmse") else name)
-            columns[name] = np.broadcast_to(figure, np.shape(self.coverage)).ravel()
+        figures = {"k": self.k, "threshold": self.threshold, **self._arguments, "level": self.level}
+        for name in _COLUMNS.split():
+            figures[name] = getattr(self, f"_{name}" if name in ("bias", "rmse") else name)
+        for name, figure in figures.items():
+            if figure is not None:
+                columns[name] = np.broadcast_to(figure, np.shape(self.coverage)).ravel()
         return columns
 
     def table(self) -> Table:
@@ -152,10 +162,12 @@ class Coverage:
             f"Coverage at level {levels} in {self.replicates:,} replicates of n = {self.n:,}; "
             "Monte Carlo errors in brackets"
         ]
-        header = ["method", "k", "coverage", "too low", "too high", "median length"]
+        labels = ["threshold"] * (self.threshold is not None) + list(self._arguments)
+        labels += ["level"] * (np.size(self.level) > 1)
+        header = ["method", "k", *labels, "coverage", "too low", "too high", "median length"]
         for position, target in enumerate(_listed(self.target)):
             starts = [size * (position * methods + method) for method in range(methods)]
-            rows = [_row(columns, start + cell) for start in starts for cell in shown]
+            rows = [_row(columns, labels, start + cell) for start in starts for cell in shown]
             lines += [target, aligned([[*header, "infinite", "failed"], *rows])]
         if len(shown) < size:
             lines.append(
@@ -170,12 +182,13 @@ def _listed(names: str | tuple[str, ...]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else names
 
 
-def _row(columns: dict[str, np.ndarray], position: int) -> list[str]:
+def _row(columns: dict[str, np.ndarray], labels: list[str], position: int) -> list[str]:
     cell = {name: column[position] for name, column in columns.items()}
     length = cell["median_length"]
     return [
         str(cell["method"]),
         f"{cell['k']:,.0f}",
+        *("" if np.isnan(cell[name]) else exact(cell[name]) for name in labels),
         f"{cell['coverage']:.3f} ({cell['coverage_error']:.3f})",
         f"{cell['too_low']:.3f}",
         f"{cell['too_high']:.3f}",

@@ -21,7 +21,6 @@ from jaxtail._simulation.record import Record
 from jaxtail._simulation.resume import require_same_study
 from jaxtail._simulation.saver import Saver, create
 from jaxtail._simulation.workers import Executor, Results, results
-from jaxtail.laws import Law
 from jaxtail.laws._checks import whole
 
 # Calls in one task: a remote task must outweigh its trip, a local one only a thread's waking.
@@ -69,6 +68,13 @@ class Engine:
         if is_traced(arguments):
             raise ArgumentError("a study runs its own compiled loop; call it outside jit and vmap")
         return Program(kernel, arguments, self.chunk, self.devices)
+
+    def stored_cells(self) -> int | None:
+        """The numbers that a replicate has in the checkpoint, if one has been begun."""
+        if self.checkpoint is None:
+            return None
+        path = Path(self.checkpoint).expanduser()
+        return load(path).record.tally.cells if os.path.exists(path) else None
 
     def run(self, program: Program, settings: Mapping[str, object], keep: bool = False) -> Record:
         """Every replicate's record. A checkpoint is labelled with the caller's ``settings``."""
@@ -143,9 +149,3 @@ def split_cells(program: Program, cells: np.ndarray) -> Any:
     ends = np.cumsum([math.prod(leaf.shape) for leaf in program.outputs])
     parts = zip(np.split(cells, ends[:-1]), program.outputs, strict=True)
     return program.structure.unflatten([to_host(part.reshape(leaf.shape)) for part, leaf in parts])
-
-
-def require_law(law: Any) -> None:
-    """Refuse anything that is not from `jaxtail.laws`."""
-    if not isinstance(law, Law):
-        raise ArgumentError(f"law must be one such as jt.laws.Pareto(gamma=0.5); got {law!r}")

@@ -1,4 +1,4 @@
-"""Heavy-tailed laws that draw samples and know every target's true value.
+"""Laws of claims that draw samples and know every target's true value.
 
 Examples
 --------
@@ -11,27 +11,43 @@ Examples
 """
 
 from jaxtail.laws._copulas import GaussianCopula, GumbelCopula, Joined, StudentCopula
+from jaxtail.laws._custom import Custom
+from jaxtail.laws._discrete import Resampled
+from jaxtail.laws._distribution import Distribution
 from jaxtail.laws._families import Burr, Frechet, GeneralisedPareto, LognormalPareto, Pareto
+from jaxtail.laws._fitted import Fitted
 from jaxtail.laws._implicit import AbsoluteStudent, LogGamma
 from jaxtail.laws._law import Law
+from jaxtail.laws._light import Lognormal, TemperedPareto, Weibull
+from jaxtail.laws._mixture import Mixture
 from jaxtail.laws._observed import Censored, Deductible, Truncated
 from jaxtail.laws._sample import Sample
+from jaxtail.laws._scipy import FromScipy
 
 __all__ = [
     "AbsoluteStudent",
     "Burr",
     "Censored",
+    "Custom",
     "Deductible",
+    "Distribution",
+    "Fitted",
     "Frechet",
+    "FromScipy",
     "GaussianCopula",
     "GeneralisedPareto",
     "GumbelCopula",
     "Joined",
     "Law",
     "LogGamma",
+    "Lognormal",
     "LognormalPareto",
+    "Mixture",
     "Pareto",
+    "Resampled",
     "Sample",
     "StudentCopula",
+    "TemperedPareto",
     "Truncated",
+    "Weibull",
 ]

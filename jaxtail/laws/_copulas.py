@@ -1,5 +1,6 @@
 """Several variables joined by a copula."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -11,9 +12,14 @@ from jax.scipy import special
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree
+from jaxtail._base.types import Floats, Numbers
+from jaxtail._base.validation import as_floats
 from jaxtail.laws._checks import parameter
+from jaxtail.laws._curve import Scalar
+from jaxtail.laws._distribution import Distribution
+from jaxtail.laws._given import OneVariable, as_distribution
 from jaxtail.laws._implicit import log_student_tails
-from jaxtail.laws._law import Distribution, Law, exponentials, require_distribution, uniforms
+from jaxtail.laws._law import AnyTarget, Law, exponentials, uniforms
 
 
 class _Copula:
@@ -26,18 +32,18 @@ class _Copula:
 
 
 class _Elliptical(_Copula):
-    correlation: Any
+    correlation: Numbers
 
     def __post_init__(self) -> None:
-        if np.ndim(self.correlation) == 0:
+        given: Any = self.correlation
+        if np.ndim(given) == 0:
             parameter(self, "correlation", "from -1 to 1", lambda value: abs(value) <= 1)
         elif not is_traced(self.correlation):
             object.__setattr__(self, "correlation", np.array(self.correlation, dtype=float))
 
     def _matrix(self, variables: int, xp: Any) -> Any:
-        if np.ndim(self.correlation):
-            return self.correlation
-        return xp.where(xp.eye(variables, dtype=bool), 1.0, self.correlation)
+        given: Any = self.correlation
+        return given if np.ndim(given) else xp.where(xp.eye(variables, dtype=bool), 1.0, given)
 
     def _check(self, variables: int) -> None:
         if is_traced(self.correlation):
@@ -68,7 +74,7 @@ class GaussianCopula(_Elliptical):
     ``correlation`` is one number for every pair, or a matrix.
     """
 
-    correlation: Any
+    correlation: Numbers
 
     def _log_exceedances(self, key: Array, n: int, variables: int) -> Array:
         return jnp.log(special.ndtr(-self._normals(key, n, variables)))
@@ -82,8 +88,8 @@ class StudentCopula(_Elliptical):
     another is tends to ``2 P(T > sqrt((v + 1) (1 - r) / (1 + r)))``, T having v + 1 degrees.
     """
 
-    correlation: Any
-    freedom: Any = 4.0
+    correlation: Numbers
+    freedom: Scalar = 4.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -104,7 +110,7 @@ class GumbelCopula(_Copula):
     The tail copula of any pair is ``x + y - (x ** theta + y ** theta) ** (1 / theta)``.
     """
 
-    theta: Any
+    theta: Scalar
 
     def __post_init__(self) -> None:
         parameter(self, "theta", "at least 1", lambda value: value >= 1)
@@ -122,7 +128,7 @@ class GumbelCopula(_Copula):
 
 
 @pytree
-class Joined(Law):
+class Joined(Law[Floats]):
     """Several variables with these marginal ``laws``, joined by a ``copula``.
 
     A sample has one column a variable, as `jaxtail.compare` takes it. True values are those of the
@@ -136,15 +142,18 @@ class Joined(Law):
     (100, 2)
     """
 
-    laws: Any
-    copula: Any = None
+    laws: tuple[Distribution, ...]
+    copula: GaussianCopula | StudentCopula | GumbelCopula | None
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.laws, list | tuple) or len(self.laws) < 2:
-            raise ArgumentError(f"laws must be a list of two laws or more; got {self.laws!r}")
-        object.__setattr__(self, "laws", tuple(self.laws))
-        for law in self.laws:
-            require_distribution(law, "each of laws")
+    def __init__(
+        self,
+        laws: Sequence[OneVariable],
+        copula: GaussianCopula | StudentCopula | GumbelCopula | None = None,
+    ) -> None:
+        if not isinstance(laws, list | tuple) or len(laws) < 2:
+            raise ArgumentError(f"laws must be a list of two laws or more; got {laws!r}")
+        margins = tuple(as_distribution(law, "each of laws") for law in laws)
+        self.__dict__.update(laws=margins, copula=copula)
         if isinstance(self.copula, _Copula):
             self.copula._check(len(self.laws))
         elif self.copula is not None:
@@ -154,17 +163,17 @@ class Joined(Law):
             )
 
     @property
-    def gamma(self) -> Any:
+    def gamma(self) -> Floats:
         """The index of each variable."""
         return _columns([law.gamma for law in self.laws])
 
-    def true_value(self, target: Any, *, threshold: Any = None) -> Any:
+    def true_value(self, target: AnyTarget, *, threshold: Numbers | None = None) -> Floats:
         """Each margin's value along the last axis, which ``threshold`` must have too if given."""
         if threshold is None:
             return _columns([law.true_value(target) for law in self.laws])
-        if np.shape(threshold)[-1:] != (len(self.laws),):
+        levels = as_floats(threshold, "threshold", ArgumentError)
+        if levels.shape[-1:] != (len(self.laws),):
             raise ArgumentError(f"give one threshold for each of the {len(self.laws)} variables")
-        levels = threshold if is_traced(threshold) else np.asarray(threshold)
         return _columns(
             [law.true_value(target, threshold=levels[..., j]) for j, law in enumerate(self.laws)]
         )
@@ -180,7 +189,7 @@ class Joined(Law):
             logs = -exponentials(key, (n, len(self.laws)))
         else:
             logs = self.copula._log_exceedances(key, n, len(self.laws))
-        return jnp.exp(_columns([law._log_quantile(logs[:, j]) for j, law in enumerate(self.laws)]))
+        return _columns([law._amount(logs[:, j]) for j, law in enumerate(self.laws)])
 
     def _largest(self, key: Array, n: int, count: int) -> Array:
         raise ArgumentError("rows of several variables have no order; leave top out")

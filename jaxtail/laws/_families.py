@@ -1,14 +1,14 @@
 """Laws whose quantile functions have closed forms."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy import special
 
 from jaxtail._base.pytree import pytree
 from jaxtail.laws._checks import parameter, real
-from jaxtail.laws._law import Distribution
+from jaxtail.laws._curve import Scalar, just_above
+from jaxtail.laws._distribution import Distribution, PowerTailed
+from jaxtail.laws._light import log_lognormal_density
 
 
 def _log_expm1(value: Array) -> Array:
@@ -16,7 +16,7 @@ def _log_expm1(value: Array) -> Array:
 
 
 @pytree
-class Pareto(Distribution):
+class Pareto(PowerTailed):
     """The exact power tail, ``S(x) = (x / scale) ** (-1 / gamma)`` for ``x >= scale``.
 
     Examples
@@ -25,8 +25,8 @@ class Pareto(Distribution):
     10.0
     """
 
-    gamma: Any
-    scale: Any = 1.0
+    gamma: Scalar
+    scale: Scalar = 1.0
 
     def __post_init__(self) -> None:
         parameter(self, "gamma")
@@ -38,12 +38,16 @@ class Pareto(Distribution):
     def _log_quantile(self, log_exceedance: Array) -> Array:
         return jnp.log(self.scale) - self.gamma * log_exceedance
 
+    def _log_density(self, log_x: Array) -> Array:
+        density = (jnp.log(self.scale) - log_x) / self.gamma - jnp.log(self.gamma) - log_x
+        return jnp.where(just_above(log_x) >= jnp.log(self.scale), density, -jnp.inf)
+
     def _exactly_pareto(self) -> bool:
         return True
 
 
 @pytree
-class Burr(Distribution):
+class Burr(PowerTailed):
     """``S(x) = (1 + (x / scale) ** (-second_order / gamma)) ** (1 / second_order)``.
 
     ``second_order`` is negative. The nearer it is to zero, the more slowly the tail becomes Pareto,
@@ -57,9 +61,9 @@ class Burr(Distribution):
     Burr(gamma=0.5, second_order=-1.0, scale=1.0)
     """
 
-    gamma: Any
-    second_order: Any = -1.0
-    scale: Any = 1.0
+    gamma: Scalar
+    second_order: Scalar = -1.0
+    scale: Scalar = 1.0
 
     def __post_init__(self) -> None:
         parameter(self, "gamma")
@@ -100,9 +104,14 @@ class Burr(Distribution):
         power = _log_expm1(jnp.abs(self.second_order * log_exceedance))
         return jnp.log(self.scale) - self.gamma / self.second_order * power
 
+    def _log_density(self, log_x: Array) -> Array:
+        power = -self.second_order / self.gamma * (log_x - jnp.log(self.scale))
+        log_slope = -jnp.logaddexp(0.0, -power) - jnp.log(self.gamma)
+        return self._log_survival(log_x) + log_slope - log_x
+
 
 @pytree
-class Frechet(Distribution):
+class Frechet(PowerTailed):
     """``S(x) = 1 - exp(-(x / scale) ** (-1 / gamma))``; its second-order parameter is -1.
 
     Examples
@@ -111,8 +120,8 @@ class Frechet(Distribution):
     0.6321
     """
 
-    gamma: Any
-    scale: Any = 1.0
+    gamma: Scalar
+    scale: Scalar = 1.0
 
     def __post_init__(self) -> None:
         parameter(self, "gamma")
@@ -128,33 +137,56 @@ class Frechet(Distribution):
         power = jnp.where(log_exceedance < -40, log_exceedance, power)
         return jnp.log(self.scale) - self.gamma * power
 
+    def _log_density(self, log_x: Array) -> Array:
+        power = (jnp.log(self.scale) - log_x) / self.gamma
+        return power - jnp.exp(power) - jnp.log(self.gamma) - log_x
+
 
 @pytree
 class GeneralisedPareto(Distribution):
     """``S(x) = (1 + gamma * x / scale) ** (-1 / gamma)``; its second-order parameter is -gamma.
 
+    With ``gamma=0`` it is the exponential law, and a negative one ends it at ``-scale / gamma``.
+
     Examples
     --------
     >>> print(GeneralisedPareto(gamma=0.5).survival(2).round(6))
     0.25
+    >>> print(GeneralisedPareto(gamma=-0.25).quantile(0).round(6))
+    4.0
     """
 
-    gamma: Any
-    scale: Any = 1.0
+    gamma: Scalar
+    scale: Scalar = 1.0
 
     def __post_init__(self) -> None:
-        parameter(self, "gamma")
+        parameter(self, "gamma", "of either sign", lambda _: True)
         parameter(self, "scale")
 
+    def _size(self) -> Array:
+        """That of gamma; so small a one gives the exponential law to the last digits."""
+        return jnp.maximum(jnp.abs(self.gamma), 1e-30)
+
     def _log_survival(self, log_x: Array) -> Array:
-        return -jnp.logaddexp(0.0, log_x + jnp.log(self.gamma / self.scale)) / self.gamma
+        size, log_end = self._size(), jnp.log(self.scale / self._size())
+        inside = just_above(log_x) < log_end
+        ending = jnp.log1p(-jnp.exp(jnp.where(inside, log_x - log_end, -1.0))) / size
+        endless = -jnp.logaddexp(0.0, log_x - log_end) / size
+        return jnp.where(self.gamma >= 0, endless, jnp.where(inside, ending, -jnp.inf))
 
     def _log_quantile(self, log_exceedance: Array) -> Array:
-        return jnp.log(self.scale / self.gamma) + _log_expm1(jnp.abs(self.gamma * log_exceedance))
+        power = jnp.abs(self._size() * log_exceedance)
+        growth = jnp.where(self.gamma >= 0, power, 0.0) + jnp.log(-jnp.expm1(-power))
+        return jnp.log(self.scale / self._size()) + growth
+
+    def _log_density(self, log_x: Array) -> Array:
+        log_survival = self._log_survival(log_x)
+        density = (1 + self.gamma) * log_survival - jnp.log(self.scale)
+        return jnp.where(log_survival > -jnp.inf, density, -jnp.inf)
 
 
 @pytree
-class LognormalPareto(Distribution):
+class LognormalPareto(PowerTailed):
     """A lognormal body whose top ``tail_probability`` is replaced by an exact Pareto tail.
 
     The body has median ``scale`` and log standard deviation ``sigma``. The survival function is
@@ -167,10 +199,10 @@ class LognormalPareto(Distribution):
     10.0
     """
 
-    gamma: Any
-    tail_probability: Any = 0.1
-    sigma: Any = 1.0
-    scale: Any = 1.0
+    gamma: Scalar
+    tail_probability: Scalar = 0.1
+    sigma: Scalar = 1.0
+    scale: Scalar = 1.0
 
     def __post_init__(self) -> None:
         parameter(self, "gamma")
@@ -178,7 +210,7 @@ class LognormalPareto(Distribution):
         parameter(self, "sigma")
         parameter(self, "scale")
 
-    def _log_body_quantile(self, exceedance: Array) -> Array:
+    def _log_body_quantile(self, exceedance: Scalar) -> Array:
         return jnp.log(self.scale) - self.sigma * special.ndtri(exceedance)
 
     def _log_survival(self, log_x: Array) -> Array:
@@ -190,7 +222,12 @@ class LognormalPareto(Distribution):
         body = self._log_body_quantile(jnp.maximum(jnp.exp(log_exceedance), self.tail_probability))
         return body + self.gamma * jnp.maximum(jnp.log(self.tail_probability) - log_exceedance, 0.0)
 
-    def _bends(self) -> tuple[Any, ...]:
+    def _log_density(self, log_x: Array) -> Array:
+        tail = self._log_survival(log_x) - jnp.log(self.gamma) - log_x
+        in_tail = log_x > self._log_body_quantile(self.tail_probability)
+        return jnp.where(in_tail, tail, log_lognormal_density(log_x, self.sigma, self.scale))
+
+    def _bends(self) -> tuple[Scalar, ...]:
         join = jnp.exp(self._log_body_quantile(self.tail_probability))
         return jnp.minimum(self.scale, join), join
 

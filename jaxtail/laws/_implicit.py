@@ -1,6 +1,6 @@
 """Laws whose quantiles need a search, and which therefore sample by another route."""
 
-from typing import Any
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -10,25 +10,25 @@ from jax.scipy import special
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import sort_descending
 from jaxtail.laws._checks import parameter
-from jaxtail.laws._law import Distribution, exponentials, uniforms
+from jaxtail.laws._curve import Scalar, just_above
+from jaxtail.laws._distribution import Distribution, PowerTailed
+from jaxtail.laws._law import exponentials, uniforms
 
 
-class _Implicit(Distribution):
-    scale: Any
+def bisect(beyond: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
+    """The logarithm at which ``beyond`` turns false.
 
-    def _log_quantile(self, log_exceedance: Array) -> Array:
-        # Bisection on asinh(log x) spans every double and ends at full relative precision.
-        def halve(step: Array, point: Array) -> Array:
-            beyond = self._log_survival(jnp.log(self.scale) + jnp.sinh(point)) > log_exceedance
-            return point + jnp.where(beyond, 4.0, -4.0) * 0.5**step
+    Bisection on its asinh spans every double and ends at full relative precision.
+    """
 
-        point = jax.lax.fori_loop(0, 56, halve, jnp.zeros(jnp.shape(log_exceedance)))
-        found = jnp.where(log_exceedance >= 0, self._log_least(), jnp.sinh(point))
-        return jnp.where(jnp.isfinite(log_exceedance), jnp.log(self.scale) + found, -log_exceedance)
+    def halve(step: Array, point: Array) -> Array:
+        return point + jnp.where(beyond(jnp.sinh(point)), 4.0, -4.0) * 0.5**step
 
-    def _log_least(self) -> float:
-        """The logarithm of the lower end of the support, at unit scale."""
-        raise NotImplementedError
+    return jnp.sinh(jax.lax.fori_loop(0, 56, halve, jnp.zeros(shape)))
+
+
+class DrawnUnordered(Distribution):
+    """A law whose `_unordered` is much cheaper than its quantile."""
 
     def _draws_in_order(self) -> bool:
         return False
@@ -40,7 +40,21 @@ class _Implicit(Distribution):
         return sort_descending(self._draw(key, n))[:count]
 
 
-def log_student_tails(freedom: Array, log_x: Array) -> Array:
+class _Implicit(DrawnUnordered, PowerTailed):
+    def _log_quantile(self, log_exceedance: Array) -> Array:
+        def beyond(log_ratio: Array) -> Array:
+            return self._log_survival(jnp.log(self.scale) + log_ratio) > log_exceedance
+
+        found = bisect(beyond, jnp.shape(log_exceedance))
+        found = jnp.where(log_exceedance >= 0, self._log_least(), found)
+        return jnp.where(jnp.isfinite(log_exceedance), jnp.log(self.scale) + found, -log_exceedance)
+
+    def _log_least(self) -> float:
+        """The logarithm of the lower end of the support, at unit scale."""
+        raise NotImplementedError
+
+
+def log_student_tails(freedom: Scalar, log_x: Array) -> Array:
     """The logarithm of ``P(|T| > x)`` for Student's law."""
     half, log_odds = freedom / 2, 2 * log_x - jnp.log(freedom)
     log_share = -jnp.logaddexp(0.0, log_odds)
@@ -69,8 +83,8 @@ class AbsoluteStudent(_Implicit):
     1.0
     """
 
-    gamma: Any
-    scale: Any = 1.0
+    gamma: Scalar
+    scale: Scalar = 1.0
 
     def __post_init__(self) -> None:
         parameter(self, "gamma")
@@ -78,6 +92,12 @@ class AbsoluteStudent(_Implicit):
 
     def _log_survival(self, log_x: Array) -> Array:
         return log_student_tails(1 / self.gamma, log_x - jnp.log(self.scale))
+
+    def _log_density(self, log_x: Array) -> Array:
+        half, log_unit = 0.5 / self.gamma, jnp.log(self.scale / jnp.sqrt(self.gamma))
+        log_beta = special.gammaln(half) + special.gammaln(0.5) - special.gammaln(half + 0.5)
+        fall = (half + 0.5) * jnp.logaddexp(0.0, 2 * (log_x - log_unit))
+        return jnp.log(2.0) - log_unit - log_beta - fall
 
     def _log_least(self) -> float:
         return -jnp.inf
@@ -102,9 +122,9 @@ class LogGamma(_Implicit):
     10.0
     """
 
-    gamma: Any
-    shape: Any = 2.0
-    scale: Any = 1.0
+    gamma: Scalar
+    shape: Scalar = 2.0
+    scale: Scalar = 1.0
 
     def __post_init__(self) -> None:
         parameter(self, "gamma")
@@ -120,6 +140,12 @@ class LogGamma(_Implicit):
             series = 1 + (self.shape - term) / y * series
         far = (self.shape - 1) * jnp.log(y) - y - special.gammaln(self.shape) + jnp.log(series)
         return jnp.where(jnp.isinf(y), -jnp.inf, jnp.where(direct < 1e-280, far, jnp.log(direct)))
+
+    def _log_density(self, log_x: Array) -> Array:
+        y = jnp.maximum(log_x - jnp.log(self.scale), 0.0) / self.gamma
+        of_y = special.xlogy(self.shape - 1, y) - y - special.gammaln(self.shape)
+        inside = just_above(log_x) >= jnp.log(self.scale)
+        return jnp.where(inside, of_y - jnp.log(self.gamma) - log_x, -jnp.inf)
 
     def _log_least(self) -> float:
         return 0.0

@@ -1,9 +1,21 @@
 """A simulated sample in which some rows are censored or unseen."""
 
-from typing import Any
+from typing import TypedDict, Unpack
 
 import jaxtail
 from jaxtail._base.pytree import pytree
+from jaxtail._base.types import EstimatorName, Flags, Floats, Numbers, RuleName
+
+
+class FitOptions(TypedDict, total=False):
+    """The arguments of `jaxtail.fit` that are not columns of a sample."""
+
+    k: Numbers | RuleName | None
+    threshold: Numbers | None
+    weights: Numbers | None
+    estimator: "EstimatorName | jaxtail.TailModel | jaxtail.WeightedEstimator | None"
+    second_order: Numbers | None
+    truncation_k: Numbers | None
 
 
 @pytree
@@ -28,13 +40,13 @@ class Sample:
     0.5
     """
 
-    values: Any
-    censored: Any = None
-    deductible: Any = None
-    truncated_at: Any = None
-    mask: Any = None
+    values: Floats
+    censored: Flags | None = None
+    deductible: Floats | None = None
+    truncated_at: Floats | None = None
+    mask: Flags | None = None
 
-    def fit(self, **options: Any) -> "jaxtail.Fit":
+    def fit(self, **options: Unpack[FitOptions]) -> "jaxtail.Fit":
         """Call `jaxtail.fit` on these columns, with options such as ``k`` and ``estimator``."""
         # Fitting lies above the laws, so this goes through the public name, as a user would.
         columns = {name: column for name, column in vars(self).items() if column is not None}

@@ -1,13 +1,16 @@
 """The true value of a target under a law."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import run
+from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.validation import as_floats
 from jaxtail._targets import (
     ExpectedShortfall,
@@ -19,7 +22,7 @@ from jaxtail._targets import (
     TailMoment,
 )
 from jaxtail._targets.function import Function, as_target
-from jaxtail.laws._curve import Curve
+from jaxtail.laws._curve import Curve, Scalar
 from jaxtail.laws._integrals import ratio_mean, survival_integral
 
 
@@ -32,8 +35,16 @@ class TrueTail:
 
     def __init__(self, law: Curve, threshold: Any) -> None:
         self._law, self._threshold = law, threshold
-        self.gamma, self.alpha = law.gamma, 1 / law.gamma
-        self.survival, self.quantile = law.survival, law.quantile
+        self.survival: Callable[[Any], Any] = law.survival
+        self.quantile: Callable[[Any], Any] = law.quantile
+
+    @property
+    def gamma(self) -> Scalar:
+        return self._law.gamma
+
+    @property
+    def alpha(self) -> Array:
+        return 1 / jnp.asarray(self.gamma)
 
     @property
     def threshold(self) -> Any:
@@ -67,7 +78,8 @@ class TrueTail:
                 self._law, retention, target.limit, 1.0, target.aversion, distortion
             )
         if isinstance(target, TailIntegral):
-            return ratio_mean(self._law, self.threshold, target.function)
+            function = cast(Snapshot, target.function)
+            return ratio_mean(self._law, self.threshold, function.apply)
         if not isinstance(target, ExpectedShortfall | TailMoment):
             raise ArgumentError(f"no true value is known for {target}; pass truth= to the study")
         order = target.order if isinstance(target, TailMoment) else 1.0
@@ -80,7 +92,13 @@ def true_value(law: Curve, target: Any, threshold: Any) -> Any:
     """Evaluate a built-in target or a user's function, eagerly or traced."""
     threshold = None if threshold is None else as_floats(threshold, "threshold", ArgumentError)
     target = as_target(target)
-    return run(_of_function if isinstance(target, Function) else _built_in, law, target, threshold)
+    value = run(_of_function if isinstance(target, Function) else _built_in, law, target, threshold)
+    if not is_traced(value) and np.isnan(value).any():
+        if isinstance(target, TailIndex):
+            _ = law.gamma  # A law that has none says why.
+        if isinstance(target, TailIntegral) and not law.survival(threshold).all():
+            raise ArgumentError(f"nothing exceeds the threshold under {law}; give a lower one")
+    return value
 
 
 @compiled

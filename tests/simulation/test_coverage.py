@@ -128,6 +128,9 @@ def test_a_study_survives_the_trip_to_another_process():
     targets = [jt.Premium(retention="threshold", distortion=lambda s: s**0.9), lambda t: t.alpha]
     with pytest.raises(Sent):
         jt.coverage(PARETO, targets, n=200, k=KS, method="normal", executor=Post())
+    with pytest.raises(Sent):
+        options = {"method": "normal", "estimator": pareto_model(), "executor": Post()}
+        jt.coverage(PARETO, jt.TailIndex(), n=200, threshold=2, **options)
 
 
 @pytest.mark.parametrize(
@@ -135,6 +138,9 @@ def test_a_study_survives_the_trip_to_another_process():
     [
         ({"k": 200}, "from 1 to 199"),
         ({"k": "best"}, "reiss-thomas"),
+        ({"threshold": 2}, "leave one out"),
+        ({"k": None, "threshold": -1}, "above zero"),
+        ({"estimator": np.mean}, "wrap a law as"),
         ({"level": 90}, "level must be"),
         ({"method": "bootstrap"}, "choose from"),
         ({"method": []}, "empty list"),
@@ -148,3 +154,51 @@ def test_a_study_survives_the_trip_to_another_process():
 def test_bad_arguments_are_named(changes, message):
     with pytest.raises(jt.ArgumentError, match=message):
         jt.coverage(**{"law": PARETO, "target": jt.TailIndex(), "n": 200, "k": KS} | changes)
+
+
+def pareto_model(stretch=1.0):
+    return jt.TailModel(lambda ratio, p: -stretch * jnp.log(ratio) / p["gamma"], {"gamma": 1.0})
+
+
+@pytest.mark.parametrize(
+    ("law", "estimator"),
+    [
+        (PARETO, jt.WeightedEstimator(lambda excesses, weights: weights @ excesses)),
+        (jt.laws.Deductible(jt.laws.Censored(PARETO, by=30), by=1.5), None),
+    ],
+    ids=["complete", "censored"],
+)
+def test_a_study_at_thresholds_equals_a_loop_of_eager_fits(law, estimator):
+    options = {"threshold": [2.0, 3.0, 1e9], "estimator": estimator}
+    with pytest.warns(jt.ResultWarning, match="every replicate failed"):
+        study = jt.coverage(law, jt.TailIndex(), n=200, method="normal", replicates=40, **options)
+    options["threshold"][2] = 3.0
+    samples = [law.sample(200, replicate=i) for i in range(40)]
+    with warnings.catch_warnings(action="ignore", category=jt.TailWarning):
+        fits = [s.fit(**options) if hasattr(s, "fit") else jt.fit(s, **options) for s in samples]
+        found = [fit.interval(jt.TailIndex(), "normal") for fit in fits]
+    low, high = (np.array([getattr(one, end)[:2] for one in found]) for end in ("low", "high"))
+    np.testing.assert_array_equal(study.coverage, [*((low < 0.5) & (high > 0.5)).mean(0), 0])
+    np.testing.assert_allclose(study.median_length[:2], np.median(high - low, axis=0))
+    np.testing.assert_array_equal(study.k, [*np.median([fit.k[:2] for fit in fits], axis=0), 0])
+    assert list(study.table()["threshold"]) == [2, 3, 1e9] and "threshold" in repr(study)
+
+
+def test_a_users_model_is_studied_stored_and_told_from_another(tmp_path, monkeypatch):
+    def study(estimator, **options):
+        layers = jt.Premium(retention="threshold", limit=[5, 50])
+        settings = {"n": 200, "threshold": 2, "method": "normal", "replicates": 100} | options
+        return jt.coverage(PARETO, layers, estimator=estimator, **settings)
+
+    path = tmp_path / "study.npz"
+    built_in, own = study(None), study(pareto_model(), checkpoint=path)
+    np.testing.assert_array_equal(own.coverage, built_in.coverage)
+    np.testing.assert_allclose(own.median_length, built_in.median_length, rtol=1e-6)
+    np.testing.assert_allclose(own.truth, [1 / 2 - 1 / 7, 1 / 2 - 1 / 52])
+    assert list(own.table()["limit"]) == [5, 50]
+    assert jt.read_checkpoint(path).settings["threshold"] == 2
+    monkeypatch.setattr(program.Program, "_compile", lambda self: pytest.fail("compiled again"))
+    np.testing.assert_array_equal(study(pareto_model(), checkpoint=path).rmse, own.rmse)
+    with pytest.raises(jt.ArgumentError, match="another study"):
+        study(pareto_model(2.0), checkpoint=path)
+    np.testing.assert_allclose(study(pareto_model(2.0)).rmse, own.rmse, rtol=1e-6)
