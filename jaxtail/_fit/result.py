@@ -23,10 +23,12 @@ from jaxtail._estimators.plan import (
     ask_statistic,
     reaches_body,
 )
+from jaxtail._fit.distribution import fitted_law
 from jaxtail._goodness import GoodnessOfFit, goodness_of_fit
 from jaxtail._numerics.lanes import common_shape
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
+from jaxtail.laws import Fitted
 
 
 @pytree
@@ -127,6 +129,21 @@ class Fit:
             )
         values = {name: _as_numbers(value, name) for name, value in given.items()}
         return ask_log_likelihood(self._path, known | values)
+
+    def distribution(self) -> Fitted:
+        """The fit at one k as a law of ``jaxtail.laws``, to draw from or to run a study on.
+
+        It is the product-limit estimate up to the threshold and the model above, with the
+        parameters at their estimates: it carries none of their error.
+
+        Examples
+        --------
+        >>> import numpy as np, jaxtail as jt
+        >>> law = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100).distribution()
+        >>> print(law.quantile([0.5, 0.001]).round(2), law.sample(50, seed=1).shape)
+        [ 1.41 29.91] (50,)
+        """
+        return fitted_law(self._path)
 
     def estimate(self, target: TargetLike) -> Floats:
         """The value of a target, such as ``Quantile(exceedance=0.001)``, in the shape of k."""
