@@ -3,11 +3,12 @@
 import numpy as np
 
 from jaxtail._base.errors import DataError
+from jaxtail._base.types import Floats
 
 __all__ = ["danish"]
 
 
-def danish() -> np.ndarray:
+def danish() -> Floats:
     """The 2,167 Danish fire losses of 1980 to 1990, in million kroner at 1985 prices.
 
     They were gathered at Copenhagen Re, passed on by Mette Rytgaard, and are distributed with the

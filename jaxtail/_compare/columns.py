@@ -1,14 +1,15 @@
 """Reading a table of several variables, and the arguments that refer to its columns."""
 
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from jaxtail._base.boundary import is_traced, padded_size
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import listing
+from jaxtail._base.types import Numbers
 from jaxtail._base.validation import (
     as_column,
     as_counts,
@@ -18,6 +19,15 @@ from jaxtail._base.validation import (
 )
 from jaxtail._numerics.order import namespace
 
+
+class Frame(Protocol):
+    """A pandas or polars data frame, or an Arrow table."""
+
+    @property
+    def columns(self) -> object: ...
+
+
+Columns: TypeAlias = Numbers | Frame | Mapping[str, Numbers]
 Names = tuple[str, ...]
 
 _TOO_FEW = "pass at least two columns (jt.fit takes a single one)"

@@ -1,8 +1,8 @@
 """`compare`, and its result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal, cast
 
 import jax
 import jax.numpy as jnp
@@ -14,9 +14,10 @@ from jaxtail._base.errors import ArgumentError, TheoryWarning, warn
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table, status_names
 from jaxtail._base.text import number
+from jaxtail._base.types import ColumnChoice, Counts, Floats, Numbers, Statuses
 from jaxtail._checks.columns import require_single, review, warn_by_name
-from jaxtail._compare.columns import padded, read_column, read_k, read_table
-from jaxtail._compare.delta import POSITIVE, Range, range_of
+from jaxtail._compare.columns import Columns, padded, read_column, read_k, read_table
+from jaxtail._compare.delta import POSITIVE, Range, per_row, range_of
 from jaxtail._compare.influence import joint_moments, joint_targets
 from jaxtail._compare.joint import Joint, standard_errors
 from jaxtail._compare.margins import Margin, fit_margin, overlap
@@ -24,7 +25,8 @@ from jaxtail._compare.pooling import Pooled, pool
 from jaxtail._compare.wald import Contrasts, EqualityTest, equality
 from jaxtail._numerics.lanes import common_shape
 from jaxtail._tails.tail import ROUNDING
-from jaxtail._targets.function import as_target
+from jaxtail._targets.base import Target
+from jaxtail._targets.function import TargetLike, as_target
 from jaxtail._targets.moment import TailMoment
 from jaxtail._targets.simple import TailIndex
 
@@ -51,30 +53,50 @@ class Comparison:
         How the covariance was estimated.
     """
 
-    n: Any
-    covariance: Any
-    overlap: Any
-    _relative: Any
+    n: Counts
+    covariance: Floats
+    overlap: Floats
+    _relative: Floats
     _margins: Margin
     names: tuple[str, ...] = static()
     dependence: str = static()
 
-    k = property(lambda self: self._margins.k)
-    threshold = property(lambda self: self._margins.threshold)
-    gamma = property(lambda self: self._margins.gamma)
-    status = property(lambda self: self._margins.status)
-    alpha = property(lambda self: 1 / self.gamma)
-    standard_error = property(lambda self: standard_errors(self.covariance))
-    tail_probability = property(lambda self: (self.k.T / self.n.T).T)
+    @property
+    def k(self) -> Counts:
+        return cast(Counts, self._margins.k)
 
-    def test(self, target: Any = None) -> EqualityTest:
+    @property
+    def threshold(self) -> Floats:
+        return cast(Floats, self._margins.threshold)
+
+    @property
+    def gamma(self) -> Floats:
+        return cast(Floats, self._margins.gamma)
+
+    @property
+    def status(self) -> Statuses:
+        return self._margins.status
+
+    @property
+    def alpha(self) -> Floats:
+        return 1 / self.gamma
+
+    @property
+    def standard_error(self) -> Floats:
+        return standard_errors(self.covariance)
+
+    @property
+    def tail_probability(self) -> Floats:
+        return (self.k.T / self.n.T).T
+
+    def test(self, target: TargetLike | None = None) -> EqualityTest:
         """Wald's chi-square test that every column has the same index, or value of a target.
 
         ``test(jt.ExpectedShortfall(exceedance=0.001))`` tests equal expected shortfalls.
         """
         return self.joint(target).test()
 
-    def contrasts(self, target: Any = None, level: Any = 0.95) -> Contrasts:
+    def contrasts(self, target: TargetLike | None = None, level: Numbers = 0.95) -> Contrasts:
         """For each pair of columns, the difference of the indices or the ratio of a target."""
         return self.joint(target).contrasts(level)
 
@@ -95,9 +117,9 @@ class Comparison:
                     f"{high!r} look too light and {low!r} too heavy; pool only similar columns",
                     TheoryWarning,
                 )
-        return Pooled(gamma, error, weights, status, self._margins, self.n, self.names)
+        return Pooled(gamma, error, weights, status, self._margins, cast(Array, self.n), self.names)
 
-    def joint(self, target: Any = None, *, column: Any = None) -> Joint:
+    def joint(self, target: TargetLike | None = None, *, column: ColumnChoice = None) -> Joint:
         """A target of each column, under the column's own index, with their joint covariance.
 
         Parameters
@@ -112,15 +134,17 @@ class Comparison:
         positions = self._positions(column, target)
         if isinstance(target, TailIndex):
             covariance = self.covariance[positions[:, None], positions[None, :]]
-            parts = self.gamma[positions], covariance, self.status[positions]
-            return self._joint(parts, positions, "tail index", POSITIVE, logarithmic=False)
+            parts = self.gamma[positions], covariance, self._margins.status[positions]
+            return self._joint(parts, positions, target, "tail index", POSITIVE, logarithmic=False)
         parts = run(joint_targets, self._margins, self.n, target, positions)
         allowed = range_of(target)
         same_units = not (isinstance(target, TailMoment) and np.ndim(target.order))
         quantity = type(target).__name__ if is_traced(target) else repr(target)
-        return self._joint(parts, positions, quantity, allowed, allowed[0] >= 0, same_units)
+        return self._joint(parts, positions, target, quantity, allowed, allowed[0] >= 0, same_units)
 
-    def tail_moments(self, order: Any = 1, exceedance: Any = None, *, column: Any = None) -> Joint:
+    def tail_moments(
+        self, order: Numbers = 1, exceedance: Numbers | None = None, *, column: ColumnChoice = None
+    ) -> Joint:
         """Empirical tail moments, with their joint covariance; order 1 is the expected shortfall.
 
         Each is the mean of ``X ** order`` over a column's k largest values, times
@@ -159,7 +183,8 @@ class Comparison:
                     f"{number(own[position])}; lower it, or raise k"
                 )
         parts = run(joint_moments, self._margins, self.n, asked.order, asked.exceedance, positions)
-        return self._joint(parts, positions, "tail moment", POSITIVE, True, not np.ndim(order))
+        same_units = not np.ndim(asked.order)
+        return self._joint(parts, positions, asked, "tail moment", POSITIVE, True, same_units)
 
     def table(self) -> Table:
         """One row a column."""
@@ -172,7 +197,7 @@ class Comparison:
             return f"<traced or batched comparison of {len(self.names)} columns>"
         return f"Tails of {len(self.names)} columns, {self.n:,} rows\n{self.table()}"
 
-    def _positions(self, column: Any, target: Any) -> np.ndarray:
+    def _positions(self, column: ColumnChoice, target: Target) -> np.ndarray:
         require_single(np.ndim(self.n))
         positions = np.atleast_1d(read_column(column, self.names))
         shape = common_shape((target, positions))
@@ -187,6 +212,7 @@ class Comparison:
         self,
         parts: tuple[Any, Any, Any],
         positions: np.ndarray,
+        target: Target,
         quantity: str,
         allowed: Range,
         logarithmic: bool,
@@ -198,15 +224,16 @@ class Comparison:
             for place, name in enumerate(plain)
         )
         warn_by_name(f"the {quantity}", parts[2], names)
-        return Joint(*parts, self.k[positions], names, quantity, allowed, logarithmic, same_units)
+        fields = (*parts, self.k[positions], names, quantity, allowed, logarithmic)
+        return Joint(*fields, same_units, _arguments=target._arrays(), per=per_row(target))
 
 
 def compare(
-    table: Any,
-    k: Any = None,
+    table: Columns,
+    k: Numbers | Mapping[str, int] | None = None,
     *,
     names: Sequence[str] | None = None,
-    dependence: str = "tail-copula",
+    dependence: Literal["tail-copula", "empirical"] = "tail-copula",
 ) -> Comparison:
     """Estimate the tails of several variables that were observed on the same rows.
 

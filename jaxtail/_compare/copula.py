@@ -1,7 +1,5 @@
 """The empirical tail copula."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,13 +9,13 @@ from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.types import Floats, Numbers
 from jaxtail._base.validation import as_argument, as_counts
-from jaxtail._compare.columns import padded, read_table
+from jaxtail._compare.columns import Columns, padded, read_table
 from jaxtail._compare.margins import are_amounts, membership, over_points, overlap
 from jaxtail._numerics.lanes import common_shape
 from jaxtail._numerics.order import sort_descending
 
 
-def tail_copula(table: Any, x: Numbers = 1.0, y: Numbers = 1.0, *, k: Numbers) -> Floats:
+def tail_copula(table: Columns, x: Numbers = 1.0, y: Numbers = 1.0, *, k: Numbers) -> Floats:
     """How often two columns are extreme together.
 
     Entry ``[j, l]`` is the number of rows among both the ``k x`` largest of column j and the

@@ -27,6 +27,11 @@ def range_of(target: Target) -> Range:
     return ANY_NUMBER if isinstance(target, Function) else (0.0, target._range[1])
 
 
+def per_row(target: Target) -> str | None:
+    """What a column's probabilities and premiums are per, or None if the target has no basis."""
+    return "row, zeros included" if target._per_claim else None
+
+
 def read_method(method: Method | None, allowed: Range, likelihood: bool = False) -> Method:
     every: tuple[Method, ...] = ("likelihood", "log-normal", "normal")
     methods = every if likelihood else every[1:]

@@ -1,5 +1,7 @@
 """Several estimates with their covariance, and what follows from the two."""
 
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, field
 from itertools import combinations
 from typing import Any
 
@@ -34,6 +36,8 @@ class Joint:
         One an estimate: its column, with a position in brackets if the column comes twice.
     quantity : str
         What is estimated.
+    per : str or None
+        What a probability, a premium or an exceedance is per, in words.
     estimate, standard_error, k, status
         One a name. Where the variance is infinite the estimate stays, and the rest is NaN.
     covariance
@@ -49,6 +53,9 @@ class Joint:
     _allowed: Range = static()
     _logarithmic: bool = static()
     _same_units: bool = static(default=True)
+    _: KW_ONLY
+    _arguments: Mapping[str, Floats] = field(default_factory=dict)
+    per: str | None = static(default=None)
 
     @property
     def standard_error(self) -> Floats:
@@ -69,7 +76,8 @@ class Joint:
         if not is_traced(status):
             news = np.where(status == self.status, 0, status)
             warn_by_name(f"the {method} interval of the {self.quantity}", news, self.names)
-        return NamedInterval(value, low, high, level, status, self.k, method, self.names)
+        fields = (value, low, high, level, status, self.k, method, self.names)
+        return NamedInterval(*fields, _arguments=self._arguments, per=self.per)
 
     def test(self) -> EqualityTest:
         """Wald's test that all the true values are equal.
@@ -93,19 +101,31 @@ class Joint:
             self._warn("no contrast of", np.isin(np.arange(len(self.names)), failed))
         pairs, kind = combinations(self.names, 2), "ratio" if self._logarithmic else "difference"
         estimate, low, high, pvalue, adjusted = numbers
-        return Contrasts(
-            estimate, low, high, pvalue, adjusted, status, level, tuple(pairs), kind, self.quantity
-        )
+        fields = (estimate, low, high, pvalue, adjusted, status, level, tuple(pairs), kind)
+        return Contrasts(*fields, self.quantity, self._paired_arguments())
 
     def table(self) -> Table:
-        """One row an estimate."""
-        numbers = {name: getattr(self, name) for name in ("k", "estimate", "standard_error")}
-        return Table({"name": self.names, **numbers, "status": status_names(self.status)})
+        """One row an estimate, with those of the target's arguments that are arrays."""
+        numbers = {"estimate": self.estimate, "standard_error": self.standard_error}
+        columns = {"name": self.names, "k": self.k, **self._arguments, **numbers}
+        per = {} if self.per is None else {"per": self.per}
+        return Table({**columns, "status": status_names(self.status), **per})
 
     def __repr__(self) -> str:
         if is_traced(self) or np.ndim(self.estimate) > 1:
             return f"<traced or batched estimates of {self.quantity}>"
-        return f"Joint estimates of {self.quantity}\n{self.table()}"
+        columns = self.table()
+        per = "" if columns.pop("per", None) is None else f", per {self.per}"
+        return f"Joint estimates of {self.quantity}{per}\n{columns}"
+
+    def _paired_arguments(self) -> dict[str, Floats]:
+        count = len(self.names)
+        members = dict(zip(("first", "second"), np.triu_indices(count, 1), strict=True))
+        return {
+            f"{member}_{name}": namespace(values).broadcast_to(values, (count,))[rows]
+            for name, values in self._arguments.items()
+            for member, rows in members.items()
+        }
 
     def _compare(self, kernel: Any, *arguments: Any) -> Any:
         require_single(np.ndim(self.estimate) - 1)

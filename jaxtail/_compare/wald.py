@@ -1,5 +1,7 @@
 """Wald's test that several estimates have one true value, and their pairwise contrasts."""
 
+from collections.abc import Mapping
+from dataclasses import field
 from functools import partial
 
 import jax
@@ -88,13 +90,14 @@ class Contrasts:
     pairs: tuple[tuple[str, str], ...] = static()
     kind: str = static()
     quantity: str = static()
+    _arguments: Mapping[str, Floats] = field(default_factory=dict)
 
     def table(self) -> Table:
-        """One row a pair."""
+        """One row a pair, with each member's value of the target's arguments that are arrays."""
         first, second = zip(*self.pairs, strict=True)
         fields = ("low", "high", "pvalue", "adjusted_pvalue")
         return Table(
-            {"first": first, "second": second, self.kind: self.estimate}
+            {"first": first, "second": second, **self._arguments, self.kind: self.estimate}
             | {name: getattr(self, name) for name in fields}
             | {"status": status_names(self.status)}
         )

@@ -35,7 +35,7 @@ def map_intervals(inside: Callable[..., Any], outside: Callable[..., Any], *tree
     return jax.tree.map(either, *trees, is_leaf=is_interval)
 
 
-def side(low: Any, high: Any, truth: Any) -> Array:
+def side(low: Array, high: Array, truth: Array) -> Array:
     """-1 for an interval below the truth, 1 above, 0 on it, and NaN for a failure."""
     failed = jnp.isnan(low) | jnp.isnan(high) | jnp.isnan(truth)
     return jnp.where(failed, jnp.nan, 1.0 * (low > truth) - (high < truth))

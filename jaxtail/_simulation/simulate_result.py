@@ -16,7 +16,7 @@ from jaxtail._simulation.tally import Summary
 Tree: TypeAlias = Any
 
 
-def _field(name: str, doc: str) -> Tree:
+def _field(name: str, doc: str) -> property:
     return property(lambda self: getattr(self._summary, name), doc=doc)
 
 

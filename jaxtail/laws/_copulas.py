@@ -14,12 +14,13 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree
 from jaxtail._base.types import Floats, Numbers
 from jaxtail._base.validation import as_floats
+from jaxtail._targets.function import TargetLike
 from jaxtail.laws._checks import parameter
 from jaxtail.laws._curve import Scalar
 from jaxtail.laws._distribution import Distribution
 from jaxtail.laws._given import OneVariable, as_distribution
 from jaxtail.laws._implicit import log_student_tails
-from jaxtail.laws._law import AnyTarget, Law, exponentials, uniforms
+from jaxtail.laws._law import Law, exponentials, uniforms
 
 
 class _Copula:
@@ -167,7 +168,7 @@ class Joined(Law[Floats]):
         """The index of each variable."""
         return _columns([law.gamma for law in self.laws])
 
-    def true_value(self, target: AnyTarget, *, threshold: Numbers | None = None) -> Floats:
+    def true_value(self, target: TargetLike, *, threshold: Numbers | None = None) -> Floats:
         """Each margin's value along the last axis, which ``threshold`` must have too if given."""
         if threshold is None:
             return _columns([law.true_value(target) for law in self.laws])

@@ -1,6 +1,5 @@
 """What every law offers: samples, and the true values of targets."""
 
-from collections.abc import Callable
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import jax
@@ -11,15 +10,13 @@ from jax import Array
 from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.compilation import compiled
 from jaxtail._base.types import Floats, Numbers
-from jaxtail._targets.base import Target
+from jaxtail._targets.function import TargetLike
 from jaxtail.laws._checks import whole
-from jaxtail.laws._curve import Curve, Scalar
+from jaxtail.laws._curve import Curve
 from jaxtail.laws._truth import true_value
 
 Drawn = TypeVar("Drawn", covariant=True)
 Seed: TypeAlias = int | np.integer | Array
-# A function's argument is a fitted `Tail`, or the law itself in its place.
-AnyTarget: TypeAlias = Target | Callable[[Any], Scalar]
 
 
 class Law(Generic[Drawn]):
@@ -46,7 +43,7 @@ class Law(Generic[Drawn]):
             replicate = whole(replicate, "replicate", least=0)
         return run(_sample, self, seed_words(seed), replicate, n=whole(n, "n"))
 
-    def true_value(self, target: AnyTarget, *, threshold: Numbers | None = None) -> Floats:
+    def true_value(self, target: TargetLike, *, threshold: Numbers | None = None) -> Floats:
         """The value of a target under this law itself, with no Pareto approximation.
 
         Parameters

@@ -158,3 +158,19 @@ def test_levels_hold_under_vmap(x64):
     assert not np.any(quantile.status) and not np.any(test.status)
     assert_rate((quantile.low < 0.002**-0.2) & (quantile.high > 0.002**-0.2), 0.9)
     assert_rate(test.pvalue < 0.05, 0.035, 0.07)
+
+
+def test_tables_carry_the_targets_arguments_and_basis():
+    table = jt.laws.Joined([jt.laws.Pareto(gamma=0.25)] * 3).sample(500, seed=1)
+    lines = jt.compare(table, k=50)
+    joint = lines.joint(jt.Premium(retention=[3, 4, 5], limit=10))
+    for result in (joint, joint.interval()):
+        assert list(result.table()["retention"]) == [3, 4, 5]
+        assert set(result.table()["per"]) == {"row, zeros included"} and "per row" in repr(result)
+    pairs = joint.contrasts().table()
+    assert (list(pairs["first_retention"]), list(pairs["second_retention"])) == (
+        [3, 3, 4],
+        [4, 5, 5],
+    )
+    assert list(lines.tail_moments([0.5, 1], column=0).table()["order"]) == [0.5, 1]
+    assert lines.joint().per is None
