@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError, TheoryWarning, warn
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table, status_names
@@ -279,9 +280,9 @@ def compare(
     return Comparison(n, covariance, shared, relative, margins, found, dependence)
 
 
-@partial(jax.jit, static_argnames="empirical")
+@compiled
 def _estimate(
-    columns: Array, k: Array, n: Array, empirical: bool
+    columns: Array, k: Array, n: Array, *, empirical: bool
 ) -> tuple[Array, Array, Array, Array, Margin]:
     margins = jax.vmap(fit_margin, (0, 0, None))(columns, k, n)
     shared = overlap(margins.member, margins.member)

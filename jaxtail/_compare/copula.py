@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array
 
 from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.types import Floats, Numbers
 from jaxtail._base.validation import as_argument, as_counts
@@ -64,7 +65,7 @@ def tail_copula(table: Columns, x: Numbers = 1.0, y: Numbers = 1.0, *, k: Number
     return run(_tail_copula, padded(columns), x, y, k)
 
 
-@jax.jit
+@compiled
 def _tail_copula(columns: Array, x: Array, y: Array, k: Array) -> Array:
     ordered = sort_descending(columns)
     positive = jnp.where(are_amounts(columns), jnp.sum(columns > 0, axis=1), -1)

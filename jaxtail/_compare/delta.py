@@ -1,12 +1,11 @@
 """Intervals from an estimate and its standard error, by the library's own methods."""
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table
@@ -59,9 +58,9 @@ class _Gaussian(Region):
         return point.dense[0] ** 2, self.estimate + self.error * point.dense[0]
 
 
-@partial(jax.jit, static_argnames=("method", "allowed"))
+@compiled
 def ends(
-    estimate: Array, error: Array, status: Array, level: Array, method: str, allowed: Range
+    estimate: Array, error: Array, status: Array, level: Array, *, method: str, allowed: Range
 ) -> tuple[Array, Array, Array, Array]:
     """The estimate, the two ends and the status, in the arguments' common shape."""
 

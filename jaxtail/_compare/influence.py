@@ -119,7 +119,7 @@ def by_row(margin: Margin, n: Array, influence: Array) -> Array:
     return with_length(jnp.where(real, shared, 0.0), root(influence @ influence))
 
 
-@jax.jit
+@compiled
 def joint_moments(
     margins: Margin, n: Array, order: Array, exceedance: Array, positions: Array
 ) -> tuple[Array, Array, Array]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import field
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +10,7 @@ from jax import Array
 from jax.scipy.special import erfc, gammaincc
 
 from jaxtail._base.boundary import is_traced
+from jaxtail._base.compilation import compiled
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table, as_status, status_names
 from jaxtail._base.status import Status
@@ -126,9 +126,9 @@ def _scales(
     return estimate, covariance, jnp.where(jnp.isfinite(relative), relative, covariance), status
 
 
-@partial(jax.jit, static_argnames="logarithmic")
+@compiled
 def equality(
-    estimate: Array, covariance: Array, status: Array, logarithmic: bool
+    estimate: Array, covariance: Array, status: Array, *, logarithmic: bool
 ) -> tuple[Array, Array, Array]:
     """The statistic, its p-value and its status."""
     values, covariance, relative, status = _scales(estimate, covariance, status, logarithmic)
@@ -148,9 +148,9 @@ def equality(
     return statistic, pvalue, status
 
 
-@partial(jax.jit, static_argnames="logarithmic")
+@compiled
 def pairwise(
-    estimate: Array, covariance: Array, status: Array, level: Array, logarithmic: bool
+    estimate: Array, covariance: Array, status: Array, level: Array, *, logarithmic: bool
 ) -> tuple[Array, ...]:
     """The leading fields of `Contrasts`."""
     values, covariance, relative, status = _scales(estimate, covariance, status, logarithmic)
