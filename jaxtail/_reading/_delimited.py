@@ -100,9 +100,11 @@ class Delimited:
         try:
             lines = [self._text.read(PIECE), self._text.readline(PIECE)]
             quotes = lines[0].count('"') + lines[1].count('"')
-            while quotes % 2 and lines[-1] and len(lines) < 1000:
+            ends_open = (lines[0].rpartition("\n")[2] + lines[1]).count('"') % 2
+            while (quotes % 2 or ends_open) and lines[-1] and len(lines) < 1000:
                 lines.append(self._text.readline(PIECE))
-                quotes += lines[-1].count('"')
+                ends_open = lines[-1].count('"') % 2
+                quotes += ends_open
         except UnicodeError:
             raise DataError(
                 f"the file is not whole {self._text.encoding} text; save it again, or name its "

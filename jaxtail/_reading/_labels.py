@@ -1,6 +1,7 @@
 """Totals that say what they are. Their label counts even where their sum is out of date."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -47,6 +48,7 @@ def labelled_totals(amounts: np.ndarray, marked: np.ndarray, labels: Sequence[st
     order = np.arange(marked.size)
     at_edge = (marked == order) | (marked == len(amounts) - marked.size + order)
     kinds = {label for label, edge in zip(labels, at_edge, strict=True) if not edge}
+    kinds |= {label for label, count in Counter(labels).items() if count > 5}
     # Beside a true total, a row such as "Total count" is part of the same summary.
     largest = -np.inf if grand.any() else claims.max()
     return [

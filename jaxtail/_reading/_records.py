@@ -48,11 +48,16 @@ class Records:
 
     def _is_stray(self, lines: Sequence[str], index: int) -> bool:
         """Whether an open quotation mark would swallow a line that is a whole row like this one."""
-        own = self._literal(lines[index])
+        own, spaced = self._literal(lines[index]), f"{self.separator} "
         for line in lines[index + 1 : index + 6]:
             other = self._literal(line)
-            if len(other) == len(own) and any(
-                parse_number(a) and parse_number(b) for a, b in zip(own, other, strict=True)
+            prose = spaced in line and spaced not in lines[index]
+            if (
+                not prose
+                and len(other) == len(own)
+                and any(
+                    parse_number(a) and parse_number(b) for a, b in zip(own, other, strict=True)
+                )
             ):
                 return True
             if '"' in line:
@@ -62,10 +67,12 @@ class Records:
     def split(self, text: str, start: int = 1, strict: bool = True) -> Iterator[list[str]]:
         lines = io.StringIO(text if text.endswith("\n") else text + "\n").readlines()
         index, number = 0, start
+        # Where every line starts with the mark, it belongs to the claims' numbers.
+        marks = "#/%" if sum(line[0] in "#/%" for line in lines[1:]) < len(lines) - 1 else ""
         while index < len(lines):
             line, used = lines[index], 1
             try:
-                cells = [] if line[0] in "#/%" and self._is_comment(line) else self.cells(line)
+                cells = [] if line[0] in marks and self._is_comment(line) else self.cells(line)
                 if not cells and line.strip():
                     self.comments[number] = line.strip()
                 elif cells and cells[-1].endswith("\n"):

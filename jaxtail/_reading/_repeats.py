@@ -12,7 +12,7 @@ from jaxtail._reading._blocks import Cells, Source
 from jaxtail._reading._cells import MISSING, name_key, parse_number, text_of, words
 from jaxtail._reading._columns import Column, NumberColumn
 from jaxtail._reading._dates import DateColumn, holds_dates
-from jaxtail._reading._layout import Layout
+from jaxtail._reading._layout import AMOUNT, Layout
 from jaxtail._reading._naming import find_column
 from jaxtail._reading._options import ReadOptions, option
 from jaxtail._reading._rows import Rows
@@ -50,41 +50,52 @@ class IdColumn(Column):
 
 
 def _codes(layout: Layout, position: int) -> Counter[str]:
-    """The sample's cells, if they are codes: with digits, but not amounts, counts or dates."""
+    """The sample's cells, if they are codes: with digits, but not amounts, counts or flags."""
     texts = [text_of(cell) for cell in layout.cells(position)]
     numbers = [number.value for number in map(parse_number, texts[:200]) if number]
     counts = Counter(texts)
     fractions = 2 * sum(not number.is_integer() for number in numbers) > len(texts[:200])
-    few = (
-        len(texts) > 9 and numbers and max(numbers) < 100 and 2 * max(counts.values()) > len(texts)
-    )
+    small = numbers and max(numbers) < 100
+    few = len(texts) > 9 and small and 2 * max(counts.values()) > len(texts)
     numbered = 2 * sum(bool(re.search(r"\d", text)) for text in texts) > len(texts)
     return counts if numbered and not (few or fractions) else Counter()
 
 
+def _is_serial(name: str, codes: Counter[str]) -> bool:
+    """Whether codes look like numbers given out in turn, and not like amounts or classes."""
+    if len(codes) < 10 or any(re.fullmatch(r"-?\d*[.,]\d+", code) for code in codes):
+        return False
+    if re.search(rf"\b{_NUMBER}$|^id\b", name) and name != "n":
+        return True
+    length, usual = Counter(map(len, codes)).most_common(1)[0]
+    if not all(code.isdecimal() for code in codes):
+        return usual >= 0.5 * len(codes) and length >= 3 and not all(map(parse_number, codes))
+    rounded = 2 * sum(code[-1] in "05" for code in codes) > len(codes)
+    if rounded or usual < len(codes) or not 4 <= length < 100:
+        return False
+    dense = int(max(codes)) - int(min(codes)) < 3 * len(codes)
+    return dense or length > 6 or len(codes) < 0.7 * codes.total()
+
+
 def _find_id(layout: Layout, taken: Collection[int]) -> tuple[int | None, bool, bool]:
     """The column that may number the claims, whether its name says so, and whether it is alone."""
-    codes = {i: _codes(layout, i) for i in range(len(layout.names)) if i not in taken}
-    codes = {i: counts for i, counts in codes.items() if counts}
+    names = {i: words(name) for i, name in enumerate(layout.names) if i not in taken}
+    codes = {i: counts for i in names if (counts := _codes(layout, i))}
     for position in codes:
-        name = name_key(words(layout.names[position]))
-        if _CLAIM_NUMBER.fullmatch(name) and name != "loss":
+        if _CLAIM_NUMBER.fullmatch(name_key(names[position])) and names[position] != "loss":
             return position, True, True
-    suspects, alone = [], True
-    for position, counts in codes.items():
-        name, lengths = words(layout.names[position]), Counter(map(len, counts))
-        length, usual = lengths.most_common(1)[0]
-        serial = (
-            length >= 4 and usual >= 0.8 * len(counts) and not all(c[-1] == "0" for c in counts)
-        )
-        if not (serial or re.search(rf"\b{_NUMBER}\b", name)):
-            continue
-        if holds_dates(layout, position, years=True) or _SHARED_BY_CLAIMS.search(name):
-            continue
-        alone &= len(counts) < counts.total()
-        if max(5, counts.total() / 15) <= len(counts) <= 0.7 * counts.total():
-            suspects.append(position)
-    return (suspects[0] if suspects else None), False, alone
+    serials = {
+        i: len(counts) / counts.total()
+        for i, counts in codes.items()
+        if 15 * len(counts) >= counts.total()
+        and not (_SHARED_BY_CLAIMS.search(names[i]) or AMOUNT.fullmatch(names[i]))
+        and _is_serial(names[i], counts)
+        and not holds_dates(layout, i, years=True)
+    }
+    # One that never repeats in the sample may do so further down, in a later valuation.
+    repeating = [i for i, share in serials.items() if share < 1]
+    alone = not repeating or len(repeating) == len(serials)
+    return max(repeating or serials, key=serials.__getitem__, default=None), False, alone
 
 
 class Repeats:
@@ -173,9 +184,7 @@ class Repeats:
         )
         # In any language, the rows of one claim are alike in size, and those of a policy are not.
         ranks = pairs.argsort(axis=1).argsort(axis=1)
-        if self._named or (
-            pairs.shape[1] >= 10 and self._alone and np.asarray(np.corrcoef(ranks))[0, 1] > 0.7
-        ):
+        if self._named or (pairs.shape[1] >= 10 and np.corrcoef(*ranks)[0, 1] > 0.7):
             raise DataError(f"a claim seems to have several rows: {found}; {remedy}")
         if self._alone:
             rows.warnings.append(f"{found}, and every row is read as a claim; {remedy}")

@@ -71,7 +71,7 @@ def find_runs(amounts: np.ndarray, odd: np.ndarray, grain: Grain) -> Runs:
     total, start, miss, stated = total[near], start[near], miss[near], stated[near]
     length, noise = total - start, 1e-14 * np.abs(before[total])
     spacing = 2 * miss + noise + np.maximum(grain.step, own_step(stated))
-    chance = np.clip(spacing * length / stated, max(grain.ties, 1e-15), 1)
+    chance = np.clip(spacing * length / stated, np.where(length < 5, grain.ties, 0) + 1e-15, 1)
     exact = miss <= noise + 1e-9 * stated
     rounded = miss <= np.maximum(grain.slack(stated, length), ROUNDING * stated * odd[total])
     # Twice or three times a standard amount is a common claim.
@@ -80,22 +80,28 @@ def find_runs(amounts: np.ndarray, odd: np.ndarray, grain: Grain) -> Runs:
     return Runs(total[keep], start[keep], chance[keep])
 
 
-def beyond_chance(runs: Runs, amounts: np.ndarray, risk: float) -> np.ndarray:
+def beyond_chance(runs: Runs, amounts: np.ndarray, shapes: np.ndarray, risk: float) -> np.ndarray:
     """Which runs, alone or following one another, would arise in fewer than ``risk`` of files."""
     if not len(runs.total):
         return np.zeros(0, bool)
-    larger = len(amounts) - np.searchsorted(np.sort(amounts), amounts[runs.total])
+    stride = 1 + len(amounts) // _SAMPLE
+    sample = np.sort(amounts[::stride])
+    larger = np.maximum(stride * (len(sample) - sample.searchsorted(amounts[runs.total])), stride)
     trials = np.where(runs.start == 0, 1, larger)
     at_end = runs.total == len(amounts) - 1
     sure = (runs.length > 2) & (runs.chance * trials < risk)
-    sure |= at_end & (runs.start == 0) & (runs.length >= 5)
+    grand = (runs.start == 0) & (runs.length >= max(5, len(amounts) / 2))
+    sure |= grand & (at_end | (runs.chance < 50 * risk))
     # Subtotals form a chain: each run starts just below the total before it.
     link = np.searchsorted(runs.total, runs.start - 1)
-    linked = np.flatnonzero(runs.total[link] == runs.start - 1)
-    expected = runs.chance * trials
+    alike = shapes[runs.total[link]] == shapes[runs.total]
+    linked = np.flatnonzero((runs.total[link] == runs.start - 1) & alike)
+    chance = np.where(runs.length > 1, runs.chance, 1)  # Neighbours tie in any sorted file.
+    expected = chance * trials
     for index in linked:
-        expected[index] = expected[link[index]] * runs.chance[index]
-    sure[linked] |= (expected / np.where(at_end, runs.length, 1))[linked] < risk
+        expected[index] = expected[link[index]] * chance[index]
+    ends_chain = (expected / np.where(at_end, runs.length, 1) < risk) & (at_end | (chance < 0.05))
+    sure[linked] |= ends_chain[linked]
     for index in linked[::-1]:
         sure[link[index]] |= sure[index]
     return sure

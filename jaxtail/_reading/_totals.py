@@ -85,7 +85,7 @@ def find_totals(
         rows, amounts, shapes, blanks = (v[finite] for v in (rows, amounts, shapes, blanks))
     if len(rows) < 4 or not amounts.any():
         return {}
-    marked = np.flatnonzero(np.isin(rows, list(labels)))
+    marked = np.flatnonzero(np.isin(rows, np.fromiter(labels, np.int64)))
     said = labelled_totals(amounts, marked, [labels[row] for row in rows[marked]])
     found = {index: f"it says {quoted(labels[rows[index]])}" for index in said}
     grain = Grain.of(amounts[amounts != 0])
@@ -118,15 +118,18 @@ def _sums(
     for order in (slice(None), slice(None, None, -1)):
         index, values, shape = np.arange(len(rows))[order], amounts[order], shapes[order]
         runs = find_runs(values, shape != 0, grain)
-        sure = beyond_chance(runs, values, _RISK)
+        sure = beyond_chance(runs, values, shape, _RISK)
         long, own = runs.length > 1, shape[runs.total]
         gap = blanks[order][runs.start] != blanks[order][runs.start - 1]
         bounded = (runs.start == 0) | (shape[runs.start - 1] != 0) | gap
+        bounded &= shape[runs.start] == 0
         for kind in np.unique(own[own != 0]):
             alike, count = own == kind, np.count_nonzero(shape == kind)
-            sure |= alike & long & (runs.chance * count < _ODD_RISK)
-            together = runs.chance[alike & bounded] / runs.length[alike & bounded]
-            if 2 * len(together) > count and np.prod(together) < 10 * _ODD_RISK:
+            # A run that starts where a group does was not picked from among many.
+            starts = np.where(bounded & (runs.length >= 5), runs.length, 1)
+            sure |= alike & long & (runs.chance * count / starts < _ODD_RISK)
+            together = (runs.chance / runs.length)[alike & bounded & long]
+            if 2 * np.sum(alike & bounded) > count and np.prod(together) < 10 * _ODD_RISK:
                 sure |= alike & bounded
         if order.step:  # A first payment may well equal the two or three that follow it.
             sure &= (own != 0) | (runs.length > 3)
@@ -136,27 +139,31 @@ def _sums(
                 int(total): f"its amount is the sum of rows {first} to {last}"
                 for total, first, last in zip(index[runs.total[sure]], *ends, strict=True)
             }
-    return _breakdown(amounts, blanks, grain)
+    for order in (slice(None), slice(None, None, -1)):
+        if block := _breakdown(amounts[order], shapes[order], blanks[order], grain):
+            reason = "alone or with the rows beside it, it adds up to all the claims"
+            return dict.fromkeys(np.arange(len(rows))[order][block].tolist(), reason)
+    return {}
 
 
-def _breakdown(amounts: np.ndarray, blanks: np.ndarray, grain: Grain) -> dict[int, str]:
-    """A table of sums by year or by line, which together repeat the sum of the claims."""
+def _breakdown(amounts: np.ndarray, shapes: np.ndarray, blanks: np.ndarray, grain: Grain) -> range:
+    """A table of sums by year or by line at the end, which together repeat the claims' sum."""
     size = len(amounts)
     first = max(size - _FOOT, size // 2 + 1, 5)
     before = amounts[:first].sum() + np.concatenate(([0], np.cumsum(amounts[first:])))
     for cut in range(first, size):
         claims, apart = before[cut - first], blanks[cut] != blanks[cut - 1]
-        miss = np.abs(before[cut - first + 1 :] - 2 * claims)
-        count = int(miss.argmin()) + 1 if apart else len(miss)
-        close = miss[count - 1] <= ROUNDING * claims if apart or count == 1 else False
-        if claims > 0 and 2 * count <= cut and miss[count - 1] <= max(1, ROUNDING * claims):
-            chance = (2 * miss[count - 1] + grain.step) * cut / claims
-            if close or max(chance, grain.ties) < 10 * _ODD_RISK:
-                reason = "it is in a block that adds up to the claims above it"
-                return dict.fromkeys(range(cut, size if apart else cut + count), reason)
-    if size > 5 and abs(2 * amounts[0] - amounts.sum()) <= ROUNDING * amounts[0]:
-        return {0: "its amount is the sum of the others"}
-    return {}
+        odd = shapes[cut] != 0 and shapes[cut - 1] == 0
+        misses = np.abs(before[cut - first + 1 :] - 2 * claims)
+        count = int(misses.argmin()) + 1 if apart or odd else len(misses)
+        miss = misses[count - 1]
+        if claims <= 0 or 2 * count > cut or miss > max(1, ROUNDING * claims):
+            continue
+        chance = (2 * miss + grain.step) * cut / claims
+        close = (apart or len(misses) == 1) and miss <= ROUNDING * claims
+        if close or chance < 10 * (_ODD_RISK if apart or odd else _RISK):
+            return range(cut, size if apart else cut + count)
+    return range(0)
 
 
 def _alike(found: Mapping[int, str], amounts: np.ndarray, shapes: np.ndarray) -> dict[int, str]:
@@ -191,7 +198,7 @@ def _foot(
     first = max(size - _FOOT, size // 2 + 1, 3)
     top = amounts[:first][is_claim[:first]]
     total, count, largest = top.sum(), len(top), top.max(initial=0)
-    usual = set(np.unique(shapes[:first][is_claim[:first]]).tolist()) | {0}
+    usual = set(np.flatnonzero(np.bincount(shapes[:first][is_claim[:first]])).tolist()) | {0}
     for cut in range(first, size):
         rest, stated = size - cut, amounts[cut]
         strange = not usual & set(shapes[cut:].tolist())

@@ -1,6 +1,5 @@
 """Files as people save them read as the clean one does, and what is ambiguous is refused."""
 
-import csv
 import datetime
 import io
 import itertools
@@ -8,7 +7,6 @@ import sys
 from decimal import Decimal
 
 import numpy as np
-import openpyxl
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
@@ -22,9 +20,9 @@ from jaxtail._reading import (
     read_columns,
     read_file,
 )
-from tests.support import pareto_sample, shared_path, shared_table
+from tests.reading.files import AMOUNTS, delimited, workbook
+from tests.support import shared_path, shared_table
 
-AMOUNTS = np.round(400 * pareto_sample(1, 60, 0.9), 2)
 OPEN = np.arange(60) % 4 == 1
 NUMBER_STYLES = {
     "plain": lambda x: f"{x}",
@@ -36,23 +34,6 @@ NUMBER_STYLES = {
     "swiss": lambda x: f"CHF {x:,.2f}".replace(",", "\u2019"),
     "accounting": lambda x: f" ${x:,.2f} ",
 }
-
-
-def delimited(rows, separator=",", ending="\n"):
-    text = io.StringIO()
-    csv.writer(text, delimiter=separator, lineterminator=ending).writerows(rows)
-    return text.getvalue()
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(content := io.BytesIO())
-    return content.getvalue()
 
 
 @pytest.mark.parametrize("style", NUMBER_STYLES)
