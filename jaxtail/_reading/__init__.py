@@ -1,6 +1,6 @@
 """The one reader behind every command and ``jaxtail.read_claims``. Nothing here imports JAX.
 
-A source (delimited text, a workbook or Parquet) shows its first rows, from which the layout finds
+A source in ``_formats`` (text, a workbook, Parquet) shows its first rows, where the layout finds
 the header and the columns. The source then yields blocks of cells, which the columns turn into
 arrays. ``_table`` leaves one row for each claim: it drops notes and totals, applies the user's
 conditions and merges a claim's rows. Whatever could be read two ways is an error that names the

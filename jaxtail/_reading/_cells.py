@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple, TypeAlias
@@ -120,8 +121,9 @@ def is_blank(row: Row) -> bool:
 
 
 def folded(cell: Cell) -> str:
-    """A word as it is compared: in lower case, with single spaces."""
-    return " ".join(text_of(cell).casefold().split())
+    """A word as it is compared: in lower case, with single spaces and no full stop."""
+    text = unicodedata.normalize("NFKC", text_of(cell)).casefold()
+    return " ".join(text.split()).removesuffix(".")
 
 
 def words(name: Cell) -> str:
@@ -197,7 +199,7 @@ def _undress(text: str) -> tuple[str, str, float]:
 
 def parse_flag(cell: Cell, yes_means_censored: bool) -> bool | None:
     """Whether a claim is censored. 'open' and 'closed' mean the same under either option."""
-    word = text_of(cell).lower()
+    word = folded(cell)
     if word in STATES:
         return STATES[word]
     if word in _ANSWERS:

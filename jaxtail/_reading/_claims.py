@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.types import Counts, Floats
-from jaxtail._reading._blocks import Source
 from jaxtail._reading._columns import NumberColumn, WordColumn
 from jaxtail._reading._dates import DateColumn
+from jaxtail._reading._formats.blocks import Source
+from jaxtail._reading._formats.source import file_name, open_source
 from jaxtail._reading._hints import UnusedDates, date_probes, incurred_warning, overlooked
 from jaxtail._reading._layout import Layout
 from jaxtail._reading._naming import Terms, choose_amount, find_column, find_terms, named_columns
@@ -26,7 +27,6 @@ from jaxtail._reading._scheme import (
     read_flags,
     split_fixed,
 )
-from jaxtail._reading._source import file_name, open_source
 from jaxtail._reading._table import Amount, read_rows
 from jaxtail._reading._where import split_condition
 

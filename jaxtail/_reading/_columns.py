@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxtail._base.errors import DataError
-from jaxtail._reading._blocks import Cells, Source
 from jaxtail._reading._cells import (
     Broken,
     Cell,
@@ -20,6 +19,7 @@ from jaxtail._reading._cells import (
     quoted,
     text_of,
 )
+from jaxtail._reading._formats.blocks import Cells, Source
 from jaxtail._reading._options import option, or_skip
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from contextlib import suppress
 import numpy as np
 
 from jaxtail._base.errors import DataError
-from jaxtail._reading._blocks import Cells
 from jaxtail._reading._cells import Broken, Cell, is_missing, quoted, text_of, words
 from jaxtail._reading._columns import WordColumn
+from jaxtail._reading._formats.blocks import Cells
 from jaxtail._reading._layout import Layout
 from jaxtail._reading._options import CHOICES, option, or_skip
 from jaxtail._reading._rows import Rows

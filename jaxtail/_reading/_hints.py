@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxtail._reading._blocks import Cells, Source
 from jaxtail._reading._cells import STATES, Cell, folded, words
 from jaxtail._reading._columns import Column
 from jaxtail._reading._dates import ORDERS, holds_dates, readings, year_of
+from jaxtail._reading._formats.blocks import Cells, Source
 from jaxtail._reading._layout import Layout
 from jaxtail._reading._options import option
 from jaxtail._reading._rows import Rows

@@ -23,7 +23,9 @@ _QUALIFIER = re.compile(
     r"\b(to|of|in|at|after|before|per|with|without|plus|less|above|over|xs|net|gross|"
     r"(in|ex)[ck]l?(uding|usive)?)\b"
 )
-_NOT_LOSS = re.compile(r"\b(premiums?|exposure|(sum|total) insured|insured value|tiv|age)\b")
+_NOT_LOSS = re.compile(
+    r"\b(premiums?|exposure|(sum|total) insured|insured value|tiv|age|ratio|rate|count|days)\b"
+)
 _AMOUNT_LIKE = re.compile(r"\W*\d[\d.,' ]*(e[+-]?\d+)?\D{0,10}", re.I)
 _KEYS: tuple[Callable[[str], str], ...] = (str.strip, lambda s: s.strip().casefold(), name_key)
 
@@ -154,8 +156,24 @@ def _has_no_tail(layout: Layout, position: int) -> bool:
     )
 
 
-def _looks_like_money(layout: Layout, position: int) -> bool:
-    """Numbers, perhaps with a unit that is not known here, which vary as claims do."""
+def _could_be_losses(layout: Layout, position: int) -> bool:
+    """False of whole numbers that are spread evenly, as codes, days and mileages are."""
+    values = _values(layout, position)
+    even = (
+        len(values) >= 20
+        and all(v.is_integer() for v in values)
+        and max(values) < 2.5 * median(values)
+    )
+    return not (
+        even or _has_no_tail(layout, position) or _NOT_LOSS.search(words(layout.names[position]))
+    )
+
+
+def _is_rival(layout: Layout, position: int) -> bool:
+    """Named as an amount, or with numbers that vary as claims do, perhaps in an unknown unit."""
+    name = words(layout.names[position])
+    if AMOUNT.fullmatch(name) or (AMOUNT.search(name) and not layout.cells(position)):
+        return True
     cells = layout.cells(position)[:_SAMPLE]
     if 2 * sum(isinstance(cell, Broken) for cell in cells) > len(cells):
         return True
@@ -178,15 +196,14 @@ def choose_amount(layout: Layout, taken: Collection[int]) -> int:
     # R and pandas write their row labels first, with no name.
     if len(found) > 1 and found[0] == 0 and not names[0] and names[found[1]]:
         found, free = found[1:], free[1:]
-    named = [i for i in found if AMOUNT.search(names[i])]
+    named = [i for i in found if AMOUNT.search(names[i]) and not _NOT_LOSS.search(names[i])]
     plausible = [i for i in found if len(layout.names) == 1 or not _has_no_tail(layout, i)]
     if len(named) == 1 and plausible == named:
         return named[0]
-    if len(found) == 1 and not (named and plausible):
+    if len(found) == 1:
         # With nothing in its favour but its numbers, a column must have no rival at all.
-        rivals = [i for i in free if i not in found and _looks_like_money(layout, i)]
-        rivals += [i for i in names if i not in free and AMOUNT.search(names[i])]
-        if not rivals and (named or (plausible and not _NOT_LOSS.search(names[found[0]]))):
+        rivals = [i for i in names if i not in found and _is_rival(layout, i)]
+        if len(layout.names) == 1 or (not rivals and (named or _could_be_losses(layout, found[0]))):
             return found[0]
         found = sorted(found + rivals)
     if len(found) > 1:

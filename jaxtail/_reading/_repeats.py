@@ -3,20 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Hashable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import listing
-from jaxtail._reading._blocks import Cells, Source
 from jaxtail._reading._cells import MISSING, name_key, parse_number, text_of, words
 from jaxtail._reading._columns import Column, NumberColumn
 from jaxtail._reading._dates import DateColumn, holds_dates
+from jaxtail._reading._formats.blocks import Cells, Source
 from jaxtail._reading._layout import AMOUNT, Layout
 from jaxtail._reading._naming import find_column
 from jaxtail._reading._options import ReadOptions, option
 from jaxtail._reading._rows import Rows
-from jaxtail._reading._sums import tidy_sum
+from jaxtail._reading._totals.sums import tidy_sum
 
 _CLAIM = (
     r"(claim|clm|loss|case|file|schadens?|schadens?fall|schade|skade|sinistre|siniestro|sinistro|"
@@ -70,20 +71,23 @@ def _is_serial(name: str, codes: Counter[str]) -> bool:
     length, usual = Counter(map(len, codes)).most_common(1)[0]
     if not all(code.isdecimal() for code in codes):
         return usual >= 0.5 * len(codes) and length >= 3 and not all(map(parse_number, codes))
+    numbers = [int(code[-18:]) for code in codes]
+    if len(codes) > 31 and all(later - earlier == 1 for earlier, later in pairwise(numbers)):
+        return True
     rounded = 2 * sum(code[-1] in "05" for code in codes) > len(codes)
-    if rounded or usual < len(codes) or not 4 <= length < 100:
+    if rounded or usual < len(codes) or length < 4:
         return False
-    dense = int(max(codes)) - int(min(codes)) < 3 * len(codes)
+    dense = max(numbers) - min(numbers) < 3 * len(codes)
     return dense or length > 6 or len(codes) < 0.7 * codes.total()
 
 
-def _find_id(layout: Layout, taken: Collection[int]) -> tuple[int | None, bool, bool]:
-    """The column that may number the claims, whether its name says so, and whether it is alone."""
+def _find_id(layout: Layout, taken: Collection[int]) -> tuple[int | None, bool]:
+    """The column that may number the claims, and whether its name says so."""
     names = {i: words(name) for i, name in enumerate(layout.names) if i not in taken}
     codes = {i: counts for i in names if (counts := _codes(layout, i))}
     for position in codes:
         if _CLAIM_NUMBER.fullmatch(name_key(names[position])) and names[position] != "loss":
-            return position, True, True
+            return position, True
     serials = {
         i: len(counts) / counts.total()
         for i, counts in codes.items()
@@ -94,8 +98,7 @@ def _find_id(layout: Layout, taken: Collection[int]) -> tuple[int | None, bool, 
     }
     # One that never repeats in the sample may do so further down, in a later valuation.
     repeating = [i for i, share in serials.items() if share < 1]
-    alone = not repeating or len(repeating) == len(serials)
-    return max(repeating or serials, key=serials.__getitem__, default=None), False, alone
+    return max(repeating or serials, key=serials.__getitem__, default=None), False
 
 
 class Repeats:
@@ -103,11 +106,13 @@ class Repeats:
 
     def __init__(self, source: Source, taken: Collection[int], options: ReadOptions) -> None:
         layout, self._options = source.layout, options
-        position, self._named, self._alone = None, True, True
+        position: int | None
         if options.claim_id is not None:
-            position = find_column(layout, options.claim_id, "claim_id")
-        elif options.repeats != "keep":
-            position, self._named, self._alone = _find_id(layout, taken)
+            position, self._named = find_column(layout, options.claim_id, "claim_id"), True
+        else:
+            position, self._named = _find_id(layout, taken)
+        if options.repeats == "keep":
+            position = None
         merging = options.repeats in ("last", "sum")
         if merging and position is None:
             raise ArgumentError(
@@ -119,8 +124,7 @@ class Repeats:
                 f"{option('order_by')} says which row of a claim is the last; add "
                 f"{option('repeats', 'last')} or {option('repeats', 'sum')}"
             )
-        wanted = position is not None and options.repeats != "keep"
-        self._id = IdColumn(source, position) if wanted and position is not None else None
+        self._id = None if position is None else IdColumn(source, position)
         if options.order_by is not None:
             clocks = [find_column(layout, options.order_by, "order_by")]
         elif options.repeats == "last":
@@ -128,13 +132,11 @@ class Repeats:
             clocks = [i for i in others if holds_dates(layout, i, True) or _is_lag(layout, i)]
         else:
             clocks = []
-        self._clocks: dict[DateColumn | NumberColumn, str] = {
-            DateColumn(source, i)
-            if holds_dates(layout, i)
-            else NumberColumn(source, i, options.decimal, strict=True): layout.names[i]
-            or str(i + 1)
-            for i in clocks
-        }
+        self._clocks: dict[DateColumn | NumberColumn, str] = {}
+        for i in clocks:
+            numbers = NumberColumn(source, i, options.decimal, strict=True)
+            clock = DateColumn(source, i) if holds_dates(layout, i) else numbers
+            self._clocks[clock] = layout.names[i] or str(i + 1)
 
     @property
     def columns(self) -> list[Column]:
@@ -184,10 +186,10 @@ class Repeats:
         )
         # In any language, the rows of one claim are alike in size, and those of a policy are not.
         ranks = pairs.argsort(axis=1).argsort(axis=1)
-        if self._named or (pairs.shape[1] >= 10 and np.corrcoef(*ranks)[0, 1] > 0.7):
+        alike = np.corrcoef(*ranks)[0, 1] if pairs.shape[1] >= 10 else 0
+        if self._named or alike > 0.7:
             raise DataError(f"a claim seems to have several rows: {found}; {remedy}")
-        if self._alone:
-            rows.warnings.append(f"{found}, and every row is read as a claim; {remedy}")
+        rows.warnings.append(f"{found}, and every row is read as a claim; {remedy}")
 
     def _clock(self, rows: Rows, column: DateColumn | NumberColumn) -> np.ndarray:
         if isinstance(column, NumberColumn):

@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxtail._base.errors import DataError
 from jaxtail._base.text import listing
-from jaxtail._reading._blocks import Source
 from jaxtail._reading._columns import Column, NumberColumn
+from jaxtail._reading._formats.blocks import Source
 from jaxtail._reading._options import MAX_ROWS, check_size, option
 
 

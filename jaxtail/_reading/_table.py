@@ -6,15 +6,16 @@ import numpy as np
 
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import exact, listing
-from jaxtail._reading._blocks import Source
 from jaxtail._reading._cells import quoted
 from jaxtail._reading._columns import Column, NumberColumn
+from jaxtail._reading._formats.blocks import Source
 from jaxtail._reading._naming import Terms
 from jaxtail._reading._options import ReadOptions, option, or_skip
 from jaxtail._reading._repeats import Repeats
 from jaxtail._reading._rows import Rows, gather
-from jaxtail._reading._sums import tidy_sum
-from jaxtail._reading._totals import find_totals, witnesses
+from jaxtail._reading._totals.find import find_totals
+from jaxtail._reading._totals.sums import tidy_sum
+from jaxtail._reading._totals.witnesses import witnesses
 from jaxtail._reading._where import Condition, keep_rows
 
 

@@ -8,18 +8,19 @@ import numpy as np
 
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import listing
-from jaxtail._reading._blocks import Source
 from jaxtail._reading._cells import (
     Broken,
     Cell,
     folded,
     is_missing,
+    name_key,
     parse_number,
     quoted,
     typed_number,
 )
 from jaxtail._reading._columns import NumberColumn, WordColumn
 from jaxtail._reading._dates import DateColumn, holds_dates
+from jaxtail._reading._formats.blocks import Source
 from jaxtail._reading._layout import mostly_numbers
 from jaxtail._reading._naming import find_column
 from jaxtail._reading._options import ReadOptions, option, parse_list
@@ -111,11 +112,19 @@ class Condition:
         for item in self._items:
             matched |= (same := np.array([_same(kind, item) for kind in kinds]))
             if not same.any():
-                found = listing([quoted(kind) for kind in kinds if not is_missing(kind)], 12)
+                found = listing([quoted(kind) for kind in kinds], 12)
                 message = f"no row has {quoted(item)} in {column.mention}, which holds {found}"
                 if len(self._items) == 1 and self._comparison != "!=":
                     raise DataError(f"{message}; correct {option('where')}")
                 rows.warnings.append(message)
+        keys = {name_key(item) for item in self._items if not parse_number(item)}
+        if near := [
+            k for k, same in zip(kinds, matched, strict=True) if not same and name_key(k) in keys
+        ]:
+            shown = listing([quoted(kind) for kind in near])
+            rows.warnings.append(
+                f"{option('where', self.text)} does not match {shown}, though it nearly does"
+            )
         empty = np.array(list(map(is_missing, kinds))) & ~matched & all(self._items)
         return self._conclude(rows, matched[codes], empty[codes] & judged)
 

@@ -9,7 +9,7 @@ import pytest
 from pyarrow import parquet
 
 from jaxtail import ArgumentError, DataError
-from jaxtail._reading import _delimited
+from jaxtail._reading._formats import delimited as _delimited
 from tests.reading.files import delimited, workbook
 
 DAYS = [datetime.date(1998, 3, 4), datetime.date(2003, 12, 25), datetime.date(2011, 5, 31)]

@@ -15,7 +15,7 @@ import pytest
 from pyarrow import parquet
 
 from jaxtail import DataError
-from jaxtail._reading import _delimited, _source
+from jaxtail._reading._formats import delimited as _delimited, source as _source
 from tests.reading.files import AMOUNTS, HEADER, delimited, loss_run, workbook
 
 CLEAN = delimited([HEADER, *loss_run()])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxtail import ArgumentError, DataError
-from jaxtail._reading import _delimited
+from jaxtail._reading._formats import delimited as _delimited
 from tests.reading.files import AMOUNTS, HEADER, delimited, loss_run
 
 
@@ -108,9 +108,9 @@ def test_the_amount_is_chosen_only_when_it_is_plain(read, names, written, is_rea
             read(text)
 
 
-@pytest.mark.parametrize("name", ["Age", "Premium", "Sum insured"])
+@pytest.mark.parametrize("name", ["Ikä", "Kilometrit", "Premium", "Sum insured", "Loss ratio"])
 def test_a_lone_column_of_something_else_is_not_the_amount(read, name):
-    values = AGES if name == "Age" else AMOUNTS
+    values = {"Ikä": AGES, "Kilometrit": 1237 * AGES}.get(name, AMOUNTS)
     with pytest.raises(DataError, match="--column"):
         read(delimited([["Line", name], *(["fire", x] for x in values)]))
 
@@ -224,3 +224,8 @@ def test_the_lower_tail(read):
         read(text)
     with pytest.raises(DataError, match="no lower tail"):
         read("price\n5\n7\n", options={"lower_tail": True})
+
+
+def test_a_word_that_nearly_meets_a_condition_is_reported(read):
+    claims = read("Line,Paid\nFire.,5\n*Fire*,7\nFIRE,9\n", options={"where": ("line=fire",)})
+    assert claims.amounts.tolist() == [5, 9] and "'*Fire*'" in claims.warnings[0]

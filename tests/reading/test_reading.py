@@ -12,14 +12,8 @@ import pytest
 from pyarrow import parquet
 
 from jaxtail import ArgumentError, DataError
-from jaxtail._reading import (
-    ReadOptions,
-    Roles,
-    _delimited,
-    _source,
-    read_columns,
-    read_file,
-)
+from jaxtail._reading import ReadOptions, Roles, read_columns, read_file
+from jaxtail._reading._formats import delimited as _delimited, source as _source
 from tests.reading.files import AMOUNTS, delimited, workbook
 from tests.support import shared_path, shared_table
 
@@ -294,6 +288,11 @@ def test_size_limits(read, monkeypatch):
     [
         ("danish", {}, "loss"),
         ("secura", {}, "size"),
+        ("frebiloss", {}, "loss_2007"),
+        ("danishmulti", {"column": "building"}, "building"),
+        ("norfire", {"column": "loss_2012"}, "loss_2012"),
+        ("ausautobi", {}, "loss"),
+        ("beaonre", {"column": "loss"}, "loss"),
         ("lossalae", {"column": "loss", "policy_limit": "limit"}, "loss"),
         ("fremarine", {"column": "paid", "censored": "censored"}, "paid"),
     ],

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from jaxtail import DataError
-from jaxtail._reading import _delimited
-from jaxtail._reading._totals import find_totals
+from jaxtail._reading._formats import delimited as _delimited
+from jaxtail._reading._totals.find import find_totals
 from tests.reading.files import AMOUNTS, HEADER, delimited, loss_run, workbook
 from tests.support import assert_rate, pareto_sample
 
@@ -67,6 +67,11 @@ LAYOUTS = {
     ],
     "table on top": lambda r: [*by_year(mixed(r), lambda y: (f"Rok {y}",)), [], *r],
     "other figures below": lambda r: [*r, [], ["Prime", "", 90000], ["IBNR", "", 1200]],
+    "the largest claim again": lambda r: [*r, ["Suurin", "", max(row[2] for row in r)]],
+    "a total out of date": lambda r: [*r, ["Yhteensä", "", round(0.97 * total(r)[2], 2)]],
+    "subtotals with costs added": lambda r: grouped(
+        r, lambda g: ["Razem", "", round(1.07 * total(g)[2], 2)]
+    ),
     "a subtotal out of date": lambda r: grouped(
         r, lambda g: ["Razem", "", round(total(g)[2] + 777.77 * (g[0] is r[20]), 2)]
     ),
@@ -124,6 +129,20 @@ def test_subtotals_throughout_a_long_file(read, monkeypatch):
 def test_untidy_claims_are_no_totals(read, change):
     claims = read(delimited([HEADER, *change(loss_run())]))
     assert sorted(claims.amounts) == sorted(AMOUNTS)
+
+
+def test_round_amounts_that_were_indexed_raise_no_alarm():
+    alarms = []
+    for seed in range(100):
+        amounts = np.round(5 * pareto_sample(seed, 2000, 0.8)) * 1.0731 ** (np.arange(2000) // 100)
+        rows = np.arange(2000)
+        alarms.append(bool(find_totals(rows, amounts, 0 * rows, {}, [])))
+    assert_rate(alarms, 0, 0.002)
+
+
+def test_a_sum_that_was_never_computed_is_no_claim(read):
+    claims = read(workbook(Run=[HEADER, *loss_run(), ["Razem", None, "=SUM(C2:C61)"]]))
+    np.testing.assert_array_equal(claims.amounts, AMOUNTS)
 
 
 @pytest.mark.parametrize("decimals", [2, 0, -2, -3])

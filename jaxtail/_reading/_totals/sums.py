@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 ROUNDING = 5e-4  # A total that looks like one may be this far from the sum, relatively.
+RISK = 2e-4  # The chance of a false alarm on a file, for each kind of evidence.
 _SAMPLE = 50_000
 
 
@@ -29,6 +30,8 @@ class Grain:
         sample = amounts[:: 1 + len(amounts) // _SAMPLE]
         counts = np.unique(sample, return_counts=True)[1]
         ties = np.sum(counts * (counts - 1.0)) / max(len(sample) * (len(sample) - 1), 1)
+        # Round amounts that were indexed by year tie only with their neighbours.
+        ties = max(ties, np.sum(amounts[5:] == amounts[:-5]) / len(amounts))
         step = np.quantile(own_step(sample[:: 1 + len(sample) // 1000]), 0.2, method="lower")
         return cls(float(step), float(ties))
 
@@ -80,8 +83,8 @@ def find_runs(amounts: np.ndarray, odd: np.ndarray, grain: Grain) -> Runs:
     return Runs(total[keep], start[keep], chance[keep])
 
 
-def beyond_chance(runs: Runs, amounts: np.ndarray, shapes: np.ndarray, risk: float) -> np.ndarray:
-    """Which runs, alone or following one another, would arise in fewer than ``risk`` of files."""
+def beyond_chance(runs: Runs, amounts: np.ndarray, shapes: np.ndarray, grain: Grain) -> np.ndarray:
+    """Which runs, alone or following one another, would arise in fewer than ``RISK`` of files."""
     if not len(runs.total):
         return np.zeros(0, bool)
     stride = 1 + len(amounts) // _SAMPLE
@@ -89,18 +92,19 @@ def beyond_chance(runs: Runs, amounts: np.ndarray, shapes: np.ndarray, risk: flo
     larger = np.maximum(stride * (len(sample) - sample.searchsorted(amounts[runs.total])), stride)
     trials = np.where(runs.start == 0, 1, larger)
     at_end = runs.total == len(amounts) - 1
-    sure = (runs.length > 2) & (runs.chance * trials < risk)
+    # Ties betray a coarseness that the last digit does not; in a sorted file they are the rule.
+    chance = np.where(runs.length > 1, np.maximum(runs.chance, grain.ties), 1)
+    sure = (runs.length > 2) & (chance * trials < RISK)
     grand = (runs.start == 0) & (runs.length >= max(5, len(amounts) / 2))
-    sure |= grand & (at_end | (runs.chance < 50 * risk))
+    sure |= grand & (at_end | (runs.chance < 50 * RISK))
     # Subtotals form a chain: each run starts just below the total before it.
     link = np.searchsorted(runs.total, runs.start - 1)
     alike = shapes[runs.total[link]] == shapes[runs.total]
     linked = np.flatnonzero((runs.total[link] == runs.start - 1) & alike)
-    chance = np.where(runs.length > 1, runs.chance, 1)  # Neighbours tie in any sorted file.
     expected = chance * trials
     for index in linked:
         expected[index] = expected[link[index]] * chance[index]
-    ends_chain = (expected / np.where(at_end, runs.length, 1) < risk) & (at_end | (chance < 0.05))
+    ends_chain = (expected / np.where(at_end, runs.length, 1) < RISK) & (at_end | (chance < 0.05))
     sure[linked] |= ends_chain[linked]
     for index in linked[::-1]:
         sure[link[index]] |= sure[index]

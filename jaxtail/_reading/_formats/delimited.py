@@ -11,12 +11,12 @@ import numpy as np
 
 from jaxtail._base.errors import DataError
 from jaxtail._base.text import listing
-from jaxtail._reading._blocks import Block, block_of_rows, header_rows, without_skipped
-from jaxtail._reading._cells import Row, is_blank, name_key, parse_number, quoted
-from jaxtail._reading._labels import may_hold_label
+from jaxtail._reading._cells import Row, is_blank, name_key, parse_number, quoted, words
+from jaxtail._reading._formats.blocks import Block, block_of_rows, header_rows, without_skipped
+from jaxtail._reading._formats.labels import may_hold_label
+from jaxtail._reading._formats.records import MAY_COMMENT, ONE_COLUMN, Records, find_separator
 from jaxtail._reading._layout import find_layout
 from jaxtail._reading._options import HEAD_ROWS, ReadOptions, option, or_skip
-from jaxtail._reading._records import MAY_COMMENT, ONE_COLUMN, Records, find_separator
 
 PIECE = 1 << 21  # Characters parsed at a time. A file of one piece never imports Arrow.
 _MARKS = (
@@ -87,9 +87,11 @@ class Delimited:
         if {len(row) for row in rows} != {len(header) + 1} or len(set(labels)) < len(rows):
             return
         # Neither a separator at the end of each line, nor a decimal comma, nor a title.
-        numbered = all(label.isdecimal() for label in labels)
+        numbers = [int(label) for label in labels if re.fullmatch(r"[0-9]{1,9}", label)]
+        numbered = len(numbers) == len(labels)
         in_quotes = f'"{header[0]}"' in self._start and f'\n"{labels[0]}"' in self._start
-        counted = labels == [str(number) for number in range(1, len(rows) + 1)]
+        has_own = re.search(r"\b(id|no|nr|number|ref|claim)$", words(header[0]))
+        counted = numbered and numbers == sorted(numbers) and numbers[0] < 1000 and not has_own
         split = self._separator == "," and all(parse_number(f"{r[-2]},{r[-1]}") for r in rows)
         plain = (in_quotes and numbered) or ((in_quotes or counted) and not split)
         if plain and any(row[-1] for row in rows) and any(map(parse_number, rows[0])):

@@ -4,69 +4,17 @@ A total gives itself away by its label, by arithmetic, or by its place at the fo
 must be beyond chance; less is asked of a row whose other cells are unlike those of the claims.
 """
 
-import re
-from collections import Counter
 from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from jaxtail._reading._blocks import Cells, Source
-from jaxtail._reading._cells import Cell, is_missing, parse_number, quoted, text_of
-from jaxtail._reading._columns import Column
-from jaxtail._reading._labels import labelled_totals
-from jaxtail._reading._sums import ROUNDING, Grain, beyond_chance, find_runs
+from jaxtail._reading._cells import quoted
+from jaxtail._reading._totals.labelled import labelled_totals
+from jaxtail._reading._totals.sums import RISK, ROUNDING, Grain, beyond_chance, find_runs
 
-_RISK = 2e-4  # The chance of a false alarm on a file, for each kind of evidence.
-_ODD_RISK = 5e-3
+_ODD_RISK = 5e-3  # Allowed to the arithmetic of a row that already looks unlike the claims.
 _LEVELS = 4  # Subtotals within subtotals.
 _FOOT = 200
-_WITNESSES = 4
-_FEW_ROWS = 5000
-_NINES = str.maketrans("012345678", "9" * 9)
-
-
-def _form(cell: Cell) -> str:
-    """CL-1000 and CL-99 have one form, and "2021 claims" has another."""
-    text = re.sub(r"[^\W\d]+( [^\W\d]+)*", "a", text_of(cell))
-    return "9" if parse_number(cell) else re.sub(r"\d+", "9", text)
-
-
-class Witness(Column):
-    """True where a row lacks what nearly every claim has in a column, or has it in another form."""
-
-    def __init__(self, source: Source, position: int) -> None:
-        super().__init__(source, position)
-        cells = source.layout.cells(position)[:200]
-        forms = Counter(map(_form, cells))
-        self.form = next((form for form, n in forms.items() if n >= 0.6 * len(cells)), "")
-
-    def convert(self, rows: np.ndarray, cells: Cells) -> np.ndarray:
-        if not isinstance(cells, list):
-            if len(cells) > _FEW_ROWS:  # In a long file, only an empty cell is looked for.
-                import pyarrow.compute as pc
-
-                is_text = str(cells.type) == "string"
-                empty = pc.equal(cells.fill_null(""), "") if is_text else cells.is_null()
-                return empty.to_numpy(zero_copy_only=False)
-            cells = cells.to_pylist()
-        # Cells that differ only in their digits are judged once.
-        texts = [text_of(cell).translate(_NINES) for cell in cells]
-        odd = {text: self._is_odd(text) for text in set(texts)}
-        return np.array([odd[text] for text in texts], dtype=bool)
-
-    def _is_odd(self, text: str) -> bool:
-        return is_missing(text) or self.form not in ("", _form(text))
-
-
-def witnesses(source: Source, amounts: Collection[int]) -> list[Witness]:
-    """The first few other columns that the claims fill."""
-    layout = source.layout
-    filled = [
-        position
-        for position in range(len(layout.names))
-        if position not in amounts and len(layout.cells(position)) >= 0.6 * len(layout.sample)
-    ]
-    return [Witness(source, position) for position in filled[:_WITNESSES]]
 
 
 def find_totals(
@@ -118,7 +66,7 @@ def _sums(
     for order in (slice(None), slice(None, None, -1)):
         index, values, shape = np.arange(len(rows))[order], amounts[order], shapes[order]
         runs = find_runs(values, shape != 0, grain)
-        sure = beyond_chance(runs, values, shape, _RISK)
+        sure = beyond_chance(runs, values, shape, grain)
         long, own = runs.length > 1, shape[runs.total]
         gap = blanks[order][runs.start] != blanks[order][runs.start - 1]
         bounded = (runs.start == 0) | (shape[runs.start - 1] != 0) | gap
@@ -161,7 +109,7 @@ def _breakdown(amounts: np.ndarray, shapes: np.ndarray, blanks: np.ndarray, grai
             continue
         chance = (2 * miss + grain.step) * cut / claims
         close = (apart or len(misses) == 1) and miss <= ROUNDING * claims
-        if close or chance < 10 * (_ODD_RISK if apart or odd else _RISK):
+        if close or chance < 10 * (_ODD_RISK if apart or odd else RISK):
             return range(cut, size if apart else cut + count)
     return range(0)
 
@@ -171,17 +119,22 @@ def _alike(found: Mapping[int, str], amounts: np.ndarray, shapes: np.ndarray) ->
     is_total = np.zeros(len(amounts) + 1, bool)
     is_total[list(found)] = True
     more = []
-    for kind in set(shapes[list(found)].tolist()) - {0}:
+    running = np.concatenate(([0], np.cumsum(amounts)))
+    for kind in set(np.flatnonzero(np.bincount(shapes)).tolist()) - {0}:
         alike = np.flatnonzero(shapes == kind)
-        if 4 * is_total[alike].sum() < len(alike):
+        starts = np.r_[0, alike[:-1] + 1]
+        large = (amounts[alike] <= 0) | (amounts[alike] >= 0.7 * (running[alike] - running[starts]))
+        # A claim outweighs the n before it with a chance of at most about 1 / n.
+        surprise = np.log(np.maximum(alike - starts, 1)[amounts[alike] > 0]).sum()
+        if not (large.all() and surprise > -np.log(_ODD_RISK)) and 4 * is_total[alike].sum() < len(
+            alike
+        ):
             continue
+        more += alike[large].tolist()
         for group in np.split(alike, 1 + np.flatnonzero(np.diff(alike) > 1)):
             if is_total[group].any():
                 more += group.tolist()
-        for previous, index in zip([-1, *alike], alike, strict=False):
-            if not 0 < amounts[index] < 0.7 * amounts[previous + 1 : index].sum():
-                more.append(int(index))
-    return dict.fromkeys(more, "it is laid out as the totals are")
+    return dict.fromkeys(more, "its cells and its size are those of a total")
 
 
 def _foot(
@@ -211,8 +164,10 @@ def _foot(
             reason = "it is in a block of other rows below the claims"
         elif short and grand and not (shapes[cut] and not shapes[cut:].all()):
             reason = "it follows the total of the claims"
-        elif short and mean and max(grain.ties, 2 * slack / abs(stated or 1)) < _RISK / rest:
+        elif short and mean and max(grain.ties, 2 * slack / abs(stated or 1)) < RISK / rest:
             reason = "it is, or follows, the average of the claims"
+        elif strange and short and count >= 20 and stated >= largest > amounts[cut - 1]:
+            reason = "it is last, largest, and unlike the claims"
         elif apart and 5 * rest <= cut and np.median(amounts[cut:]) > 2 * largest:
             reason = "it is set apart below the claims, and far larger"
         else:

@@ -22,6 +22,7 @@ _COMPUTED = re.compile(
     _CELL + rb'(?:(?=[^>]*\bt="(e|str)"))?[^>]*(?<!/)>\s*'
     rb"(?:<(?:\w+:)?(f)\b(?:[^>]*/>|[^>]*>([^<]*)<[^>]*>)|(?(3)|(?!)))\s*(?:<(?:\w+:)?v>([^<]*))?"
 )
+_TOTAL = rb"(SUM\(|SUBTOTAL\(\d+,)\$?%b\$?\d+:\$?%b\$?\d+\)$"
 _ODS_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(\s[^>]*)?>")
 
 
@@ -73,6 +74,8 @@ def scan_xlsx(archive: zipfile.ZipFile, sheet: str) -> dict[tuple[int, int], Bro
             place = int(row) - 1, _number(column) - 1
             if kind == b"e":
                 broken[place] = Broken(value.decode(errors="replace") or "#VALUE!")
+            elif not value and re.match(_TOTAL % (column, column), formula):
+                continue  # Without a value it is an empty row, which is no claim either.
             elif is_formula and not kind and (not value or (stale and value == b"0")):
                 shown = Broken("=" + html.unescape(formula.decode(errors="replace")))
                 (zeros if value else broken)[place] = shown

@@ -6,30 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxtail._reading._cells import Row
-
-_STEMS = ("tota", "summe", "gesamt")
-_TOTAL = r"(grand |sub[- ]?|sous[- ])?tota(ls?|al|le|ux)|sum(me|ma)?|somme|gesamt(summe)?"
-_EXACT = re.compile(rf"\W*({_TOTAL}|average|mean|median|max(imum)?|count)\W*", re.I)
-_LOOSE = re.compile(rf"\W*({_TOTAL})\b.{{0,40}}|.{{0,40}}\b({_TOTAL})\W*", re.I)
-_ROUNDING = 5e-4
-
-
-def may_hold_label(text: str) -> bool:
-    """A quick look for subtotals in many rows at once, which spares a search of each cell."""
-    lowered = text.lower()
-    return any(stem in lowered for stem in _STEMS)
-
-
-def summary_label(row: Row) -> str:
-    for cell in row:
-        if isinstance(cell, str) and (_EXACT.fullmatch(cell) or _LOOSE.fullmatch(cell)):
-            return cell
-    return ""
+from jaxtail._reading._formats.labels import PLAIN_LABEL
+from jaxtail._reading._totals.sums import ROUNDING
 
 
 def _agree(amount: np.ndarray, total: np.ndarray) -> np.ndarray:
-    return (amount > 0) & (np.abs(amount - total) <= _ROUNDING * amount)
+    return (amount > 0) & (np.abs(amount - total) <= ROUNDING * amount)
 
 
 def labelled_totals(amounts: np.ndarray, marked: np.ndarray, labels: Sequence[str]) -> list[int]:
@@ -56,5 +38,9 @@ def labelled_totals(amounts: np.ndarray, marked: np.ndarray, labels: Sequence[st
         for index, label, edge, is_grand in zip(marked, labels, at_edge, grand, strict=True)
         if is_grand
         or re.match(r"\W*(sub[- ]?|grand )total", label, re.I)
-        or (edge and label not in kinds and (_EXACT.fullmatch(label) or amounts[index] > largest))
+        or (
+            edge
+            and label not in kinds
+            and (PLAIN_LABEL.fullmatch(label) or amounts[index] > largest)
+        )
     ]

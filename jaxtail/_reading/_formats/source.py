@@ -16,11 +16,11 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from jaxtail._base.errors import DataError
-from jaxtail._reading._blocks import Source
-from jaxtail._reading._delimited import Delimited
+from jaxtail._reading._formats.blocks import Source
+from jaxtail._reading._formats.delimited import Delimited
+from jaxtail._reading._formats.parquet import Parquet
+from jaxtail._reading._formats.workbook import Workbook, find_sheet
 from jaxtail._reading._options import MAX_BYTES, MAX_ROWS, ReadOptions, check_size, option
-from jaxtail._reading._parquet import Parquet
-from jaxtail._reading._workbook import Workbook, find_sheet
 
 _CHUNK = 1 << 20
 _ZIP = b"PK\x03\x04"

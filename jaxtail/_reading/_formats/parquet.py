@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING
 import numpy as np
 
 from jaxtail._base.errors import DataError
-from jaxtail._reading._blocks import Block
+from jaxtail._reading._formats.blocks import Block
 from jaxtail._reading._layout import Layout
 from jaxtail._reading._options import HEAD_ROWS, MAX_ROWS, ReadOptions, check_size
 

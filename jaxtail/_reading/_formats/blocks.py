@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias
 import numpy as np
 
 from jaxtail._reading._cells import Cell, Row, is_blank, text_of
-from jaxtail._reading._labels import may_hold_label, summary_label
+from jaxtail._reading._formats.labels import may_hold_label, summary_label
 from jaxtail._reading._layout import Layout
 from jaxtail._reading._options import ReadOptions
 

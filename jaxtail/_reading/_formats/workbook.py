@@ -9,8 +9,9 @@ from xml.etree.ElementTree import ParseError
 
 from jaxtail._base.errors import DataError
 from jaxtail._base.text import listing
-from jaxtail._reading._blocks import Block, block_of_rows, without_skipped
 from jaxtail._reading._cells import Broken, Cell, name_key, name_parts, quoted
+from jaxtail._reading._formats.blocks import Block, block_of_rows, without_skipped
+from jaxtail._reading._formats.sheet_scan import check_extent, scan_ods, scan_xlsx
 from jaxtail._reading._layout import Layout, find_layout, numeric_columns
 from jaxtail._reading._naming import named_columns
 from jaxtail._reading._options import (
@@ -20,7 +21,6 @@ from jaxtail._reading._options import (
     check_size,
     option,
 )
-from jaxtail._reading._sheet_scan import check_extent, scan_ods, scan_xlsx
 
 _DAMAGED = (zipfile.BadZipFile, zlib.error, ParseError, KeyError, StopIteration, EOFError)
 

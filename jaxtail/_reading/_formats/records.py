@@ -14,7 +14,7 @@ from jaxtail._reading._options import ReadOptions, option
 
 ONE_COLUMN = "\x1f"  # A separator that no text holds.
 # A mark with a space or nothing after it; "#12" is a number, and "#REF!" an error value.
-_COMMENT = re.compile(r"(#+['=*-]*|//+|%+)(\s|$)|#[^\W\d][^,;|\t!?/]*[:= ]|#[a-z_]+$")
+_COMMENT = re.compile(r"(#+['=*-]*|//+|%+)(\s|$)|#(?!NA$)[^\W\d]([^,;|\t!?/]*[:= ]|\w*$)")
 MAY_COMMENT = re.compile(r"^(#|//|%)", re.M)
 
 
