@@ -30,6 +30,10 @@ from ._fit.from_claims import fit as fit
 from ._fit.own_likelihood import ModelFit as ModelFit, fit_model as fit_model
 from ._fit.result import Fit as Fit
 from ._goodness import GoodnessOfFit as GoodnessOfFit
+from ._pricing.burning import BurningCost as BurningCost
+from ._pricing.forecast import Forecast as Forecast
+from ._pricing.treaty import Treaty as Treaty
+from ._pricing.years import Years as Years
 from ._reading import Claims as Claims, read_claims as read_claims
 from ._simulation import (
     Coverage as Coverage,
@@ -42,9 +46,11 @@ from ._simulation import (
 from ._tails.tail import Tail as Tail
 from ._targets import (
     ExpectedShortfall as ExpectedShortfall,
+    Frequency as Frequency,
     Premium as Premium,
     Probability as Probability,
     Quantile as Quantile,
+    ReturnLevel as ReturnLevel,
     TailIndex as TailIndex,
     TailIntegral as TailIntegral,
     TailMoment as TailMoment,

@@ -15,6 +15,7 @@ from jaxtail._intervals.verdict import SOLVED_METHODS, solve_ends
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import take
+from jaxtail._pricing.experience import Rate
 from jaxtail._schemes.base import Cut, Sample, Split
 from jaxtail._tails.tail import Body
 from jaxtail._targets.base import Target
@@ -28,6 +29,7 @@ class Lane(NamedTuple):
     cut: Cut
     estimate: Estimate
     target: Target
+    rate: Rate | None
     argument: Any = None
     scouts: Scouts | None = None
 
@@ -60,20 +62,25 @@ def _open(shared: Shared, lane: Lane, with_body: bool) -> tuple[Fitted, Target, 
     sample, estimator = shared
     target = lane.target._prepared()
     split = split_at(shared, lane.cut)
-    fitted = Fitted(estimator, split, lane.estimate, with_body, target._needs_top)
+    fitted = Fitted(estimator, split, lane.estimate, with_body, target._needs_top, lane.rate)
     tail = fitted.centre
     value = target(tail)
     status = first_status(
         [
             (lane.estimate.status != Status.OK, lane.estimate.status),
             (~sample.valid, Status.INVALID_DATA),
-            (~target._valid(), Status.INVALID_ARGUMENT),
+            (~target._valid() | _below_the_listed(target, lane.rate), Status.INVALID_ARGUMENT),
             (jnp.isnan(value), Status.UNDEFINED),
             (jnp.isinf(value), Status.INFINITE_ESTIMATE),
             (_reaches_collapse(split, target, tail._body), Status.COLLAPSED_BODY),
         ]
     )
     return fitted, target, jnp.where(_failed(status), jnp.nan, value), status
+
+
+def _below_the_listed(target: Target, rate: Rate | None) -> Any:
+    reaches = None if rate is None else target._reaches_body(rate.least, 1.0)
+    return False if reaches is None else reaches
 
 
 def _reaches_collapse(split: Split, target: Target, body: Body | None) -> Any:
@@ -97,7 +104,8 @@ def interval_kernel(
     fitted, target, value, status = _open(shared, lane, with_body)
     own = fitted.estimator.interval_status(fitted.split, lane.estimate)
     status = jnp.where(_failed(own) & ~_failed(status), own, status)
-    problem = Problem(fitted.region(method), target, FarIndex(), jnp.array(True), lane.scouts)
+    region = fitted.region(method, lane.argument)
+    problem = Problem(region, target, FarIndex(), jnp.array(True), lane.scouts)
     return solve_ends(problem, value, status, lane.argument, method, target._range, target._ceiling)
 
 

@@ -10,6 +10,7 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._base.types import Counts, Floats
 from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._pricing.experience import Experience, Rate
 from jaxtail._schemes.base import Cut, Sample
 
 
@@ -23,6 +24,8 @@ class FittedPath:
     estimator: Estimator
     estimate: Estimate
     threshold_given: bool = static()
+    years: Experience | None = None
+    rate: Rate | None = None
 
     @property
     def cut(self) -> Cut:

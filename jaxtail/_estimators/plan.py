@@ -30,8 +30,9 @@ from jaxtail._intervals.verdict import SOLVED_METHODS
 from jaxtail._numerics.control import any_lane
 from jaxtail._numerics.lanes import common_shape, over_lanes, spread
 from jaxtail._numerics.order import namespace
+from jaxtail._pricing.experience import Rate
 from jaxtail._schemes.base import Cut
-from jaxtail._tails.tail import Tail
+from jaxtail._tails.tail import Tail, YearsNeededError
 from jaxtail._targets.base import Target
 
 Kernel = Callable[..., Any]
@@ -42,12 +43,12 @@ _MOST_SERIES_ROWS = 1 << 18
 
 def ask_estimate(path: FittedPath, target: Target) -> tuple[Any, Any]:
     """The target's value and its status."""
-    return _ask(path, estimate_kernel, Lane(path.cut, path.estimate, target), None)
+    return _ask(path, estimate_kernel, _lane(path, target), None)
 
 
 def ask_interval(path: FittedPath, target: Target, level: Any, method: str) -> tuple[Any, ...]:
     """The target's value, the two ends and the status."""
-    lane = Lane(path.cut, path.estimate, target, level)
+    lane = _lane(path, target, level)
     return _ask_widely(
         path, interval_kernel, lane, method, lambda found: found[3] == Status.DEGENERATE
     )
@@ -56,12 +57,12 @@ def ask_interval(path: FittedPath, target: Target, level: Any, method: str) -> t
 def ask_statistic(path: FittedPath, target: Target, values: Any, method: str) -> tuple[Any, Any]:
     """The statistic and its status, with trailing axes for the values."""
     grow = (..., *[None] * np.ndim(values))
-    k, threshold, estimate, target = map_varying(
+    k, threshold, estimate, rate, target = map_varying(
         lambda leaf: leaf[grow] if np.ndim(leaf) else leaf,
-        (path.k, path.threshold, path.estimate, target),
+        (path.k, path.threshold, path.estimate, path.rate, target),
     )
-    path = replace(path, k=k, threshold=threshold, estimate=estimate)
-    lane = Lane(path.cut, estimate, target, values)
+    path = replace(path, k=k, threshold=threshold, estimate=estimate, rate=rate)
+    lane = _lane(path, target, values)
     return _ask_widely(path, statistic_kernel, lane, method, lambda found: np.isinf(found[0]))
 
 
@@ -69,6 +70,14 @@ def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
     _require_single(path)
     shared, lane = (path.sample.lean(), path.estimator), (path.cut, path.estimate, parameters)
     return over_lanes(likelihood_kernel, shared, lane, path.sample.amounts.size)
+
+
+def _lane(path: FittedPath, target: Target, argument: Any = None) -> Lane:
+    if target._needs_years and path.rate is None:
+        raise YearsNeededError(target)
+    return Lane(
+        path.cut, path.estimate, target, path.rate if target._needs_years else None, argument
+    )
 
 
 def _require_single(path: FittedPath) -> None:
@@ -129,7 +138,7 @@ def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> An
     wide, threshold, probability, status = spread(parts, shape)
     deep = wide._reaches_body(threshold, probability)
     if deep is None:
-        lane = Lane(path.cut, path.estimate, target)
+        lane = _lane(path, target)
         shared, cost = (path.sample.lean(), path.estimator), path.sample.window
         status = _over_lanes(estimate_kernel, shared, lane, cost, False, None)[1]
         return spread(status == Status.UNDEFINED, shape)
@@ -140,14 +149,17 @@ def _over_lanes(
     kernel: Kernel, shared: Shared, lane: Lane, cost: int, with_body: bool, method: Any
 ) -> Any:
     def example() -> Tail:
-        single = map_varying(lambda leaf: jax.ShapeDtypeStruct((), leaf.dtype), lane[:2])
+        parts = lane.cut, lane.estimate, lane.rate
+        single = map_varying(lambda leaf: jax.ShapeDtypeStruct((), leaf.dtype), parts)
         with jax.enable_x64(True):
             return _centre.eval_shape(shared, *single, with_body, lane.target._needs_top)
 
     bound = lane._replace(target=lane.target._bound(example))
-    return over_lanes(kernel, shared, bound, cost, with_body, method)
+    return over_lanes(kernel, shared, bound, max(cost, bound.target._cost), with_body, method)
 
 
-@partial(jax.jit, static_argnums=(3, 4))
-def _centre(shared: Shared, cut: Cut, estimate: Estimate, with_body: bool, with_top: bool) -> Tail:
-    return Fitted(shared[1], split_at(shared, cut), estimate, with_body, with_top).centre
+@partial(jax.jit, static_argnums=(4, 5))
+def _centre(
+    shared: Shared, cut: Cut, estimate: Estimate, rate: Rate | None, with_body: bool, with_top: bool
+) -> Tail:
+    return Fitted(shared[1], split_at(shared, cut), estimate, with_body, with_top, rate).centre

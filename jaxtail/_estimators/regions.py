@@ -8,9 +8,11 @@ from jax import Array
 
 from jaxtail._base.pytree import pytree, static
 from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._estimators.rate import Counting
 from jaxtail._intervals.region import Point, Region, Scouts
 from jaxtail._numerics.order import take
 from jaxtail._numerics.series import PowerSums, tilted_mean
+from jaxtail._pricing.experience import Rate
 from jaxtail._schemes.base import logit_shift
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.pareto import Pareto
@@ -19,13 +21,17 @@ from jaxtail._tails.tail import Body, Tail, Top
 
 @pytree
 class Fitted:
-    """One k of a fit, and which of the empirical parts of a tail the target needs."""
+    """One k of a fit, and which of the empirical parts of a tail the target needs.
+
+    A yearly target also needs the ``rate``.
+    """
 
     estimator: Estimator
     split: Any
     estimate: Estimate
     with_body: bool = static()
     with_top: bool = static()
+    rate: Rate | None = None
 
     def tail(
         self, log_probability: Array, law: ExcessLaw, body: Body | None, top: Top | None = None
@@ -44,9 +50,23 @@ class Fitted:
 
     @property
     def centre(self) -> Tail:
+        return self._per_claim if self.rate is None else self.counting.attach(self._per_claim)
+
+    @property
+    def _per_claim(self) -> Tail:
         return self.weighted_tail(self.estimate.probability, self.estimate.law, None)
 
-    def region(self, method: str) -> Region:
+    @property
+    def counting(self) -> Counting:
+        assert self.rate is not None
+        return Counting.of(self.rate, self.split, self._per_claim)
+
+    def region(self, method: str, level: Array | float = 0.95) -> Region:
+        """Only the rate's part depends on the level."""
+        region = self.tail_region(method)
+        return region if self.rate is None else self.counting.region(region, level)
+
+    def tail_region(self, method: str) -> Region:
         if reweights(self.estimator, self.split.sample, method, self.with_top):
             return Reweighting(self, empirical=method == "likelihood")
         if method != "tilting":

@@ -11,6 +11,7 @@ from jaxtail._base.pytree import map_varying
 from jaxtail._base.types import EstimatorName, Numbers, RuleName
 from jaxtail._base.validation import as_argument, as_counts
 from jaxtail._checks.review import review
+from jaxtail._checks.years import review_years
 from jaxtail._choice import Choice, rule_named
 from jaxtail._estimators import build_estimator
 from jaxtail._estimators.base import Estimator
@@ -21,6 +22,8 @@ from jaxtail._estimators.weighted import WeightedEstimator
 from jaxtail._fit.result import Fit
 from jaxtail._numerics.lanes import over_lanes
 from jaxtail._numerics.order import mark_run, namespace, take
+from jaxtail._pricing.experience import Experience, index_claims
+from jaxtail._pricing.years import Dates, Years
 from jaxtail._schemes.base import Cut, Sample
 from jaxtail._schemes.claims import DescribedClaims, described_claims
 
@@ -36,6 +39,7 @@ def fit(
     deductible: Numbers | None = None,
     truncated_at: Numbers | None = None,
     weights: Numbers | None = None,
+    years: Years | Dates | None = None,
     estimator: EstimatorLike | None = None,
     second_order: Numbers | None = None,
     truncation_k: Numbers | None = None,
@@ -68,6 +72,10 @@ def fit(
     weights : array-like of int, optional
         How many claims each row stands for. The result is that of repeated rows, and k counts
         claims. Traced weights may add up to no more than the number of rows.
+    years : float, array-like or Years, optional
+        How many like years the claims come from, a date or a year for each claim, or a `Years`
+        with exposure and inflation. Yearly targets need it. Amounts, the threshold among them, are
+        then at the prices of the year priced.
     estimator : str, TailModel or WeightedEstimator, optional
         With k given, the default is "likelihood", the Pareto maximum likelihood estimate. The
         others are "penalised-burr" (the default without k), "extended-pareto", "gpd",
@@ -93,6 +101,15 @@ def fit(
     """
     columns = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
     claims = described_claims(amounts, **columns, weights=weights, mask=mask)
+    if threshold is not None:
+        if k is not None:
+            raise ArgumentError("k and threshold each say where the tail starts; leave one out")
+        threshold = as_threshold(threshold)
+    experience = None
+    if years is not None:
+        years = years if isinstance(years, Years) else Years(years)
+        wanted = k if is_rule(k) else as_counts(k, claims.amounts.size - 1)
+        claims, experience = index_claims(years, claims, amounts, wanted, threshold)
     most = claims.amounts.size - 1
     if truncation_k is not None:
         truncation_k = as_counts(truncation_k, most, "truncation_k")
@@ -100,9 +117,6 @@ def fit(
             raise ArgumentError("truncation_k must be one number; leave it out to follow k")
     counts: Any = k
     if threshold is not None:
-        if k is not None:
-            raise ArgumentError("k and threshold each say where the tail starts; leave one out")
-        threshold = as_threshold(threshold)
         counts = claims.count_above(threshold)
     elif not is_rule(k):
         counts = as_counts(k, most)
@@ -110,9 +124,11 @@ def fit(
     chosen = choose_estimator(estimator, claims.scheme, counts, **options)
     every_row = is_rule(counts) or is_traced(counts) or chosen is None or chosen.needs_every_row
     sample = claims.sample(None if every_row else int(counts.max()) + 1)
-    result = fit_sample(sample, counts, chosen, threshold)
+    result = fit_sample(sample, counts, chosen, threshold, experience)
     if not is_traced(result):
         review(result._path, claims, rule=counts if is_rule(counts) else "")
+        if isinstance(years, Years):
+            review_years(result._path, years)
     return result
 
 
@@ -144,7 +160,13 @@ def choose_estimator(
     return build_estimator("likelihood" if asked is None else asked, scheme, **options)
 
 
-def fit_sample(sample: Sample, k: Any, estimator: Estimator | None, threshold: Any = None) -> Fit:
+def fit_sample(
+    sample: Sample,
+    k: Any,
+    estimator: Estimator | None,
+    threshold: Any = None,
+    years: Experience | None = None,
+) -> Fit:
     """Fit a prepared sample, without checks or warnings.
 
     k is an array of integers, or a rule. With a threshold, it counts the claims above that.
@@ -173,7 +195,8 @@ def fit_sample(sample: Sample, k: Any, estimator: Estimator | None, threshold: A
         estimate = over_lanes(fit_kernel, shared, Cut(k, threshold), sample.amounts.size)
     amount = take(sample.amounts, rows) if threshold is None else threshold
     estimate, amount = map_varying(lambda leaf: _shaped(leaf, k), (estimate, amount))
-    path = FittedPath(k, amount, sample, estimator, estimate, threshold is not None)
+    rate = None if years is None else years.rate(amount)
+    path = FittedPath(k, amount, sample, estimator, estimate, threshold is not None, years, rate)
     return Fit(path, choice.reason)
 
 

@@ -1,6 +1,6 @@
 """A fitted tail, and the questions that can be put to it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -15,6 +15,7 @@ from jaxtail._base.types import Counts, EstimatorName, Floats, Method, Numbers, 
 from jaxtail._base.validation import as_argument, as_level
 from jaxtail._checks.review import advise
 from jaxtail._checks.statuses import reasons_for, warn_of_statuses
+from jaxtail._checks.years import advise_on_years, refuse_unlisted
 from jaxtail._estimators.path import FittedPath
 from jaxtail._estimators.plan import (
     ask_estimate,
@@ -24,8 +25,14 @@ from jaxtail._estimators.plan import (
     reaches_body,
 )
 from jaxtail._fit.distribution import fitted_law
+from jaxtail._fit.forecast import forecast
 from jaxtail._goodness import GoodnessOfFit, goodness_of_fit
 from jaxtail._numerics.lanes import common_shape
+from jaxtail._pricing.burning import BurningCost, burning_cost
+from jaxtail._pricing.experience import Experience
+from jaxtail._pricing.forecast import Forecast
+from jaxtail._pricing.treaty import Treaty
+from jaxtail._tails.tail import YearsNeededError
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
 from jaxtail.laws import Fitted
@@ -48,6 +55,8 @@ class Fit:
         A dict of the fitted law's parameters, and "tail_probability".
     second_order
         The second-order parameter that the estimator assumed or estimated, or None.
+    contagion
+        With ``years``: a year's count with mean m has variance m + contagion * m^2. Otherwise None.
     """
 
     _path: FittedPath
@@ -93,6 +102,11 @@ class Fit:
     @property
     def tail_probability(self) -> Floats:
         return self._path.unless_failed(self._path.estimate.probability)
+
+    @property
+    def contagion(self) -> Floats | None:
+        rate = self._path.rate
+        return None if rate is None else rate.contagion() + 0 * self.threshold
 
     @property
     def parameters(self) -> dict[str, Floats]:
@@ -147,14 +161,16 @@ class Fit:
 
     def estimate(self, target: TargetLike) -> Floats:
         """The value of a target, such as ``Quantile(exceedance=0.001)``, in the shape of k."""
-        target = as_target(target)
+        target = self._target(target)
         value, status = ask_estimate(self._path, target)
         self._advise(target, "the estimate", status)
         return value
 
     def methods(self, target: TargetLike) -> tuple[Method, ...]:
         """The interval methods that apply to a target; the first is the default."""
-        return self._path.estimator.methods(self.scheme, as_target(target))
+        target = as_target(target)
+        methods = self._path.estimator.methods(self.scheme, target)
+        return tuple(name for name in methods if name != "pivotal" or not target._needs_years)
 
     def interval(
         self, target: TargetLike, method: Method | None = None, level: Numbers = 0.95
@@ -177,16 +193,16 @@ class Fit:
         >>> fit.interval(jt.TailIndex(), level=0.9)
         0.4889, 90% likelihood interval 0.4165 to 0.5789
         """
-        target, share = as_target(target), as_level(level)
+        target, share = self._target(target), as_level(level)
         method = self._method(target, method)
         if method == "pivotal":
             self._require_pivot(target)
         value, low, high, status = ask_interval(self._path, target, share, method)
-        self._advise(target, f"the {method} interval", status)
+        self._advise(target, f"the {method} interval", status, (low, high))
         arrays = target._arrays()
         if self._path.threshold_given and np.ndim(self.k):
             arrays["threshold"] = self.threshold
-        per = self._path.sample.population if target._per_claim else None
+        per = self._per(target) if target._per_claim else None
         return Interval(value, low, high, share, status, self.k, method, _arguments=arrays, per=per)
 
     def statistic(
@@ -195,9 +211,10 @@ class Fit:
         """The curve behind an interval, which holds the values where it is at most chi-square(1).
 
         The result has the shape of k followed by that of ``values``, and is ``inf`` for a value
-        that the target cannot take.
+        that the target cannot take. A yearly target's curve allows for the error of the contagion
+        as its 95% interval does.
         """
-        target = as_target(target)
+        target = self._target(target)
         method = self._method(target, method, without="pivotal")
         wanted = _as_numbers(values, "values")
         statistic, status = ask_statistic(self._path, target, wanted, method)
@@ -205,6 +222,46 @@ class Fit:
             k = np.reshape(self.k, np.shape(self.k) + (1,) * np.ndim(wanted))
             warn_of_statuses(f"the {method} statistic of {target}", status, k)
         return statistic
+
+    def forecast(self, treaty: Treaty | Sequence[Treaty]) -> Forecast:
+        """The law of the recovery in the year priced, with the error of the estimates in it.
+
+        Several treaties are a programme on the same claims, whose recoveries are added up. Loadings
+        and reinstatement premiums play no part.
+
+        Examples
+        --------
+        >>> import numpy as np, jaxtail as jt
+        >>> fit = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100, years=10)
+        >>> year = fit.forecast(jt.Treaty(retention=10, limit=10, reinstatements=[1.0]))
+        >>> print(f"{year.mean:.0f} {year.quantile(exceedance=0.005):.0f}")
+        5 20
+        """
+        treaties = list(treaty) if isinstance(treaty, list | tuple) else [treaty]
+        if not treaties:
+            raise ArgumentError("the programme is empty; give at least one jt.Treaty")
+        self._years("a forecast")
+        return forecast(self._path, [self._treaty(one, "a forecast") for one in treaties])
+
+    def burning_cost(self, treaty: Treaty) -> BurningCost:
+        """What each past year would have cost a treaty, as if it were the year priced.
+
+        Examples
+        --------
+        >>> import jaxtail as jt
+        >>> sample = jt.laws.Yearly(jt.laws.Pareto(gamma=0.5), frequency=50).sample(8, seed=1)
+        >>> table = sample.fit(k=50).burning_cost(jt.Treaty(retention=5, limit=5))
+        >>> list(table)
+        ['year', 'exposure', 'hits', 'open', 'loss', 'recovery']
+        """
+        return burning_cost(self._years("a burning cost"), self._treaty(treaty, "a burning cost"))
+
+    def experience(self) -> Table:
+        """One row a year: its exposure and the factor on its amounts, both against the year priced,
+        its claims, how many exceed the threshold, and how many a steady rate would give."""
+        if np.ndim(self.k):
+            raise ArgumentError("the experience is for one k or threshold; choose one")
+        return self._years("the experience").table(self.threshold)
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """The Kolmogorov-Smirnov test that the k excesses are Pareto, with its p-value."""
@@ -220,8 +277,10 @@ class Fit:
         if is_traced(self) or np.ndim(self.n):
             return f"<traced or batched {self.estimator} fit to {self.scheme} data>"
         title = f"Tail of {self.n:,} claims ({self.scheme} data, {self.estimator} estimator)"
-        if (per := self._path.sample.population) != "claim":
+        if (per := self._per()) != "claim":
             title += f"\nProbabilities and premiums are per {per}"
+        if self._path.years is not None:
+            title += f"\n{self._path.years.summary()}"
         if np.ndim(self.k):
             return f"{title}\n{self.table()}"
         state = "" if self.status == Status.OK else f" ({self.status})"
@@ -231,9 +290,37 @@ class Fit:
             f"gamma = {number(self.gamma)}, alpha = {number(self.alpha)}{state}"
         )
 
+    def _target(self, target: TargetLike) -> Target:
+        target = as_target(target)
+        refuse_unlisted(self._path, target)
+        return target
+
+    def _treaty(self, treaty: object, purpose: str) -> Treaty:
+        if not isinstance(treaty, Treaty):
+            raise ArgumentError(f"{purpose} is for a jt.Treaty, but this is {treaty!r}")
+        if is_traced(treaty) or treaty._arrays():
+            raise ArgumentError(f"{purpose} takes a treaty whose terms are single, fixed numbers")
+        refuse_unlisted(self._path, treaty)
+        return treaty
+
+    def _years(self, purpose: str) -> Experience:
+        if self._path.years is None:
+            raise YearsNeededError(purpose)
+        if is_traced(self) or np.ndim(self.n):
+            raise ArgumentError(f"{purpose} needs one concrete fit; ask outside jit, vmap and grad")
+        return self._path.years
+
+    def _per(self, target: Target | None = None) -> str:
+        population, years = self._path.sample.population, self._path.years
+        if target is not None and target._needs_years:
+            lifted = self.scheme == "censored" and getattr(target, "policy_limits", None) is None
+            return "year, at final amounts with no policy limit" if lifted else "year"
+        if years is not None and years.drops_small_claims:
+            return f"{population} (of those that reach the indexed reporting amount)"
+        return population
+
     def _method(self, target: Target, method: Method | None, without: str = "") -> Method:
-        methods = self._path.estimator.methods(self.scheme, target)
-        methods = tuple(name for name in methods if name != without)
+        methods = tuple(name for name in self.methods(target) if name != without)
         if isinstance(method, float | int):
             raise ArgumentError(
                 f"the method must be a name, but it is {method}; give a confidence level as level="
@@ -254,12 +341,14 @@ class Fit:
                 f"where there is no pivot; choose a larger k, or from {others}"
             )
 
-    def _advise(self, target: Target, subject: str, status: Any) -> None:
+    def _advise(self, target: Target, subject: str, status: Any, ends: Any = None) -> None:
         # Under grad a status is concrete, though the numbers that it concerns are not.
-        if not is_traced(status):
+        if not is_traced(status) and np.any(status):
             warn_of_statuses(f"{subject} of {target}", status, self.k, reasons_for(target))
         if not is_traced(status, self, target):
             advise(self._path, target)
+            if target._needs_years and not is_traced(ends):
+                advise_on_years(self._path, target, ends)
 
 
 def _as_numbers(values: Numbers, name: str) -> Any:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtail._base.pytree import pytree
+from jaxtail._base.pytree import pytree, static
 from jaxtail._numerics.order import count_above, sums_before, sums_from, take
 from jaxtail._pricing.policies import Policies
 from jaxtail._tails.tail import Body, Tail
@@ -17,8 +17,7 @@ from jaxtail._targets.simple import Quantile
 
 T = TypeVar("T")
 
-_PANELS = 128
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_PANELS_A_NODE = 32
 
 
 @pytree
@@ -26,11 +25,13 @@ class Payment:
     """``layer`` gives the retention, the limit and any loading.
 
     With ``policies`` a claim is one that is seen; without, it is a draw from the tail's own law.
+    ``nodes`` is the order of the quadrature.
     """
 
     tail: Tail
     layer: Premium
     policies: Policies | None = None
+    nodes: int = static(default=4)
 
     @property
     def retention(self) -> Array:
@@ -63,12 +64,30 @@ class Payment:
     def limited_mean(self, caps: Array) -> Array:
         """E[min(Y, cap)] for every one of an array of finite caps."""
         caps = jnp.where(caps < self.greatest, caps, self.greatest)
-        areas = _areas(self.tail, self.retention, caps)
+        areas = _areas(self.tail, self.retention, caps, self.nodes)
         return areas if self.policies is None else self._under_policies(caps, areas)
 
     def far_part(self, start: Array, end: Array | float, frequency: Array, loaded: bool) -> Array:
         """The integral of g(frequency P(Y > y)) from a start so remote that the model applies,
         and that the policies in force there may stand for the rest."""
+        rates, excess, width, applies = self._far(start, end, frequency)
+        layer = self.layer if loaded else altered(self.layer, aversion=1.0, distortion=None)
+        return jnp.where(applies, layer._modelled(rates, excess, width), 0.0)
+
+    def far_square(self, start: Array, end: Array | float, frequency: Array) -> Array:
+        """The integral of 2 (retention + y) frequency P(Y > y), from such a start."""
+        rates, excess, width, applies = self._far(start, end, frequency)
+        amount, law, one = rates.threshold * jnp.exp(excess), rates._law, jnp.ones(())
+        span = _unless_infinite(width, jnp.log1p(_finite(width) / amount))
+        height = 2 * amount**2 * jnp.exp(rates._log_probability - law.depth(excess))
+        value = height * law.power_integral(excess, span, 2 * one, one)
+        value = jnp.where(jnp.isinf(width) & (law.far_index >= 0.5), jnp.inf, value)
+        return jnp.where(applies, value, 0.0)
+
+    def _far(
+        self, start: Array, end: Array | float, frequency: Array
+    ) -> tuple[Tail, Array, Array, Array]:
+        """A tail of yearly rates, the log-excess and width to integrate, and whether to do so."""
         width, scale = jnp.where(end < self.greatest, end, self.greatest) - start, frequency
         if self.policies is not None:
             offsets, losses = self._knots()
@@ -76,9 +95,8 @@ class Payment:
         applies = (width > 0) & (scale > 0)
         log_rate = self.tail._log_probability + jnp.log(jnp.where(applies, scale, 1.0))
         rates = replace(self.tail, _log_probability=log_rate)
-        layer = self.layer if loaded else altered(self.layer, aversion=1.0, distortion=None)
         excess = jnp.log(jnp.maximum((self.retention + start) / rates.threshold, 1.0))
-        return jnp.where(applies, layer._modelled(rates, excess, jnp.where(applies, width, 1)), 0)
+        return rates, excess, jnp.where(applies, width, 1.0), applies
 
     def _knots(self) -> tuple[Array, Array]:
         """How far above the retention each cover starts or ends, and the losses that it stands
@@ -101,7 +119,7 @@ class Payment:
         starts = jnp.maximum(self.policies.change, 0.0)
         certain = take(sums_before(starts * offsets), passed)
         certain += take(sums_from(starts), passed) * _finite(caps)
-        before = sums_before(losses * _areas(self.tail, self.retention, offsets))
+        before = sums_before(losses * _areas(self.tail, self.retention, offsets, self.nodes))
         return certain + take(sums_before(losses), passed) * areas - take(before, passed)
 
 
@@ -125,13 +143,13 @@ def altered(target: T, **fields: object) -> T:
     return changed
 
 
-def _areas(tail: Tail, start: Array, widths: Array) -> Array:
+def _areas(tail: Tail, start: Array, widths: Array, nodes: int) -> Array:
     """The integral of S from ``start``, over each of many finite widths."""
     if tail._body is None:
         # A quantile's retention may slide below the threshold along a contour.
-        return _model_areas(tail, start, widths)
+        return _model_areas(tail, start, widths, nodes)
     gap = jnp.where(start < tail.threshold, tail.threshold - start, 0.0)
-    beyond = _model_areas(tail, start + gap, jnp.where(widths > gap, widths - gap, 0.0))
+    beyond = _model_areas(tail, start + gap, jnp.where(widths > gap, widths - gap, 0.0), nodes)
     return _body_areas(tail._body, start, start + jnp.where(widths > gap, gap, widths)) + beyond
 
 
@@ -143,21 +161,22 @@ def _body_areas(body: Body, start: Array, ends: Array) -> Array:
     return take(lower_steps, step + 1) + part
 
 
-def _model_areas(tail: Tail, start: Array, widths: Array) -> Array:
+def _model_areas(tail: Tail, start: Array, widths: Array, nodes: int) -> Array:
     """Equal panels of log(amount) are summed once, and each width adds its part of the next."""
     first, spans = jnp.log(start / tail.threshold), jnp.log1p(widths / start)
+    panels, (roots, weights) = _PANELS_A_NODE * nodes, np.polynomial.legendre.leggauss(nodes)
 
     def area(low: Array, high: Array) -> Array:
-        points = low[:, None] + (high - low)[:, None] * (_NODES[None, :] + 1) / 2
+        points = low[:, None] + (high - low)[:, None] * (roots[None, :] + 1) / 2
         heights = jnp.exp(points + tail._log_probability - tail._law.depth(first + points))
-        return (high - low) / 2 * (heights @ _WEIGHTS)
+        return (high - low) / 2 * (heights @ weights)
 
-    panel = lax.stop_gradient(jnp.maximum(spans.max(), 1e-300) / _PANELS)
+    panel = lax.stop_gradient(jnp.maximum(spans.max(), 1e-300) / panels)
     whole_panels = jnp.floor(lax.stop_gradient(spans).ravel() / panel)
-    edges = panel * np.arange(_PANELS + 1.0)
+    edges = panel * np.arange(panels + 1.0)
     areas = area(
         jnp.concatenate([edges[:-1], panel * whole_panels]),
         jnp.concatenate([edges[1:], spans.ravel()]),
     )
-    total = take(sums_before(areas[:_PANELS]), whole_panels.astype(int)) + areas[_PANELS:]
+    total = take(sums_before(areas[:panels]), whole_panels.astype(int)) + areas[panels:]
     return start * total.reshape(spans.shape)

@@ -57,6 +57,15 @@ class Policies(Whole):
         """The lowest amount at which S is needed to count the unseen losses; ``inf`` for none."""
         return self.deductible.min(where=self.deductible > 0, initial=np.inf)
 
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The finite limits, rising, and the share of the claims under each."""
+        ends = self.change < 0
+        return self.amount[ends], -self.change[ends]
+
+    def __repr__(self) -> str:
+        return "<limits>"
+
 
 def _merged(amount: Floats, deductible: Floats, weight: Floats) -> Floats:
     """The three columns, with one row for each distinct pair of amount and deductible."""

@@ -58,7 +58,7 @@ def coverage(
     target : target, callable, or a list of them
         A list is studied on the same replicates, and adds a first axis to the results.
     n : int
-        The rows in a sample, counted before any truncation.
+        The rows in a sample, counted before any truncation; for `laws.Yearly`, the years.
     k, threshold, estimator, second_order, truncation_k
         As in `fit`. If k names a rule, or it and the threshold are left out, each replicate chooses
         its own. A replicate with no claim above the threshold fails.
@@ -89,7 +89,7 @@ def coverage(
         if k is not None:
             raise ArgumentError("k and threshold each say where the tail starts; leave one out")
         threshold = np.asarray(as_threshold(threshold))
-    counts = k if is_rule(k) else as_counts(k, n - 1)
+    counts = k if is_rule(k) else as_counts(k, law._most_rows(n) - 1)
     if truncation_k is not None:
         truncation_k = whole(truncation_k, "truncation_k", most=n - 1)
     engine = Engine(replicates, chunk, devices, executor, checkpoint, progress)

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import count_above
 from jaxtail._tails.base import ExcessLaw
@@ -84,6 +85,26 @@ class TopNeededError(Exception):
 
 
 @pytree
+class Year:
+    """The year priced: the log of its expected number of claims, as it moves along a confidence
+    contour and at the estimate. A count with mean m has variance m + contagion * m^2."""
+
+    log_claims: Array
+    fitted_log_claims: Array
+    contagion: Array
+
+
+class YearsNeededError(ArgumentError):
+    """A target asked how often claims come, and nothing says so."""
+
+    def __init__(self, target: object = "the target") -> None:
+        super().__init__(
+            f"{target} is a yearly figure, but there are no years; fit with years=, the number of "
+            "years or a date for each claim"
+        )
+
+
+@pytree
 class Tail:
     """A fitted distribution: the argument of a target that you write yourself.
 
@@ -107,6 +128,7 @@ class Tail:
     _fitted_probability: Array
     _body: Body | None = None
     _top: Top | None = None
+    _year: Year | None = None
 
     @property
     def gamma(self) -> Array:
@@ -139,6 +161,15 @@ class Tail:
         modelled = self.threshold * jnp.exp(self._excess_at(exceedance))
         below = jnp.nan if self._body is None else self._body.quantile(exceedance)[1]
         return jnp.where(self._models(exceedance), modelled, below)
+
+    def frequency(self, amount: ArrayLike) -> Array:
+        """The expected number of claims above an amount in the year priced; it needs ``years=``."""
+        return jnp.exp(self._yearly().log_claims) * self.survival(amount)
+
+    def _yearly(self) -> Year:
+        if self._year is None:
+            raise YearsNeededError
+        return self._year
 
     def _excess_at(self, exceedance: Array) -> Array:
         return self._law.excess(self._log_probability - jnp.log(exceedance))

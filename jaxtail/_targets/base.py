@@ -54,6 +54,16 @@ class Target:
         """Whether the value depends on the empirical law of the excesses."""
         return False
 
+    @property
+    def _needs_years(self) -> bool:
+        """Whether the value depends on the yearly number of claims."""
+        return False
+
+    @property
+    def _cost(self) -> int:
+        """About how many numbers one evaluation holds."""
+        return 1
+
     def _bound(self, example: Callable[[], Tail]) -> "Target":
         """The target as a compiled kernel takes it, for tails that are shaped like the example."""
         return self

@@ -12,7 +12,7 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.snapshot import Snapshot, function_name, trace
 from jaxtail._tails.pareto import Pareto
-from jaxtail._tails.tail import Tail, Top, TopNeededError
+from jaxtail._tails.tail import Tail, Top, TopNeededError, Year, YearsNeededError
 from jaxtail._targets.base import Target
 
 TargetLike: TypeAlias = Target | Callable[[Tail], ArrayLike]
@@ -25,6 +25,7 @@ class Function(Target):
 
     function: Callable[[Any], Any] | None = static()
     empirical: bool = static()
+    yearly: bool = static()
     frozen: Snapshot | None = None
     _range: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
     _has_plateaus: ClassVar[bool] = True
@@ -38,7 +39,8 @@ class Function(Target):
 
     def _bound(self, example: Callable[[], Tail]) -> "Function":
         assert self.function is not None
-        return Function(None, self.empirical, Snapshot.of(self.function, example(), role=_ROLE))
+        frozen = Snapshot.of(self.function, example(), role=_ROLE)
+        return Function(None, self.empirical, self.yearly, frozen)
 
     def _reaches_body(self, threshold: Any, probability: Any) -> None:
         return None
@@ -46,6 +48,10 @@ class Function(Target):
     @property
     def _needs_top(self) -> bool:
         return self.empirical
+
+    @property
+    def _needs_years(self) -> bool:
+        return self.yearly
 
     def __repr__(self) -> str:
         return repr(self.frozen) if self.function is None else function_name(self.function)
@@ -63,9 +69,15 @@ def as_target(target: TargetLike) -> Target:
         )
     one: Any = np.float64(1)
     row: Any = np.ones(1)
-    try:
-        trace(target, Tail(one, one, Pareto(one), one), role=_ROLE)
-    except TopNeededError:
-        trace(target, Tail(one, one, Pareto(one), one, None, Top(row, row)), role=_ROLE)
-        return Function(target, True)
-    return Function(target, False)
+    top = year = None
+    while True:
+        try:
+            trace(target, Tail(one, one, Pareto(one), one, None, top, year), role=_ROLE)
+            return Function(target, top is not None, year is not None)
+        except (TopNeededError, YearsNeededError) as error:
+            if isinstance(error, TopNeededError) and top is None:
+                top = Top(row, row)
+            elif isinstance(error, YearsNeededError) and year is None:
+                year = Year(one, one, one)
+            else:
+                raise

@@ -23,6 +23,7 @@ from jaxtail.laws._mixture import Mixture
 from jaxtail.laws._observed import Censored, Deductible, Truncated
 from jaxtail.laws._sample import Sample
 from jaxtail.laws._scipy import FromScipy
+from jaxtail.laws._yearly import Yearly
 
 __all__ = [
     "AbsoluteStudent",
@@ -50,4 +51,5 @@ __all__ = [
     "TemperedPareto",
     "Truncated",
     "Weibull",
+    "Yearly",
 ]

@@ -65,6 +65,10 @@ class Law(Generic[Drawn]):
         """The law of the losses, before anything hides them."""
         raise NotImplementedError
 
+    def _most_rows(self, n: int) -> int:
+        """The rows in a sample of size n."""
+        return n
+
     def _draw(self, key: Array, n: int) -> Any:
         raise NotImplementedError
 

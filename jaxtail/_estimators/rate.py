@@ -1,0 +1,118 @@
+"""The yearly number of claims, as one more coordinate of any region.
+
+A Poisson number of claims, of which a binomial share exceeds the threshold, is a Poisson number
+above it. So the coordinate counts all the claims, and the tail probability keeps its own error.
+"""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxtail._base.pytree import pytree
+from jaxtail._intervals.region import Point, Region, normal_quantile
+from jaxtail._numerics.order import count_above, take
+from jaxtail._pricing.experience import Rate
+from jaxtail._tails.tail import Tail, Year
+
+# Deductibles of zero have a logarithm near -690.
+_NO_DEDUCTIBLE = -600.0
+
+
+@pytree
+class Counting:
+    """How many losses the claims stand for. One seen above a deductible d stands for 1 / S(d).
+
+    Without the body, S is known above the threshold only: there ``early`` counts the losses under
+    lower deductibles, and the tail probability drops out. ``variance`` is that of the log count.
+    """
+
+    rate: Rate
+    split: Any
+    early: Array | None
+    fitted_log_claims: Array
+    variance: Array
+
+    @classmethod
+    def of(cls, rate: Rate, split: Any, centre: Tail) -> Self:
+        sample, zero = split.sample, jnp.zeros(())
+        if getattr(sample, "entries", None) is None:
+            return cls(rate, split, None, jnp.log(sample.n / rate.exposure), 1 / sample.n)
+        early = None
+        if centre._body is None:
+            low = sample.exists & (sample.entries.logs <= split.level)
+            reached = take(sample.log_survival, count_above(sample.amounts, _deductibles(sample)))
+            early = jnp.sum(low * jnp.exp(take(sample.log_survival, split.k) - reached))
+        weights = cls(rate, split, early, zero, zero)._weights(centre)
+        variance = jnp.sum(weights**2) / weights.sum() ** 2
+        return cls(rate, split, early, jnp.log(weights.sum() / rate.exposure), variance)
+
+    def _weights(self, tail: Tail) -> Array:
+        split, sample = self.split, self.split.sample
+        if self.early is None:
+            amounts = _deductibles(sample)
+            seen = jnp.where(amounts < 0, 1.0, tail.survival(jnp.maximum(amounts, 0.0)))
+            return sample.exists / seen
+        late = split.entry > 0
+        each = self.early / jnp.maximum(jnp.sum(split.in_top & ~late), 1)
+        weights = jnp.where(late, jnp.exp(tail._law.depth(split.entry)), split.in_top * each)
+        return weights / tail.tail_probability
+
+    def attach(self, tail: Tail, growth: Array | float = 0.0, widening: Array | float = 1) -> Tail:
+        """The tail with its year. ``widening`` multiplies the dispersion of the counts."""
+        log_claims = self.fitted_log_claims
+        if getattr(self.split.sample, "entries", None) is not None:
+            log_claims = jnp.log(self._weights(tail).sum() / self.rate.exposure)
+        year = Year(log_claims + growth, self.fitted_log_claims, self.rate.contagion(widening))
+        return replace(tail, _year=year)
+
+    def total_variance(self, widening: Array) -> Array:
+        return self.variance + self.rate.contagion(widening) * self.rate.concentration
+
+    def region(self, inner: Region, level: Array | float) -> "WithRate":
+        """Few years say little of the dispersion, so it is widened as Student's quantile is."""
+        squared, freedom = normal_quantile(jnp.asarray(level)) ** 2, self.rate.freedom
+        # Wallace (1959): within 1% of the quantile from four degrees of freedom, and above it.
+        depth = squared * ((8 * freedom + 3) / (8 * freedom + 1)) ** 2 / freedom
+        widening = freedom * jnp.expm1(depth) / squared
+        return WithRate(inner, self, self.total_variance(widening))
+
+
+def _deductibles(sample: Any) -> Array:
+    """Just below each row's deductible, which a claim may equal; -1 for none."""
+    logs = sample.entries.logs
+    return jnp.where(logs > _NO_DEDUCTIBLE, sample.amounts[0] * jnp.exp(logs - 1e-12), -1.0)
+
+
+@pytree
+class WithRate(Region):
+    """The last dense coordinate is the log of the rate's ratio to its estimate.
+
+    Its statistic is Poisson's deviance, for as many claims as would give the same variance.
+    """
+
+    inner: Region
+    counting: Counting
+    variance: Array
+
+    @property
+    def origin(self) -> Point:
+        return _extended(self.inner.origin)
+
+    @property
+    def start(self) -> Point:
+        return _extended(self.inner.start)
+
+    def evaluate(self, point: Point) -> tuple[Array, Tail]:
+        statistic, tail = self.inner.evaluate(point._replace(dense=point.dense[:-1]))
+        growth = point.dense[-1]
+        deviance = 2 * (jnp.expm1(growth) - growth) / self.variance
+        return statistic + deviance, self.counting.attach(tail, growth)
+
+    def row_curvature(self, rows: Array) -> Array:
+        return self.inner.row_curvature(rows)
+
+
+def _extended(point: Point) -> Point:
+    return point._replace(dense=(*point.dense, jnp.zeros(())))

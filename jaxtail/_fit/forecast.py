@@ -1,0 +1,101 @@
+"""``Fit.forecast``: the law of a year's recovery, mixed over tails drawn from the fit's error."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxtail._base.boundary import run
+from jaxtail._base.errors import ArgumentError, DataError, ResultWarning, warn
+from jaxtail._base.status import Status
+from jaxtail._estimators import draws
+from jaxtail._estimators.kernels import Lane
+from jaxtail._estimators.path import FittedPath
+from jaxtail._estimators.regions import reweights
+from jaxtail._pricing.forecast import Forecast
+from jaxtail._pricing.programme import claim_amounts, simulate_years
+from jaxtail._pricing.terms import Terms
+from jaxtail._pricing.treaty import Treaty
+from jaxtail._tails.tail import Tail
+from jaxtail._targets.simple import TailIndex
+
+Mixer = Callable[[Callable[[Tail, Any], Any], Any], Any]
+_RAREST, _FEWEST_BEYOND = 1e-8, 50
+
+
+class _Law(NamedTuple):
+    edges: Any
+    survival: Any
+    mean: Any
+    variance: Any
+
+
+def forecast(path: FittedPath, treaties: Sequence[Treaty]) -> Forecast:
+    if np.ndim(path.k):
+        raise ArgumentError("a forecast needs one k or threshold; choose one and fit again")
+    if (status := Status(int(path.status))) != Status.OK:
+        raise DataError(f"this fit gives no forecast, because {status.explanation}")
+    over = _mixer(path, min(float(treaty.retention) for treaty in treaties))
+    layers = tuple(_single(over, treaty) for treaty in treaties)
+    if len(layers) == 1:
+        return layers[0]
+    amounts = claim_amounts(treaties, float(path.threshold))
+    years = simulate_years(treaties, amounts, *over(_rates, amounts))
+    total, mean = years.sum(axis=0), sum(layer.mean for layer in layers)
+    # Only the covariances are taken from the simulation.
+    variance = sum(layer.std**2 for layer in layers) + total.var() - years.var(axis=1).sum()
+    masses, moments = np.full(total.size, 1 / total.size), (mean, float(np.sqrt(variance)))
+    remote = 0.0 if np.isfinite(mean) else np.inf
+    return Forecast._of(total, masses, moments, remote, _FEWEST_BEYOND / total.size, layers)
+
+
+def _mixer(path: FittedPath, least: float) -> Mixer:
+    """A function that runs a kernel on every drawn tail."""
+    assert path.rate is not None
+    with_body = bool(least < path.threshold)
+    whole = with_body or reweights(path.estimator, path.sample, "normal", False)
+    shared = (path.sample.whole() if whole else path.sample.lean(), path.estimator)
+    lane = Lane(path.cut, path.estimate, TailIndex(), path.rate)
+    normal, *rest = draws.scores(float(path.rate.freedom))
+    placed = run(draws.place, shared, lane, least, normal, with_body=with_body)
+    drawn = draws.Draws(*placed, *rest)  # type: ignore[arg-type]
+    return lambda function, argument: run(
+        draws.over_draws, shared, lane, drawn, argument, with_body=with_body, function=function
+    )
+
+
+def _law(tail: Tail, terms: Terms) -> _Law:
+    loss = terms.loss(tail)
+    curve = loss.curve(terms.top)
+    mean = loss.expected(terms.deductible, terms.top, curve=curve)
+    return _Law(*curve, mean, loss.variance(terms.deductible, terms.top, curve))
+
+
+def _rates(tail: Tail, amounts: Array) -> tuple[Array, Array]:
+    return tail.frequency(amounts), jnp.asarray(tail._yearly().contagion)
+
+
+def _single(over: Mixer, treaty: Treaty) -> Forecast:
+    terms = treaty.expected_recovery._terms().whole()
+    law: _Law = over(_law, terms)
+    if np.isnan(law.mean).any() or np.isnan(law.survival).any():
+        raise DataError(f"there is no forecast for {treaty}: {Status.UNDEFINED.explanation}")
+    amounts = np.clip(law.edges - terms.deductible, 0, terms.cover)
+    amounts = np.where(np.isclose(amounts, terms.cover, 1e-12, 0), terms.cover, amounts)
+    masses = -np.diff(law.survival, axis=1, prepend=1.0, append=0.0) / draws.COUNT
+    mean, std = float(law.mean.mean()), np.inf
+    if np.isfinite(law.variance).all():
+        std = float(np.sqrt(max(law.variance.mean() + law.mean.var(), 0.0)))
+    if np.isinf(std):
+        warn(
+            f"the forecast of {treaty} has an infinite "
+            f"{'mean' if np.isinf(mean) else 'standard deviation'}, because the claims allow a "
+            "tail that heavy; its quantiles are finite, and so is everything under a limit",
+            ResultWarning,
+        )
+    unresolved = float(masses[:, -1] @ (amounts[:, -1] < terms.cover))
+    remote = max(mean - float(np.sum(amounts * masses)), 0.0) if unresolved > 1e-12 else 0.0
+    rarest = max(2 * unresolved, _RAREST)
+    return Forecast._of(amounts.ravel(), masses.ravel(), (mean, std), remote, rarest)

@@ -1,0 +1,125 @@
+"""A treaty as a kernel takes it, and its base premium under a tail."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.pytree import Whole, pytree, static
+from jaxtail._numerics.control import any_lane
+from jaxtail._pricing.payment import Payment
+from jaxtail._pricing.policies import Policies
+from jaxtail._pricing.year import COARSE, FINE, Grid, YearLoss
+from jaxtail._tails.tail import Tail
+from jaxtail._targets.premium import Premium
+from jaxtail._targets.yearly import YearlyTarget
+
+# One short lattice will do while it has this many steps to a retention, and to a limit.
+_LEAST_STEPS = 24
+
+
+@pytree
+class Rates(Whole):
+    """The reinstatements' rates, padded with zeros so that most treaties share a program."""
+
+    values: Any
+
+
+@pytree
+class Terms(YearlyTarget):
+    """The recovery is the part of the year's loss from ``deductible`` for a width of ``cover``.
+
+    ``plan`` is how much of that loss's law is needed. For traced terms it is settled at run time.
+    """
+
+    layer: Premium
+    policies: Policies | None
+    deductible: Any
+    cover: Any
+    rates: Rates
+    deviations: Any
+    distorted: bool = static()
+    plan: Literal["mean", "coarse", "fine", "either"] = static(default="fine")
+
+    def planned(self, needs_law: bool) -> Self:
+        if not needs_law:
+            return replace(self, plan="mean")
+        if self.distorted or (not is_traced(self.cover) and np.all(np.isinf(self.cover))):
+            return self
+        short = self._is_short
+        if is_traced(short):
+            return replace(self, plan="either")
+        if np.all(short):
+            return replace(self, plan="coarse")
+        # Among several treaties, each keeps the value that it has alone.
+        return replace(self, plan="either") if np.any(short) else self
+
+    def whole(self) -> Self:
+        """The same layer and cover, in the one shape for which a forecast compiles."""
+        return replace(self, rates=Rates(np.zeros(0)), plan="fine")
+
+    @property
+    def top(self) -> Any:
+        return self.deductible + self.cover
+
+    @property
+    def _is_short(self) -> Any:
+        reach = self.top * _LEAST_STEPS / COARSE.cells
+        return (reach <= self.layer.retention) & (reach <= self.layer.limit) & (reach < np.inf)
+
+    def loss(self, tail: Tail, grid: Grid = FINE) -> YearLoss:
+        year = tail._yearly()
+        payment = Payment(tail, self.layer, self.policies, grid.nodes)
+        return YearLoss(payment, jnp.exp(year.log_claims), year.contagion, grid)
+
+    def _value(self, tail: Tail) -> Array:
+        if self.plan == "mean":
+            return self.loss(tail).mean
+        coarse, fine = (partial(self._premium, tail, grid) for grid in (COARSE, FINE))
+        if self.plan == "either":
+            short = jnp.asarray(self._is_short)
+            finite = replace(self, cover=jnp.where(short, self.cover, 1.0))
+            value = finite._premium(tail, COARSE)
+            value = jnp.where(short, value, lax.cond(any_lane(~short), fine, lambda: value))
+        else:
+            value = coarse() if self.plan == "coarse" else fine()
+        known = tail._body is not None or self.loss(tail).payment.retention >= tail.threshold
+        return jnp.where(known, value, jnp.nan)
+
+    def _premium(self, tail: Tail, grid: Grid) -> Array:
+        loss, limit = self.loss(tail, grid), self.layer.limit
+        curve = loss.curve(self.top)
+        value = loss.expected(self.deductible, self.top, loaded=self.distorted, curve=curve)
+        if self.deviations is not None:
+            variance = loss.variance(self.deductible, self.top, curve)
+            some = (variance > 0) & (variance < np.inf)
+            spread = self.deviations * jnp.sqrt(jnp.where(some, variance, 1.0))
+            value += jnp.where(some, spread, jnp.where(self.deviations > 0, variance, 0.0))
+        width = jnp.where(jnp.isinf(limit), 1.0, limit)
+        corners = self.deductible + width * np.arange(self.rates.values.size + 1.0)
+        income = 1 - self.rates.values @ jnp.diff(curve.beyond(corners)) / width
+        return jnp.where(jnp.isinf(value), jnp.inf, jnp.where(jnp.isinf(value), 0, value) / income)
+
+    def _prepared(self) -> Self:
+        return replace(self, layer=self.layer._prepared())
+
+    def _valid(self) -> Array:
+        loading = 0.0 if self.deviations is None else self.deviations
+        signs = (self.deductible >= 0) & (self.cover > 0) & (loading >= 0)
+        return self.layer._valid() & signs & jnp.all(self.rates.values >= 0)
+
+    def _reaches_body(self, threshold: Any, probability: Any) -> Any:
+        return self.layer.retention < threshold
+
+    @property
+    def _ceiling(self) -> Any:
+        return self.cover if self.deviations is None else np.inf
+
+    @property
+    def _cost(self) -> int:
+        grid = COARSE if self.plan == "coarse" else FINE
+        return 1 if self.plan == "mean" else 2 * grid.lattices * grid.cells * grid.nodes

@@ -1,0 +1,64 @@
+"""Years that are not alike are noticed, and years that are alike seldom are."""
+
+import re
+
+import numpy as np
+import pytest
+
+import jaxtail as jt
+from jaxtail._base.errors import collect_warnings
+from tests.support import assert_rate, pareto_sample
+
+
+def book(seed, years=12, claims=150, contagion=0.01):
+    rng = np.random.default_rng(seed)
+    counts = rng.poisson(claims * rng.gamma(1 / contagion, contagion, years))
+    moments = 2010 + np.repeat(np.arange(years), counts) + rng.random(counts.sum())
+    return pareto_sample(seed + 1000, moments.size), moments
+
+
+def said(losses, years, **more):
+    with collect_warnings() as messages:
+        jt.fit(losses, years=years, **{"k": losses.size // 4, **more})
+    return " ".join(messages)
+
+
+@pytest.mark.parametrize("contagion", [1e-6, 0.1])
+def test_like_years_seldom_get_a_warning(contagion):
+    alarms = [bool(said(*book(seed, contagion=contagion))) for seed in range(200)]
+    assert_rate(alarms, 0, 0.02)
+
+
+def test_a_trend_in_counts_gives_the_inflation_that_explains_it():
+    losses, moments = book(1, claims=600)
+    nominal = losses * 1.08 ** (np.floor(moments) - 2022)
+    found = re.search(r"rises .* inflation of ([\d.]+)%", said(nominal, moments, k=800))
+    assert float(found[1]) == pytest.approx(8, abs=1.5)
+    assert not said(nominal, jt.Years(moments, inflation=0.08), k=800)
+
+
+def test_a_trend_in_sizes():
+    losses, moments = book(2)
+    heavier = np.where(losses > 2, 2 * (losses / 2) ** ((moments - 2006) / 10), losses)
+    assert "grow larger" in said(heavier, moments)
+
+
+def test_an_incomplete_last_year_by_its_dates_or_its_count():
+    losses, moments = book(3)
+    losses, moments = losses[moments < 2021.4], moments[moments < 2021.4]
+    assert "2021, looks incomplete: there is no claim in the last 7 months" in said(losses, moments)
+    assert "2021, looks incomplete: it has" in said(losses, np.floor(moments))
+    assert not said(losses, jt.Years(moments, end=2021.4))
+
+
+def test_a_stray_date_and_too_few_years():
+    losses, moments = book(4)
+    assert "stray date" in said(losses, np.r_[2001, moments[1:]])
+    assert "cover 3 years" in said(losses, 3)
+
+
+def test_a_burning_cost_outside_the_interval():
+    losses = np.r_[pareto_sample(5, 380, 0.3), np.linspace(30, 40, 20)]
+    fit = jt.fit(losses, threshold=1.2, years=10)
+    with pytest.warns(jt.DataWarning, match="20 of which reach it, .* comes to 20.00 a year"):
+        fit.interval(jt.Treaty(retention=20, limit=10), "log-normal")
