@@ -24,11 +24,11 @@ from jaxtail._pricing.years import Years
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.tail import Tail, Year
 from jaxtail._targets import Frequency, ReturnLevel
-from jaxtail._targets.function import Function, as_target
+from jaxtail._targets.function import Function, TargetLike, as_target
 from jaxtail.laws._curve import Scalar
 from jaxtail.laws._distribution import Distribution
 from jaxtail.laws._given import OneVariable, as_distribution
-from jaxtail.laws._law import AnyTarget, Law
+from jaxtail.laws._law import Law
 from jaxtail.laws._observed import Censored, Deductible
 from jaxtail.laws._sample import FitOptions, Sample
 from jaxtail.laws._truth import TrueTail
@@ -97,7 +97,7 @@ class Yearly(Law[YearlySample]):
     def gamma(self) -> Scalar:
         return self.law.gamma
 
-    def true_value(self, target: AnyTarget, *, threshold: Numbers | None = None) -> Floats:
+    def true_value(self, target: TargetLike, *, threshold: Numbers | None = None) -> Floats:
         """As for any law. A treaty's is computed as a fit's is, but from the law itself."""
         target = as_target(target)
         if not target._needs_years:
