@@ -19,6 +19,7 @@ import jaxtail as jt
 from experiments.benchmarks import estimators
 from experiments.benchmarks.intervals import complete_rows, incomplete_rows
 from experiments.benchmarks.timing import Row, best, best_in_turns, process_seconds
+from experiments.benchmarks.treaties import treaty_rows
 from experiments.common import Run, launch
 
 
@@ -94,7 +95,8 @@ def main(run: Run) -> None:
     device = jax.devices()[0].device_kind
     print(f"{device}, {os.cpu_count()} cores, {platform.machine()}, jax {jax.__version__}")
     rows = []
-    for group in (complete_rows, incomplete_rows, hill_rows, estimator_rows, command_rows):
+    groups = complete_rows, incomplete_rows, hill_rows, estimator_rows, treaty_rows, command_rows
+    for group in groups:
         for row in group(run):
             rows.append(_cells(row))
             print(" | ".join(rows[-1]), file=sys.stderr, flush=True)

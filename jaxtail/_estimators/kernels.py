@@ -105,7 +105,7 @@ def interval_kernel(
     own = fitted.estimator.interval_status(fitted.split, lane.estimate)
     status = jnp.where(_failed(own) & ~_failed(status), own, status)
     region = fitted.region(method, lane.argument)
-    problem = Problem(region, target, FarIndex(), jnp.array(True), lane.scouts)
+    problem = Problem(region, target, FarIndex(), jnp.array(True), lane.scouts, target._cost > 1)
     return solve_ends(problem, value, status, lane.argument, method, target._range, target._ceiling)
 
 

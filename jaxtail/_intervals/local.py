@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxtail._intervals.region import Point, Problem
 from jaxtail._numerics.control import select
+from jaxtail._numerics.order import namespace
 from jaxtail._numerics.small import Matrix, Vector, dot, expand, factor
 
 
@@ -44,7 +45,9 @@ def combine(weight: Array | float, scaled: Point, added: Point) -> Point:
 
 
 def linearise(problem: Problem, point: Point) -> Local:
-    return _few(problem, point) if point.rows is None else _many(problem, point)
+    if point.rows is not None:
+        return _many(problem, point)
+    return _costly(problem, point) if problem.costly else _few(problem, point)
 
 
 def _unit(slope: Point) -> tuple[Point, Array, Array]:
@@ -87,13 +90,31 @@ def _level_set_curvature(hessian: Matrix, slope: Vector) -> Matrix:
     )
 
 
+def _costly(problem: Problem, point: Point) -> Local:
+    """The target's curvature would cost more than the few steps that it saves."""
+    (statistic,) = expand(lambda dense: (problem.region.evaluate(Point(dense))[0],), point.dense)
+
+    def followed(stacked: Array) -> tuple[Array, tuple[Array, Array]]:
+        _, value, guide = problem.measure(Point(tuple(stacked)))
+        return jnp.where(jnp.isinf(value), guide, value), (value, guide)
+
+    gradient, (value, guide) = jax.jacfwd(followed, has_aux=True)(jnp.stack(point.dense))
+    slope, scale, _ = _unit(Point(tuple(gradient)))
+    solve, normal = factor(statistic.hessian)[0], Point(statistic.gradient)
+    return Local(
+        statistic.value, value, guide, normal, slope, scale, lambda right: Point(solve(right.dense))
+    )
+
+
 def _many(problem: Problem, point: Point) -> Local:
     """With a coordinate for every row, the target's curvature is left out, and steps cost O(n)."""
-    (statistic, value, guide), pull = jax.vjp(problem.measure, point)
-    zero, one = jnp.zeros(()), jnp.ones(())
+    (statistic, model), pull = jax.vjp(problem.region.evaluate, point)
+    (value, guide), pull_target = jax.vjp(problem.read, model)
     infinite = jnp.isinf(value).astype(float)
-    (normal,) = pull((one, zero, zero))
-    slope, scale, _ = _unit(pull((zero, 1 - infinite, infinite))[0])
+    (moved,) = pull_target((1 - infinite, infinite))
+    still = jax.tree.map(lambda leaf: namespace(leaf).zeros_like(leaf), moved)
+    (normal,) = pull((jnp.ones(()), still))
+    slope, scale, _ = _unit(pull((jnp.zeros(()), moved))[0])
     curvature = problem.region.row_curvature(point.rows)
 
     def dense_statistic(dense: Vector) -> Vector:

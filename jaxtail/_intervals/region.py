@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfinv
 
-from jaxtail._base.pytree import pytree
+from jaxtail._base.pytree import pytree, static
 from jaxtail._numerics.small import Vector
 
 
@@ -61,7 +61,8 @@ class Problem:
     Where the target is infinite, the solver follows ``guide`` instead: a function of the model
     that is finite everywhere, and that makes the target infinite by passing some value.
     An inactive problem is known to have no answer, and takes no steps. With ``scouts``, a target
-    that is flat at the estimate is looked for elsewhere on the contour.
+    that is flat at the estimate is looked for elsewhere on the contour. Of a ``costly`` target
+    only first derivatives are taken.
     """
 
     region: Region
@@ -69,12 +70,17 @@ class Problem:
     guide: Callable[[Any], Array] | None
     active: Array
     scouts: Scouts | None = None
+    costly: bool = static(default=False)
 
     def measure(self, point: Point) -> tuple[Array, Array, Array]:
         """The statistic, the target and the guide."""
         statistic, model = self.region.evaluate(point)
+        return statistic, *self.read(model)
+
+    def read(self, model: Any) -> tuple[Array, Array]:
+        """The target and the guide."""
         value = self.target(model)
-        return statistic, value, value if self.guide is None else self.guide(model)
+        return value, value if self.guide is None else self.guide(model)
 
 
 class Ends(NamedTuple):
