@@ -9,19 +9,21 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+import jaxtail as jt
 from experiments.common import Run, launch
 
 GAMMA = 0.5
 _CHUNK = 100_000
 
 
-def write_claims(path: Path, rows: int) -> None:
+def write_claims(path: Path, rows: int, subtotals: bool = False) -> None:
     """Pareto claims, a fifth of them open. In chunks: a child inherits its parent's peak memory."""
     generator = np.random.default_rng(rows)
     with path.open("wb") as file:
@@ -35,6 +37,9 @@ def write_claims(path: Path, rows: int) -> None:
                 "paid": np.minimum(final, so_far).round(2),
                 "status": np.where(so_far < final, "open", "closed"),
             }
+            if subtotals:  # Every fiftieth row, with cells like those of a claim.
+                groups = columns["paid"].reshape(-1, 50)
+                groups[:, -1] = groups[:, :-1].sum(axis=1).round(2)
             options = csv.WriteOptions(include_header=False, quoting_style="none")
             csv.write_csv(pa.table(columns), file, options)
 
@@ -51,6 +56,16 @@ def measure(path: Path, options: list[str]) -> tuple[dict, float, float, float]:
         raise SystemExit(f"failed: {' '.join(command)}")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
     return json.loads(output), time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak
+
+
+def reading_seconds(path: Path, rows: int, subtotals: bool) -> float:
+    """The CPU time of the reader alone."""
+    write_claims(path, rows, subtotals)
+    started = time.process_time()
+    with warnings.catch_warnings(action="ignore", category=jt.DataWarning):
+        claims = jt.read_claims(path, censored="status", totals="drop")
+    assert len(claims.amounts) == rows - subtotals * rows // 50
+    return time.process_time() - started
 
 
 def main(run: Run) -> None:
@@ -78,6 +93,11 @@ def main(run: Run) -> None:
                 seconds.append(wall)
                 size, peak = path.stat().st_size / 1e6, max(one[3] for one in runs)
                 table.append([job, f"{rows:,}", size, wall, cpu, wall / seconds[0], round(peak)])
+        reading = [
+            [label, *(reading_seconds(paths[rows], rows, subtotals) for rows in sizes)]
+            for label, subtotals in (("claims alone", False), ("with subtotals", True))
+        ]
+    run.table("reading", ["CPU seconds", *(f"{rows:,} rows" for rows in sizes)], reading, digits=1)
     header = ["job", "rows", "file MB", "seconds", "CPU seconds", "time ratio", "peak MB"]
     run.table("large_file", header, table, digits=1)
 

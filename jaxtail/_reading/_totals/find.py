@@ -17,6 +17,7 @@ _LEVELS = 4  # Subtotals within subtotals.
 _FOOT = 200
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Amounts near the ends of the doubles.
 def find_totals(
     rows: np.ndarray,
     amounts: np.ndarray,
@@ -107,6 +108,7 @@ def _breakdown(amounts: np.ndarray, shapes: np.ndarray, blanks: np.ndarray, grai
         miss = misses[count - 1]
         if claims <= 0 or 2 * count > cut or miss > max(1, ROUNDING * claims):
             continue
+        odd = odd and shapes[cut : cut + count].all()
         chance = (2 * miss + grain.step) * cut / claims
         close = (apart or len(misses) == 1) and miss <= ROUNDING * claims
         if close or chance < 10 * (_ODD_RISK if apart or odd else RISK):
@@ -125,10 +127,10 @@ def _alike(found: Mapping[int, str], amounts: np.ndarray, shapes: np.ndarray) ->
         starts = np.r_[0, alike[:-1] + 1]
         large = (amounts[alike] <= 0) | (amounts[alike] >= 0.7 * (running[alike] - running[starts]))
         # A claim outweighs the n before it with a chance of at most about 1 / n.
-        surprise = np.log(np.maximum(alike - starts, 1)[amounts[alike] > 0]).sum()
-        if not (large.all() and surprise > -np.log(_ODD_RISK)) and 4 * is_total[alike].sum() < len(
-            alike
-        ):
+        between = (alike - starts)[amounts[alike] > 0]
+        surprise = np.log(np.maximum(between, 1)).sum()
+        all_large = large.all() and surprise > -np.log(_ODD_RISK) and np.median(between) >= 5
+        if not all_large and 4 * is_total[alike].sum() < len(alike):
             continue
         more += alike[large].tolist()
         for group in np.split(alike, 1 + np.flatnonzero(np.diff(alike) > 1)):
@@ -158,15 +160,16 @@ def _foot(
         short = rest <= min(6, cut / 4)
         slack = ROUNDING * abs(stated) if strange else grain.step / 2 + 1e-12 * abs(stated)
         grand = cut in found and abs(stated - total) <= ROUNDING * abs(stated) + grain.step
-        mean = count > 4 and abs(stated - total / count) <= slack
+        mean = short and count > 4 and abs(stated - total / count) <= slack
         apart = blanks[cut] != blanks[cut - 1]
+        outsized = stated > total / 2 or stated == largest > amounts[cut - 1]
         if strange and (apart or mean or cut in found):
             reason = "it is in a block of other rows below the claims"
         elif short and grand and not (shapes[cut] and not shapes[cut:].all()):
             reason = "it follows the total of the claims"
-        elif short and mean and max(grain.ties, 2 * slack / abs(stated or 1)) < RISK / rest:
+        elif mean and max(grain.ties, 2 * slack / abs(stated or 1)) < RISK / rest:
             reason = "it is, or follows, the average of the claims"
-        elif strange and short and count >= 20 and stated >= largest > amounts[cut - 1]:
+        elif strange and short and count >= 20 and outsized:
             reason = "it is last, largest, and unlike the claims"
         elif apart and 5 * rest <= cut and np.median(amounts[cut:]) > 2 * largest:
             reason = "it is set apart below the claims, and far larger"
