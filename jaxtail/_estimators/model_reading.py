@@ -73,7 +73,8 @@ def checked_law(
 ) -> OwnLaw:
     """The law at the start. Functions that close over traced values cannot be inspected."""
     values = {name: np.float64(one.start) for name, one in ranges.items()}
-    law = OwnLaw(np.float64(1), values, log_survival, quantile, False)  # type: ignore[arg-type]
+    unset = np.float64(1)
+    law = OwnLaw(unset, unset, values, log_survival, quantile, False)  # type: ignore[arg-type]
     if is_traced(law):
         return law
     with jax.ensure_compile_time_eval():

@@ -1,8 +1,10 @@
 """The law of a user's log-survival function, made safe to differentiate and to integrate."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import ClassVar, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -24,9 +26,14 @@ _DEPTHS = np.array(
 
 @pytree
 class OwnLaw(ExcessLaw):
-    """``singular`` says that the hazard may be zero or infinite at the threshold."""
+    """``singular`` says that the hazard may be zero or infinite at the threshold.
+
+    ``far_hazard`` is that of the power which continues the law. `with_parameters` works it out
+    once, as every copy of the user's function in a program is traced and compiled apart.
+    """
 
     gamma: Array
+    far_hazard: Array
     values: dict[str, Array]
     log_survival: Snapshot
     quantile: Snapshot | None
@@ -38,9 +45,10 @@ class OwnLaw(ExcessLaw):
         return dict(self.values)
 
     def with_parameters(self, parameters: Mapping[str, Array]) -> Self:
-        values, rest = dict(parameters), (self.log_survival, self.quantile, self.singular)
-        law = type(self)(self.gamma, values, *rest)
-        return type(self)(values.get("gamma", law.far_index), values, *rest)
+        law = replace(self, values=dict(parameters))
+        near, far = law._given(jnp.array([FARTHEST - 1, FARTHEST]))
+        hazard = jnp.where(far < ENDED, far - near, ENDED)
+        return replace(law, gamma=law.values.get("gamma", 1 / hazard), far_hazard=hazard)
 
     def _given(self, excess: Array) -> Array:
         """The user's cumulative hazard. Where it is infinite or NaN, the tail has ended."""
@@ -49,11 +57,6 @@ class OwnLaw(ExcessLaw):
         alive = trial > -ENDED
         safe = jnp.where(alive, ratio, np.exp(NEAREST))
         return jnp.where(alive, -self.log_survival.apply(safe, self.values), ENDED)
-
-    @property
-    def far_hazard(self) -> Array:
-        near, far = self._given(jnp.array([FARTHEST - 1, FARTHEST]))
-        return jnp.where(far < ENDED, far - near, ENDED)
 
     @property
     def far_index(self) -> Array:
@@ -66,8 +69,8 @@ class OwnLaw(ExcessLaw):
         return inside * jnp.where(near, excess / NEAREST, 1.0) + beyond
 
     def hazard(self, excess: Array) -> Array:
-        ended = lax.stop_gradient(self).cumulative_hazard(lax.stop_gradient(excess)) >= ENDED
-        return jnp.where(ended, ENDED, super().hazard(excess))
+        depth, slope = jax.jvp(self.cumulative_hazard, (excess,), (jnp.ones_like(excess),))
+        return jnp.where(depth >= ENDED, ENDED, slope)
 
     def inverse(self, depth: Array) -> Array:
         if self.quantile is None:
