@@ -38,8 +38,9 @@ class Moment(Estimator):
     def fit(self, split: Split) -> Estimate:
         sample, k = split.sample, split.k
         probability, hill = split.pareto()
-        square = take(sums_before(sample.logs**2), k) / k
-        variance = square - (take(sample.log_sums, k) / k) ** 2
+        count = namespace(k).maximum(k, 1)  # A rule that finds no k gives zero.
+        square = take(sums_before(sample.logs**2), k) / count
+        variance = square - (take(sample.log_sums, k) / count) ** 2
         # Equal excesses, or a single one, leave only rounding in the variance.
         flat = (variance <= 0) | (take(sample.amounts, k - 1) == sample.amounts[0])
         status = first_status([(split.status != Status.OK, split.status), (flat, Status.UNDEFINED)])

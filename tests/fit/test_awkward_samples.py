@@ -73,7 +73,7 @@ def test_every_estimator_and_rule(scheme, estimator):
     # Each interval, and each rule's path of an estimator, compiles for seconds.
     ask = interval if scheme == "complete" else estimate
     rules = RULES if scheme == "complete" or estimator is None else RULES[:1]
-    for _ in range(40):
+    for _ in range(120):
         amounts, columns = awkward_claims(rng, scheme)
         cuts = [{"k": k} for k in (*rules, 1, int(rng.integers(1, amounts.size)))]
         if estimator is None:
