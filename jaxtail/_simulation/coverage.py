@@ -105,7 +105,9 @@ def coverage(
     shape = common_shape((None if is_rule(k) else counts, threshold, share, targets, truths))
 
     options = {"second_order": second_order, "truncation_k": truncation_k}
-    skeletons, numbers = zip(*map(take_numbers, targets), strict=True)
+    skeletons, numbers = zip(
+        *(take_numbers(one, threshold is not None) for one in targets), strict=True
+    )
     # A user's estimator is an argument, so that new numbers in it compile nothing.
     own, named = (estimator, None) if isinstance(estimator, Estimator) else (None, estimator)
     kernel = CoverageKernel(n, counts, threshold, named, options, skeletons, methods, shape)

@@ -20,15 +20,17 @@ from jaxtail.laws._law import draw
 _GAP = Ellipsis
 
 
-def take_numbers(target: Any) -> tuple[Any, list[Any]]:
+def take_numbers(target: Any, at_threshold: bool) -> tuple[Any, list[Any]]:
     """Split a target into what is compiled in, and the numbers that may change between studies.
 
-    An exceedance is compiled in: beside k / n it shows in advance whether the claims below the
-    threshold matter, and they are costly to compile for.
+    An exceedance is compiled in, and so is an amount if the threshold is given. They show in
+    advance whether the claims below the threshold matter, which are costly to compile for.
     """
     if isinstance(target, Function):
         return target.function, []
-    kept = getattr(getattr(target, "retention", target), "exceedance", None)
+    start = getattr(target, "retention", target)
+    amount = getattr(target, "above", start) if at_threshold else None
+    kept = getattr(start, "exceedance", amount)
 
     skeleton = jax.tree.map(lambda leaf: leaf if leaf is kept else _GAP, target)
     return skeleton, [leaf for leaf in jax.tree.leaves(target) if leaf is not kept]

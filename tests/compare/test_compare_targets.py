@@ -161,8 +161,8 @@ def test_levels_hold_under_vmap(x64):
 
 
 def test_tables_carry_the_targets_arguments_and_basis():
-    table = jt.laws.Joined([jt.laws.Pareto(gamma=0.25)] * 3).sample(500, seed=1)
-    lines = jt.compare(table, k=50)
+    scores, rng = (np.arange(1, 501) / 501) ** -0.25, np.random.default_rng(0)
+    lines = jt.compare({name: rng.permutation(scores) for name in "abc"}, k=50)
     joint = lines.joint(jt.Premium(retention=[3, 4, 5], limit=10))
     for result in (joint, joint.interval()):
         assert list(result.table()["retention"]) == [3, 4, 5]
