@@ -56,7 +56,7 @@ def treaty_rows(run: Run) -> Iterator[Row]:
     print(
         f"relative errors: ours {error:.1e}, gemact on {grid} {abs(theirs(grid) / exact - 1):.1e}"
     )
-    # Each turn is a few calls, as in a loop over layers, so that none is timed with a cold processor.
+    # Each turn is a few calls, as in a loop over layers.
     turns = [partial(best, work, 5) for work in (partial(theirs, grid), *works)]
     rounds = [[turn()[0] for turn in turns] for _ in range(run.choose(40, quick=1))]
     baseline, price, interval = map(min, zip(*rounds, strict=True))

@@ -11,6 +11,7 @@ from jaxtail._base.errors import InputError
 from jaxtail._cli import process
 from jaxtail._cli.compare import compare
 from jaxtail._cli.fit import fit
+from jaxtail._cli.price import price
 from jaxtail._cli.report import report
 
 
@@ -54,7 +55,7 @@ class _Commands(click.Group):
 @click.group(
     "jaxtail",
     cls=_Commands,
-    commands=[fit, report, compare],
+    commands=[price, fit, report, compare],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="jaxtail %(version)s")
@@ -62,6 +63,7 @@ def main() -> None:
     """Tail indices, extreme quantiles and reinsurance premiums, with confidence intervals.
 
     \b
+    jaxtail price claims.xlsx --date occurred --inflation 3% --layer "5mxs5m 1@100%"
     jaxtail fit claims.csv --layer 100xs50
     jaxtail report claims.xlsx --layer 100xs50 -o report.html
     """

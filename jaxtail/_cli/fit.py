@@ -36,6 +36,7 @@ def fit(**options: Any) -> None:
         parts = [_summary(book), _table(book, answers, prices, request), _notes(book, request)]
         text = "\n\n".join(parts)
     job.tell(f"{book.fit.n:,} claims", claims.origin, warnings)
+    job.mention_dates(claims)
     click.echo(text)
 
 

@@ -3,8 +3,10 @@
 import dataclasses
 import json
 import math
+import shlex
+import sys
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import click
@@ -14,6 +16,7 @@ from jaxtail._base import disk_cache
 from jaxtail._base.errors import ArgumentError
 from jaxtail._cli.options import Options
 from jaxtail._report.answers import Request
+from jaxtail._report.cover import Cover
 
 if TYPE_CHECKING:
     from jaxtail._reading import Claims
@@ -57,10 +60,16 @@ def tail_option(options: Options) -> str:
     return "threshold" if options["threshold"] else "k"
 
 
-def fit_book(claims: "Claims", options: Options) -> "Book":
+def fit_book(
+    claims: "Claims", options: Options, years: "Callable[[], jt.Years] | None" = None
+) -> "Book":
+    """``years`` is called once the cache is on, since making them imports JAX."""
     choice = {name: options[name] for name in (tail_option(options), "estimator")}
     disk_cache.enable_compilation_cache()
     from jaxtail._report.prices import Book
+
+    if years is not None:
+        choice["years"] = years()
 
     def fit(claims: "Claims") -> jt.Fit:
         arguments: Options = {**choice, **claims.scheme}
@@ -74,6 +83,30 @@ def tell(count: str, origin: str, warnings: Iterable[str]) -> None:
     click.echo(f"Read {count} from {origin}", err=True)
     for message in warnings:
         click.echo(f"warning: {message}", err=True)
+
+
+def mention_dates(claims: "Claims") -> None:
+    if found := claims.unused_dates:
+        click.echo(
+            f"note: column {found.column!r} runs from about {found.first} to {found.last}, and is "
+            "not used, so nothing allows for inflation; for yearly prices use "
+            f"jaxtail price --date {shlex.quote(found.column)}",
+            err=True,
+        )
+
+
+def ask_for_patience() -> None:
+    if sys.stderr.isatty():
+        click.echo("Computing; a first run also compiles the solvers.", err=True)
+
+
+def cover(title: str, options: Options) -> Cover:
+    arguments = click.get_current_context().meta["jaxtail.arguments"]
+    return Cover(
+        title=options["title"] or title,
+        unit=options["unit"] or ("million DKK" if options["dataset"] else ""),
+        command=["jaxtail", *map(shlex.quote, arguments)],
+    )
 
 
 def paragraphs(notes: Iterable[str]) -> str:

@@ -36,6 +36,7 @@ def _group(title: str) -> Callable[..., Option]:
 
 claims, model, asked = _group("Claims"), _group("Model"), _group("What to estimate")
 reading, output = _group("If the file is ambiguous"), _group("Output")
+years = _group("Years")
 
 LEVEL = asked("--level", "L", "Confidence level.  [0.95]", type=values.probability, default="0.95")
 JSON = output("--json as_json", None, "Print JSON in place of the table.", is_flag=True)
@@ -69,7 +70,11 @@ LAYERS = [
         type=values.aversion,
     ),
 ]
-FITTING = [
+COVER = [
+    output("--title", "TEXT", "The heading.  [from the file's name]"),
+    output("--unit", "TEXT", "What the amounts are in, such as 'million DKK'.", default=""),
+]
+MODEL = [
     model(
         "--k -k",
         "K",
@@ -89,6 +94,9 @@ FITTING = [
         "likelihood (the default with --k or --threshold), penalised-burr, extended-pareto, "
         "gpd, reduced-bias, moment, kaplan-meier, hill-ratio or lynden-bell.",
     ),
+]
+FITTING = [
+    *MODEL,
     *LAYERS,
     asked(
         "--frequency",

@@ -1,7 +1,5 @@
 """``jaxtail report``."""
 
-import shlex
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +7,7 @@ import click
 
 from jaxtail._base.errors import DataError, collect_warnings
 from jaxtail._cli import job, source
-from jaxtail._cli.options import FITTING, Command, output
+from jaxtail._cli.options import COVER, FITTING, Command, output
 from jaxtail._report.files import check_destination, write_whole
 
 _OUTPUT = [
@@ -19,14 +17,12 @@ _OUTPUT = [
         "Where to write the page; - is standard output.  [report.html]",
         default="report.html",
     ),
-    output("--title", "TEXT", "The heading.  [from the file's name]"),
-    output("--unit", "TEXT", "What the amounts are in, such as 'million DKK'.", default=""),
+    *COVER,
 ]
 
 
 @click.command(cls=Command, params=[*source.CLAIMS, *FITTING, *source.READING, *_OUTPUT])
-@click.pass_context
-def report(context: click.Context, /, **options: Any) -> None:
+def report(**options: Any) -> None:
     """Write the answer, with tables and plots, as one HTML page.
 
     FILE is CSV, TSV, Excel or Parquet, with one row for each claim; - is standard input.
@@ -43,19 +39,15 @@ def report(context: click.Context, /, **options: Any) -> None:
         raise DataError(
             f"no report, as there is no fit at k = {fitted.k:,}: {fitted.status.explanation}"
         )
-    if sys.stderr.isatty():
-        click.echo("Computing and drawing; a first report also compiles the solvers.", err=True)
+    job.ask_for_patience()
 
-    from jaxtail._report.page import Cover, render
+    from jaxtail._report.page import render
 
-    cover = Cover(
-        title=options["title"] or f"Tail analysis: {claims.file}",
-        unit=options["unit"] or ("million DKK" if options["dataset"] else ""),
-        command=["jaxtail", *map(shlex.quote, context.meta["jaxtail.arguments"])],
-    )
+    cover = job.cover(f"Tail analysis: {claims.file}", options)
     page, answer, warnings = render(book, request, [*claims.warnings, *cautions], cover)
     content = page.encode(errors="replace")
     if destination:
         write_whole(destination, content)
     job.tell(f"{fitted.n:,} claims", claims.origin, warnings)
+    job.mention_dates(claims)
     click.echo(f"{answer}\nWrote {destination}" if destination else content)

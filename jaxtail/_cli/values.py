@@ -13,7 +13,7 @@ _AMOUNT = re.compile(
 )
 
 
-def _number(text: str) -> float:
+def number(text: str) -> float:
     try:
         return float(text)
     except ValueError:
@@ -44,16 +44,16 @@ def limit(text: str) -> float:
 def probability(text: str) -> float:
     top, slash, bottom = text.partition("/")
     if slash:
-        value = _number(top) / (_number(bottom.replace(",", "")) or math.nan)
+        value = number(top) / (number(bottom.replace(",", "")) or math.nan)
     else:
-        value = _number(text[:-1] + "e-2" if text.endswith("%") else text)
+        value = number(text[:-1] + "e-2" if text.endswith("%") else text)
     if not 0 < value < 1:
         raise ValueError(f"{text!r} is not strictly between 0 and 1; write 0.95, 95% or 1/200")
     return value
 
 
 def aversion(text: str) -> float:
-    if not 1 <= (value := _number(text)) < math.inf:
+    if not 1 <= (value := number(text)) < math.inf:
         raise ValueError(f"{text!r} is not a number of at least 1; 1 gives the expected payment")
     return value
 

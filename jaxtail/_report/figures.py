@@ -36,7 +36,7 @@ class Picture:
     source: str = ""
 
 
-def _picture(title: str, caption: str, draw: Callable[[Axes], object]) -> Picture:
+def picture(title: str, caption: str, draw: Callable[[Axes], object]) -> Picture:
     # The user's own matplotlib settings must not reach a page that others will read.
     with matplotlib.rc_context({**_defaults(), **_STYLE}):
         figure = Figure(figsize=(4.5, 3.2), layout="constrained")
@@ -65,18 +65,18 @@ def fit_pictures(fit: Fit, request: Request, censored: bool) -> list[Picture]:
         plain_ticks(ax.yaxis)
 
     pictures = [
-        _picture(
+        picture(
             "Fitted and observed tail",
             "To the right of the threshold the claims should follow the line. The last few always "
             "scatter.",
             lambda ax: plot.survival(fit, method=method, level=level, ax=ax),
         ),
-        _picture(
+        picture(
             "Pareto quantile plot",
             "A Pareto tail ends in a straight line, and the steeper the line the heavier the tail.",
             upper_quantiles,
         ),
-        _picture(
+        picture(
             "Mean excess",
             "A rising line is the mark of a heavy tail; a level or falling one speaks against it."
             + " If the largest claim is censored, these are lower bounds." * censored,
@@ -88,14 +88,12 @@ def fit_pictures(fit: Fit, request: Request, censored: bool) -> list[Picture]:
             "Where the path is below the line, a pure Pareto tail does not fit that many claims."
         )
         pictures.append(
-            _picture("Goodness of fit", caption, lambda ax: plot.goodness_of_fit(fit, ax=ax))
+            picture("Goodness of fit", caption, lambda ax: plot.goodness_of_fit(fit, ax=ax))
         )
     if censored:
         caption = "Only closed claims show how far the tail reaches. Below half, little is known."
         pictures.append(
-            _picture(
-                "Closed claims", caption, lambda ax: plot.closed_share(fit, level=level, ax=ax)
-            )
+            picture("Closed claims", caption, lambda ax: plot.closed_share(fit, level=level, ax=ax))
         )
     return pictures
 
@@ -109,12 +107,12 @@ def k_pictures(fit: Fit, headline: Answer, request: Request) -> list[Picture]:
         ax.set_ylabel(_AXIS_LABELS[question.kind])
 
     return [
-        _picture(
+        picture(
             f"{question.label}, {headline.population}",
             "The answer deserves most trust where the line is level around the chosen k.",
             against_k,
         ),
-        _picture(
+        picture(
             "Hill plot",
             "The index of a pure Pareto tail. A steady drift means that smaller claims are "
             "pulling on it."

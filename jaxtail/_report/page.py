@@ -1,30 +1,18 @@
 """The report: one HTML page that needs no other file, no script and no network."""
 
 import dataclasses
-import datetime
 import math
 from collections.abc import Sequence
 from warnings import simplefilter
 
-import jinja2
-
-import jaxtail as jt
 from jaxtail._base.errors import ResultWarning, collect_warnings
 from jaxtail._report import figures, tables, wording
 from jaxtail._report.answers import Request, percent, readable
+from jaxtail._report.cover import Cover, fill
 from jaxtail._report.population import NO_LOWER_BOUND, row_weights
 from jaxtail._report.prices import Book
 
 _RETURN_PERIODS = (10, 50, 200)
-
-
-@dataclasses.dataclass(frozen=True)
-class Cover:
-    """What the page says about itself."""
-
-    title: str
-    unit: str
-    command: Sequence[str]
 
 
 def usual_exceedances(book: Book, frequency: float | None) -> tuple[float, ...]:
@@ -70,8 +58,9 @@ def render(
     beside = [wording.beside(costs.main) for price in prices[:1] for costs in list(price)[1:]]
     beside += [NO_LOWER_BOUND] * bool(prices and book.population.open_claims)
     methods = dict.fromkeys(answer.interval.method for answer in answers + priced)
-    page = _template().render(
-        cover=cover,
+    page = fill(
+        "page.html",
+        cover,
         claims=claims,
         fit=fit,
         request=request,
@@ -98,19 +87,6 @@ def render(
         k_pictures=figures.k_pictures(fit, plotted, request),
         methods=[wording.METHODS[method] for method in methods],
         threshold=readable(fit.threshold),
-        version=jt.__version__,
-        today=datetime.date.today(),
     )
     answer = " ".join(filter(None, (headline["lead"], headline["value"], headline["after"])))
     return page, " ".join([f"{answer}.", headline["interval"], *beside]), warnings
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("jaxtail._report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template("page.html")

@@ -86,7 +86,7 @@ class Population:
                 "With policy limits lifted, every censored claim runs on to its full amount."
             )
         else:
-            notes.append("No policy limit is lifted or applied: amounts are as in the file.")
+            notes.append("No policy limit is lifted or applied.")
         return notes
 
     def year(self, frequency: float) -> str:

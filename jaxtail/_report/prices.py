@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 import jaxtail as jt
 from jaxtail._base.errors import DataWarning, InputError, TheoryWarning, collect_warnings, warn
 from jaxtail._base.text import exact
 from jaxtail._base.types import Method
+from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.policies import Policies
 from jaxtail._pricing.targets import ClaimCost, YearlyPrice
 from jaxtail._pricing.year import RESOLUTION
@@ -69,6 +72,17 @@ class Book:
     def population(self) -> Population:
         return Population.of(self.claims)
 
+    @property
+    def years(self) -> Experience:
+        assert self.fit._path.years is not None
+        return self.fit._path.years
+
+    @property
+    def next_limits(self) -> np.ndarray | None:
+        """A policy limit for each claim, if the file has them."""
+        limits = self.claims.policy_limit
+        return None if limits is None else np.repeat(limits, row_weights(self.claims))
+
     def prices(self, request: Request) -> list[Price]:
         if not request.layers:
             return []
@@ -79,7 +93,7 @@ class Book:
                 f"2% at 10); use {_GREATEST_AVERSION} or less",
                 TheoryWarning,
             )
-        final, limited = self._taken_as_final(), self.claims.policy_limit is not None
+        final, limited = self.taken_as_final(), self.claims.policy_limit is not None
         return [
             Price(
                 layer,
@@ -113,7 +127,7 @@ class Book:
             claims.scheme.get("deductible"), claims.policy_limit, row_weights(claims)
         )
 
-    def _taken_as_final(self) -> "Book | None":
+    def taken_as_final(self) -> "Book | None":
         if self.population.open_claims is None:
             return None
         scheme = {**self.claims.scheme, "censored": capped_rows(self.claims)}

@@ -4,8 +4,6 @@ import html
 import json
 import math
 import re
-import shutil
-import subprocess
 from types import SimpleNamespace
 
 import pytest
@@ -16,6 +14,7 @@ from jaxtail._report import files, page, wording
 from jaxtail._report.answers import Answer, Layer, Request
 from jaxtail._report.population import Population
 from tests.cli.commands import run, write_csv
+from tests.report.browser import at_phone_width
 from tests.support import pareto_sample
 
 NAME = "<img src=x onerror=alert(1)> {{ 7 * 7 }} $a_$"
@@ -87,27 +86,7 @@ def test_names_stay_text_and_nothing_is_fetched(report):
 
 
 def test_a_browser_shows_it_at_phone_width(report, tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
-    if browser is None:
-        pytest.skip("Chromium is not installed")
-    # Headless windows have a least width, so the page goes in a frame.
-    probe, source = tmp_path / "probe.html", html.escape(report.read_text(encoding="utf-8"))
-    probe.write_text(
-        f'<meta charset=utf-8><iframe width=375 height=800 srcdoc="{source}"'
-        ' onload="const page = this.contentDocument; document.title = JSON.stringify(['
-        "[...page.images].filter(image => image.naturalWidth > 0).length,"
-        "[page.documentElement, ...page.querySelectorAll('.table')]"
-        ".filter(box => box.scrollWidth > box.clientWidth).length,"
-        "page.querySelector('.number').getBoundingClientRect().bottom < 400])\"></iframe>",
-        encoding="utf-8",
-    )
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
-    shown = subprocess.run(
-        [browser, *flags, "--dump-dom", probe.as_uri()], capture_output=True, timeout=180
-    )
-    # Six plots drawn, nothing wider than the screen, and the answer in view.
-    assert b"<title>[6,0,true]</title>" in shown.stdout, shown.stderr
+    assert at_phone_width(report, tmp_path) == [6, 0, True]
 
 
 def test_a_failed_run_leaves_the_earlier_report(claims, tmp_path, monkeypatch):

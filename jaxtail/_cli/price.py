@@ -1,0 +1,196 @@
+"""``jaxtail price``."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from jaxtail._base.errors import ArgumentError, collect_warnings
+from jaxtail._cli import job, options as shared, source, values, years
+from jaxtail._cli.slip import slip
+from jaxtail._report.files import PAGE, check_destination, write_whole
+from jaxtail._report.population import Population
+
+if TYPE_CHECKING:
+    import jaxtail as jt
+    from jaxtail._report.treaty.quote import Line, Quote
+
+_PERIODS = (10.0, 50.0, 100.0, 200.0)
+_WORKBOOK = ".xlsx"
+_TERMS = [
+    shared.asked(
+        "--layer",
+        "TERMS",
+        'A layer and its terms, such as 100xs50 or "5mxs5m 1@100% 1@50% aad=2m". Reinstatements '
+        "are 1@100%, 2@free or none, and unlimited and free if left out; aad= is an aggregate "
+        "deductible, and aal= an aggregate limit. Repeatable.",
+        type=slip,
+        multiple=True,
+    ),
+    shared.asked(
+        "--aversion",
+        "A",
+        "A proportional hazard loading on the year's recovery.  [1: none]",
+        type=values.aversion,
+    ),
+    shared.asked(
+        "--deviations",
+        "S",
+        "Or a loading of this many standard deviations of it.",
+        type=values.amount,
+    ),
+    shared.asked(
+        "--keep-limits",
+        None,
+        "Next year's policies have the limits of --policy-limit.  [lifted]",
+        is_flag=True,
+    ),
+    shared.asked(
+        "--return-period",
+        "T",
+        "The claim exceeded once in T years. Repeatable.  [10, 50, 100, 200]",
+        type=values.positive,
+        multiple=True,
+    ),
+    shared.asked(
+        "--method",
+        "M",
+        f"{', '.join(shared.METHODS[:-1])}.  [the best that applies]",
+        type=click.Choice(shared.METHODS[:-1], case_sensitive=False),
+    ),
+    shared.LEVEL,
+]
+_OUTPUT = [
+    shared.JSON,
+    shared.output("--output -o", "PATH", "Also write a report, .html, or a workbook, .xlsx."),
+    *shared.COVER,
+]
+
+
+@click.command(
+    cls=shared.Command,
+    params=[*source.CLAIMS, *years.OPTIONS, *_TERMS, *shared.MODEL, *source.READING, *_OUTPUT],
+)
+def price(**options: Any) -> None:
+    """Price next year's excess-of-loss treaty.
+
+    FILE is CSV, TSV, Excel or Parquet, with one row for each claim; - is standard input.
+    """
+    destination = _destination(options)
+    calendar = years.read_calendar(options)
+    if options["dataset"] and options["date"] in ("date", "year"):
+        options["date"] = None
+    claims = source.load_claims(options)
+    if options["keep_limits"] and claims.policy_limit is None:
+        raise ArgumentError("--keep-limits needs --policy-limit, to say what they are")
+
+    with collect_warnings() as cautions:
+        book = job.fit_book(claims, options, lambda: years.build_years(calendar, claims, options))
+        job.ask_for_patience()
+        from jaxtail._report.treaty.quote import Brief, quote
+
+        brief = Brief(
+            slips=tuple(dict.fromkeys(options["layer"])),
+            periods=tuple(dict.fromkeys(options["return_period"])) or _PERIODS,
+            aversion=options["aversion"] or 1.0,
+            deviations=options["deviations"] or 0.0,
+            keep_limits=options["keep_limits"],
+            method=options["method"],
+            level=options["level"],
+            adjustments=calendar.adjustments,
+        )
+        priced = quote(book, brief)
+    warnings = [*claims.warnings, *calendar.warnings, *priced.renamed(cautions)]
+    if destination:
+        write_whole(destination, _file(destination, priced, warnings, options))
+    job.tell(f"{claims.amounts.size:,} claims", claims.origin, warnings)
+    click.echo(job.as_json(_document(priced, warnings)) if options["as_json"] else _text(priced))
+    if destination:
+        click.echo(f"Wrote {destination}", err=True)
+
+
+def _destination(options: shared.Options) -> Path | None:
+    if options["output"] is None:
+        return None
+    if options["output"] == "-":
+        raise ArgumentError("--output needs a name ending in .html or .xlsx; --json prints JSON")
+    path = Path(options["output"])
+    check_destination(path, [options["file"], *years.paths(options)], (*PAGE, _WORKBOOK))
+    return path
+
+
+def _file(path: Path, priced: "Quote", warnings: Sequence[str], options: shared.Options) -> bytes:
+    cover = job.cover(f"Treaty pricing: {priced.book.claims.file}", options)
+    if path.suffix.lower() == _WORKBOOK:
+        from jaxtail._report.treaty.workbook import workbook
+
+        return workbook(priced, warnings, cover)
+    from jaxtail._report.treaty.page import render
+
+    return render(priced, warnings, cover).encode(errors="replace")
+
+
+def _text(priced: "Quote") -> str:
+    from jaxtail._report.treaty import sheets
+
+    parts = ["\n".join(f"{name:<11}{text}" for name, text in sheets.assumptions(priced).items())]
+    parts += [str(sheets.programme(priced))] * bool(priced.lines)
+    parts += [job.paragraphs(sheets.notes(priced))]
+    parts += [f"{sheets.return_levels(priced)}\n{job.paragraphs([sheets.level_note(priced)])}"]
+    if table := sheets.experience(priced):
+        parts.append(f"{table}\n{sheets.EXPERIENCE_NOTE}")
+    return "\n\n".join(parts)
+
+
+def _document(priced: "Quote", warnings: Sequence[str]) -> job.Json:
+    fit = priced.fit
+    names = ("n", "k", "threshold", "gamma", "alpha", "scheme", "estimator", "reason", "contagion")
+    lifted = priced.book.population.policy_limits
+    return {
+        **{name: getattr(fit, name) for name in names},
+        "frequency": priced.frequency,
+        "years": priced.book.years.exposure.sum(),
+        "year_priced": priced.year_priced,
+        "aversion": priced.brief.aversion,
+        "deviations": priced.brief.deviations,
+        "warnings": warnings,
+        "index": job.interval_fields(priced.index),
+        "layers": [_layer(line, priced.population) for line in priced.lines],
+        "programme": priced.total and _year(priced.total),
+        "return_levels": [
+            {"period": period, **job.interval_fields(level), "policy_limits": lifted}
+            for period, level in zip(priced.brief.periods, priced.levels, strict=True)
+        ],
+        "experience": _rows(priced.experience or {}),
+    }
+
+
+def _rows(table: "dict[str, Any]") -> list[job.Json]:
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def _year(forecast: "jt.Forecast") -> job.Json:
+    from jaxtail._report.treaty.quote import bad_year
+
+    return {"mean": forecast.mean, "std": forecast.std, "one_in_200": bad_year(forecast)}
+
+
+def _layer(line: "Line", population: Population) -> job.Json:
+    return {
+        **asdict(line.slip),
+        **population.fields(),
+        "expected_recovery": job.interval_fields(line.recovery),
+        "premium": job.interval_fields(line.premium),
+        **{name: getattr(line, name) for name in ("loss_on_line", "rate_on_line", "burning_cost")},
+        "hits": line.hits,
+        "entry_period": line.entry,
+        "exhaustion_period": line.exhaustion,
+        "forecast": _year(line.year),
+        "past": _rows(line.past or {}),
+        **{
+            other.key: {**job.interval_fields(other.recovery), **other.population.fields()}
+            for other in line.beside
+        },
+    }

@@ -1,0 +1,207 @@
+"""A quote's tables, which the terminal and the workbook share, and its sentences."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from jaxtail._base.text import aligned, exact, number
+from jaxtail._report import wording
+from jaxtail._report.answers import percent
+from jaxtail._report.population import NO_LOWER_BOUND
+from jaxtail._report.treaty.quote import BAD_YEAR, Line, Quote, bad_year
+
+if TYPE_CHECKING:
+    import jaxtail as jt
+
+Kind = Literal["text", "amount", "share", "count", "period", "factor"]
+Cell = str | float | None
+
+
+class Column(NamedTuple):
+    """A title may have two lines. An ``extra`` column is left out of the terminal."""
+
+    title: str
+    kind: Kind
+    extra: bool = False
+
+
+class Sheet(NamedTuple):
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+
+    def __str__(self) -> str:
+        places = [place for place, column in enumerate(self.columns) if not column.extra]
+        titles = [self.columns[place].title.rpartition("\n")[::2] for place in places]
+        header = [line for line in zip(*titles, strict=True) if any(line)]
+        rows = [[shown(row[i], self.columns[i].kind) for i in places] for row in self.rows]
+        left = [i for i, place in enumerate(places) if self.columns[place].kind == "text"]
+        return aligned([*header, *rows], left=left)
+
+
+def shown(value: Cell, kind: Kind = "amount") -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if math.isnan(value):
+        return "n/a"
+    if kind == "share":
+        return f"{number(100 * value, 3)}%"
+    if kind == "period":
+        return "never" if math.isinf(value) else exact(float(f"{value:.3g}"))
+    return {"count": f"{value:,.0f}", "factor": f"{value:.3f}"}.get(kind) or wording.rounded(value)
+
+
+def ends(interval: "jt.Interval") -> tuple[float, float, float]:
+    return float(interval.estimate), float(interval.low), float(interval.high)
+
+
+def remark(line: Line) -> str:
+    statuses = {str(one.status) for one in (line.recovery, line.premium) if one.status}
+    return ", ".join(sorted(statuses))
+
+
+def programme(quote: Quote) -> Sheet:
+    level = percent(quote.brief.level)
+    columns = [
+        Column("Layer", "text"),
+        Column("Expected\nrecovery", "amount"),
+        Column(f"{level}\nlow", "amount"),
+        Column(f"{level}\nhigh", "amount"),
+        Column("Base\npremium", "amount"),
+        Column(f"Premium,\n{level} low", "amount", extra=True),
+        Column(f"Premium,\n{level} high", "amount", extra=True),
+        Column("Rate on\nline", "share", extra=True),
+        Column("Loss on\nline", "share"),
+        Column("Burning\ncost", "amount"),
+        Column("Hits", "count"),
+        Column("Entry,\nyears", "period"),
+        Column("Exhaustion,\nyears", "period"),
+        Column(f"1 in {BAD_YEAR}\nyear", "amount"),
+        Column("", "text"),
+    ]
+    rows: list[list[Cell]] = [
+        [
+            *(line.slip.name, *ends(line.recovery), *ends(line.premium)),
+            *(line.rate_on_line, line.loss_on_line, line.burning_cost, line.hits),
+            *(line.entry, line.exhaustion, bad_year(line.year), remark(line)),
+        ]
+        for line in quote.lines
+    ]
+    if quote.total:
+        recovery, premium, past = totals(quote)
+        blank = [None] * 4
+        row: list[Cell] = ["Programme", recovery, None, None, premium, *blank, past, *blank[:3]]
+        rows.append([*row, bad_year(quote.total), ""])
+    return Sheet("Programme", columns, rows)
+
+
+def totals(quote: Quote) -> tuple[float, float, float]:
+    """The layers' expected recoveries, base premiums and burning costs, added up."""
+    return (
+        sum(float(line.recovery.estimate) for line in quote.lines),
+        sum(float(line.premium.estimate) for line in quote.lines),
+        sum(line.burning_cost for line in quote.lines),
+    )
+
+
+def return_levels(quote: Quote) -> Sheet:
+    level = percent(quote.brief.level)
+    columns = [Column("Return period, years", "period"), Column("Claim", "amount")]
+    columns += [Column(f"{level} {end}", "amount") for end in ("low", "high")]
+    rows: list[list[Cell]] = [
+        [period, *ends(interval), str(interval.status) if interval.status else ""]
+        for period, interval in zip(quote.brief.periods, quote.levels, strict=True)
+    ]
+    return Sheet("Return levels", [*columns, Column("", "text")], rows)
+
+
+def experience(quote: Quote) -> Sheet | None:
+    if (table := quote.experience) is None:
+        return None
+    columns = [
+        Column("Year", "text"),
+        Column("Relative\nexposure", "factor"),
+        Column("Index\nfactor", "factor"),
+        Column("Claims", "count"),
+        Column(f"Above\n{shown(quote.counted_above)}", "count"),
+        Column("At a steady\nrate", "period"),
+        *(Column(f"Recovery,\n{line.slip.name}", "amount") for line in quote.lines),
+    ]
+    values = [*table.values(), *map(quote.by_year, quote.lines)]
+    rows = zip(*(column.tolist() for column in values), strict=True)
+    return Sheet("Experience", columns, [[str(year), *rest] for year, *rest in rows])
+
+
+def assumptions(quote: Quote) -> dict[str, str]:
+    fit, years = quote.fit, quote.book.years
+    gamma, low, high = ends(quote.index)
+    tail = f"gamma = {shown(gamma)} ({percent(quote.brief.level)}: {wording.span(low, high)})"
+    tail += f", alpha = {shown(1 / gamma)}" if gamma > 0 else ""
+    claims = f"{fit.n:,}"
+    if years.drops_small_claims:
+        claims += f" of at least {shown(float(years.least))}, the indexed reporting amount"
+    rate = f"{shown(quote.frequency)} claims a year above the threshold"
+    if years.place is None and years.contagion is None:
+        spread = "Poisson, as there are no dates"
+    else:
+        spread = f"contagion {shown(float(fit.contagion or 0))}"
+    span = f"{years.exposure.sum():.4g} like years"
+    if years.to is not None:
+        span = f"{years.year[0]} to {years.year[-1]}, worth {years.exposure.sum():.4g} years like "
+        span += f"{years.to}, the year priced"
+    return {
+        "Claims": claims,
+        "Years": span,
+        "Indexed": "; ".join(quote.brief.adjustments),
+        "Tail": f"the k = {fit.k:,} largest, above {shown(float(fit.threshold))} ({fit.reason})",
+        "Estimator": f"{fit.estimator}: {tail}",
+        "Rate": f"{rate}; {spread}",
+    }
+
+
+def notes(quote: Quote) -> list[str]:
+    """What the programme's figures mean."""
+    brief, population = quote.brief, quote.population
+    if not quote.lines:
+        return ["Add --layer 100xs50 to price a layer."]
+    loading = "no loading"
+    if brief.aversion != 1:
+        loading = f"a proportional hazard loading with aversion {exact(brief.aversion)}"
+    elif brief.deviations:
+        loading = f"a loading of {exact(brief.deviations)} standard deviations"
+    said = [
+        "Figures are for a year. The interval is for the long-run average, and holds the error of "
+        f"the rate and of the tail. The base premium has {loading}, and is net of expected "
+        "reinstatement premiums.",
+        "Entry and exhaustion are the mean years between claims that reach the layer, and that "
+        "pass its top. Hits are the past claims that reach it, once indexed.",
+    ]
+    if any(line.slip.is_endless for line in quote.lines):
+        said.append("A layer with no reinstatements given has unlimited free ones.")
+    if len(quote.lines) > 1 and not quote.total:
+        said.append("Some layers overlap, so they are alternatives and are not added up.")
+    if any(line.past is None for line in quote.lines):
+        said.append("A burning cost under aggregate terms needs --date.")
+    if any(line.is_growing for line in quote.lines):
+        said.append("Censored claims could cost more, so the burning cost is a floor.")
+    if population.policy_limits == "applied":
+        said.append("Next year's policy limits are drawn from the file's, with no indexing.")
+    else:
+        said += population.notes()
+    said += [
+        f"{other.population.terms.capitalize()}, the expected recovery of {line.slip.name} is "
+        f"{shown(ends(other.recovery)[0])} ({wording.span(*ends(other.recovery)[1:])})."
+        for line in quote.lines
+        for other in line.beside
+    ]
+    return said + [NO_LOWER_BOUND] * bool(population.open_claims)
+
+
+def level_note(quote: Quote) -> str:
+    lifted = ", with policy limits lifted" * (quote.book.population.policy_limits == "lifted")
+    return f"A return level is the amount that claims exceed once in the period on average{lifted}."
+
+
+EXPERIENCE_NOTE = (
+    "Exposure and index are against the year priced, and recoveries are as if it were that year."
+)
