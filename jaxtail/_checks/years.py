@@ -37,8 +37,11 @@ def review_years(fit: FittedPath, given: Years) -> None:
         )
     if years.place is None:
         return
-    start = max(float(np.min(fit.threshold)), float(years.complete_above))
-    _warn_of_hidden_floor(years, start)
+    _warn_of_hidden_floor(years, float(np.min(fit.threshold)))
+    start = float(years.telling_amount(np.min(fit.threshold)))
+    if not years.drops_small_claims:
+        start = max(start, min(_listed_from(years), float(np.min(fit.threshold))))
+    start = start or float(np.min(fit.threshold))
     large = years.amounts > start
     large_closed = large if years.censored is None else large & ~years.censored
     size = years.year.size
@@ -52,15 +55,22 @@ def review_years(fit: FittedPath, given: Years) -> None:
         _warn_of_size_trend(year, closed[whole], excess[whole], start)
 
 
+def _listed_from(years: Experience) -> float:
+    """The least amount recorded, under the greatest index."""
+    recorded = years.amounts / years.factor[years.place]
+    return float(np.min(recorded, where=recorded > 0, initial=np.inf) * years.factor.max())
+
+
 def _warn_of_hidden_floor(years: Experience, start: float) -> None:
     """A list that starts at a fixed amount lacks, once indexed, the older years' smaller claims."""
     if years.drops_small_claims or years.factor.min() == years.factor.max():
         return
-    least = np.min(years.amounts / years.factor[years.place])
+    least = _listed_from(years) / years.factor.max()
     if start < least * years.factor.max():
         warn(
             f"no claim is below {number(least)} as recorded, which indexes to as much as "
-            f"{number(least * years.factor.max())}, above the threshold {number(start)}; if claims "
+            f"{number(least * years.factor.max())}, above {number(start)}, where the tail or the "
+            "layer starts; if claims "
             "are listed only from such an amount, give it as reported_above (--reported-above)",
             DataWarning,
         )
@@ -197,6 +207,8 @@ def advise_on_years(fit: FittedPath, target: Target, ends: Any) -> None:
                 "the same policies would report",
                 DataWarning,
             )
+    if isinstance(target, Treaty) and np.min(target.retention) < np.min(fit.threshold):
+        _warn_of_hidden_floor(years, float(np.min(target.retention)))
     if isinstance(target, Treaty) and ends is not None and not np.ndim(ends[0]):
         _compare_with_past(years, target, *ends)
 

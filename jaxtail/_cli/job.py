@@ -72,8 +72,7 @@ def fit_book(
         choice["years"] = years()
 
     def fit(claims: "Claims") -> jt.Fit:
-        arguments: Options = {**choice, **claims.scheme}
-        return jt.fit(claims.amounts, **arguments)
+        return jt.fit(claims, **choice)
 
     return Book(claims, fit(claims), fit)
 

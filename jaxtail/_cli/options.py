@@ -91,8 +91,8 @@ MODEL = [
     model(
         "--estimator",
         "E",
-        "likelihood (the default with --k or --threshold), penalised-burr, extended-pareto, "
-        "gpd, reduced-bias, moment, kaplan-meier, hill-ratio or lynden-bell.",
+        "likelihood (the default with --k or --threshold), penalised-gpd, penalised-burr, "
+        "extended-pareto, gpd, reduced-bias, moment, kaplan-meier, hill-ratio or lynden-bell.",
     ),
 ]
 FITTING = [

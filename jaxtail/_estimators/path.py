@@ -10,7 +10,7 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._base.types import Counts, Floats
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._pricing.experience import Experience, Rate
+from jaxtail._pricing.experience import Experience, Rates
 from jaxtail._schemes.base import Cut, Sample
 
 
@@ -25,7 +25,7 @@ class FittedPath:
     estimate: Estimate
     threshold_given: bool = static()
     years: Experience | None = None
-    rate: Rate | None = None
+    rates: Rates | None = None
 
     @property
     def cut(self) -> Cut:

@@ -57,11 +57,11 @@ def ask_interval(path: FittedPath, target: Target, level: Any, method: str) -> t
 def ask_statistic(path: FittedPath, target: Target, values: Any, method: str) -> tuple[Any, Any]:
     """The statistic and its status, with trailing axes for the values."""
     grow = (..., *[None] * np.ndim(values))
-    k, threshold, estimate, rate, target = map_varying(
+    k, threshold, estimate, rates, target = map_varying(
         lambda leaf: leaf[grow] if np.ndim(leaf) else leaf,
-        (path.k, path.threshold, path.estimate, path.rate, target),
+        (path.k, path.threshold, path.estimate, path.rates, target),
     )
-    path = replace(path, k=k, threshold=threshold, estimate=estimate, rate=rate)
+    path = replace(path, k=k, threshold=threshold, estimate=estimate, rates=rates)
     lane = _lane(path, target, values)
     return _ask_widely(path, statistic_kernel, lane, method, lambda found: np.isinf(found[0]))
 
@@ -73,11 +73,11 @@ def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
 
 
 def _lane(path: FittedPath, target: Target, argument: Any = None) -> Lane:
-    if target._needs_years and path.rate is None:
+    if not target._needs_years:
+        return Lane(path.cut, path.estimate, target, None, argument)
+    if path.rates is None:
         raise YearsNeededError(target)
-    return Lane(
-        path.cut, path.estimate, target, path.rate if target._needs_years else None, argument
-    )
+    return Lane(path.cut, path.estimate, target, path.rates.tail, argument)
 
 
 def _require_single(path: FittedPath) -> None:
@@ -117,7 +117,8 @@ def _ask(path: FittedPath, kernel: Kernel, lane: Lane, method: str | None) -> An
         summary = method is None or (sample.scheme == "complete" and method != "tilting")
         light = summary and estimator.closed_form(sample) and not (with_body or target._needs_top)
         cost = 1 if light else sample.amounts.size
-        return _over_lanes(kernel, (sample, estimator), lane, cost, with_body, method)
+        own = lane._replace(rate=lane.rate and path.rates and path.rates.pick(with_body))
+        return _over_lanes(kernel, (sample, estimator), own, cost, with_body, method)
 
     deep = reaches_body(path, target, common_shape(lane))
     if is_traced(deep):

@@ -53,12 +53,13 @@ def forecast(path: FittedPath, treaties: Sequence[Treaty]) -> Forecast:
 
 def _mixer(path: FittedPath, least: float) -> Mixer:
     """A function that runs a kernel on every drawn tail."""
-    assert path.rate is not None
+    assert path.rates is not None
     with_body = bool(least < path.threshold)
     whole = with_body or reweights(path.estimator, path.sample, "normal", False)
     shared = (path.sample.whole() if whole else path.sample.lean(), path.estimator)
-    lane = Lane(path.cut, path.estimate, TailIndex(), path.rate)
-    normal, *rest = draws.scores(float(path.rate.freedom))
+    rate = path.rates.pick(with_body)
+    lane = Lane(path.cut, path.estimate, TailIndex(), rate)
+    normal, *rest = draws.scores(float(rate.freedom))
     placed = run(draws.place, shared, lane, least, normal, with_body=with_body)
     drawn = draws.Draws(*placed, *rest)  # type: ignore[arg-type]
     return lambda function, argument: run(

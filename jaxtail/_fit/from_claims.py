@@ -195,8 +195,8 @@ def fit_sample(
         estimate = over_lanes(fit_kernel, shared, Cut(k, threshold), sample.amounts.size)
     amount = take(sample.amounts, rows) if threshold is None else threshold
     estimate, amount = map_varying(lambda leaf: _shaped(leaf, k), (estimate, amount))
-    rate = None if years is None else years.rate(amount)
-    path = FittedPath(k, amount, sample, estimator, estimate, threshold is not None, years, rate)
+    rates = None if years is None else years.rates(amount)
+    path = FittedPath(k, amount, sample, estimator, estimate, threshold is not None, years, rates)
     return Fit(path, choice.reason)
 
 

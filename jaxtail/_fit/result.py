@@ -105,8 +105,8 @@ class Fit:
 
     @property
     def contagion(self) -> Floats | None:
-        rate = self._path.rate
-        return None if rate is None else rate.contagion() + 0 * self.threshold
+        rates = self._path.rates
+        return None if rates is None else rates.tail.contagion() + 0 * self.threshold
 
     @property
     def parameters(self) -> dict[str, Floats]:

@@ -12,13 +12,15 @@ from jaxtail._base.results import Table
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, Flags, Floats
 from jaxtail._base.validation import check_same_order
-from jaxtail._numerics.order import namespace, take
+from jaxtail._numerics.order import namespace, sort_descending, take
 from jaxtail._pricing.years import Years
 from jaxtail._schemes.claims import Claims
 
 # With fewer claims than this that every year would have listed, the smaller ones are kept too.
 _ENOUGH = 50
 _KNOWN = 1e12
+# Contagion shows only in counts of about this many claims a year.
+_TELLING = 20
 
 
 class Rate(NamedTuple):
@@ -40,6 +42,16 @@ class Rate(NamedTuple):
     def contagion(self, widening: Any = 1.0) -> Any:
         excess = self.dispersion * widening - 1
         return self.gain * namespace(excess).maximum(excess, 0.0)
+
+
+class Rates(NamedTuple):
+    """A short tail has too few claims a year to show the contagion that a lower layer feels."""
+
+    tail: Rate
+    body: Rate
+
+    def pick(self, with_body: bool) -> Rate:
+        return self.body if with_body else self.tail
 
 
 @pytree
@@ -65,6 +77,20 @@ class Experience(Whole):
     @property
     def complete_above(self) -> Floats:
         return (self.reported_above * (self.exposure > 0)).max()
+
+    def telling_amount(self, threshold: Any) -> Any:
+        """The threshold, or a lower amount if few claims a year exceed it."""
+        rank, xp = _TELLING * self.year.size, namespace(threshold, self.amounts, self.exposure)
+        amount = 0.0
+        if rank < self.amounts.size:
+            order = (
+                -np.partition(-self.amounts, rank) if xp is np else sort_descending(self.amounts)
+            )
+            amount = order[rank]
+        return xp.maximum(xp.minimum(threshold, amount), self.complete_above)
+
+    def rates(self, threshold: Any) -> Rates:
+        return Rates(self._rate(threshold), self._rate(self.telling_amount(threshold)))
 
     def counts(self, above: Any) -> Any:
         """The claims above each amount, with a last axis for the years."""
@@ -105,7 +131,7 @@ class Experience(Whole):
             }
         )
 
-    def rate(self, threshold: Any) -> Rate:
+    def _rate(self, threshold: Any) -> Rate:
         xp = namespace(threshold, self.amounts, self.exposure)
         total = self.exposure.sum()
         shares = self.exposure / total

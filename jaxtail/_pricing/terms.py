@@ -23,7 +23,7 @@ _LEAST_STEPS = 24
 
 
 @pytree
-class Rates(Whole):
+class Charges(Whole):
     """The reinstatements' rates, padded with zeros so that most treaties share a program."""
 
     values: Any
@@ -40,7 +40,7 @@ class Terms(YearlyTarget):
     policies: Policies | None
     deductible: Any
     cover: Any
-    rates: Rates
+    rates: Charges
     deviations: Any
     distorted: bool = static()
     plan: Literal["mean", "coarse", "fine", "either"] = static(default="fine")
@@ -60,7 +60,7 @@ class Terms(YearlyTarget):
 
     def whole(self) -> Self:
         """The same layer and cover, in the one shape for which a forecast compiles."""
-        return replace(self, rates=Rates(np.zeros(0)), plan="fine")
+        return replace(self, rates=Charges(np.zeros(0)), plan="fine")
 
     @property
     def top(self) -> Any:

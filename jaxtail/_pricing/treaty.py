@@ -17,7 +17,7 @@ from jaxtail._base.validation import as_argument, as_floats
 from jaxtail._numerics.order import namespace
 from jaxtail._pricing.payment import altered
 from jaxtail._pricing.policies import Policies
-from jaxtail._pricing.terms import Rates, Terms
+from jaxtail._pricing.terms import Charges, Terms
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import AMOUNT, Rule
 from jaxtail._targets.distortion import Distortion
@@ -178,7 +178,7 @@ class Treaty(YearlyTarget):
             self.policy_limits,
             plain(self.aggregate_deductible),
             plain(self._cover),
-            Rates(namespace(*rates).asarray(rates)),
+            Charges(namespace(*rates).asarray(rates)),
             self.deviations if self._has("deviations") else None,
             distorted=self._has("aversion") or self._has("distortion"),
         ).planned(self._is_aggregate or self._is_loaded)

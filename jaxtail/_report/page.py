@@ -68,7 +68,7 @@ def render(
         level=percent(request.level),
         headline=headline,
         beside=beside,
-        tail=wording.tail(index[0], request.level),
+        tail=wording.tail(book, index[0], request.level),
         basis=wording.basis(book),
         warnings=warnings,
         several_methods=len(index) > 1,

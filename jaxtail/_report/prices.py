@@ -116,6 +116,14 @@ class Book:
                 share = float(self.fit.estimate(ClaimCost(sliver, self._mix))) / (1e-6 * amount)
         return 1 / (frequency * share) if share else math.inf
 
+    def thinning(self) -> tuple[float, float]:
+        """An amount among the largest claims, and how much rarer it is to exceed twice that."""
+        amounts = np.sort(self.claims.amounts[row_weights(self.claims) > 0])[-5:]
+        amount = max(float(amounts[0]) / 2, float(self.fit.threshold))
+        with collect_warnings():
+            near, far = (self.fit.estimate(jt.Probability(above=x)) for x in (amount, 2 * amount))
+        return amount, float(near / far) if far > 0 else math.inf
+
     @cached_property
     def _mix(self) -> Policies | None:
         return Policies.of(self.claims.scheme.get("deductible"), None, row_weights(self.claims))

@@ -19,6 +19,7 @@ METHODS = {
     "normal": "the normal approximation",
     "pivotal": "the pivotal method",
 }
+_WIDE_INDEX = 2.5
 _NOUNS = {"Premium": "layer", "Quantile": "quantile at", "Shortfall": "expected shortfall at"}
 _TROUBLES = {
     Status.INFINITE_UPPER: (
@@ -80,26 +81,29 @@ def headline(
     return {"lead": lead, "value": value, "after": after, "interval": interval}
 
 
-def tail(index: Answer, level: float) -> str:
+def tail(book: "Book", index: Answer, level: float) -> str:
+    """The index is a limit, which the claims may hardly show, so the fit speaks where they are."""
     gamma, low, high = index.numbers
     if math.isnan(gamma):
         return "The tail index could not be estimated."
-    opening = f"The tail index is {rounded(gamma)} ({percent(level)} interval: {span(low, high)})."
-    if gamma < 0.1 or not low > 0:
-        return f"{opening} The claims do not show clearly that the tail is heavy."
-    times = number(2 ** (1 / gamma), 2)
-    rarer = f"Far into the tail, a claim twice as large is about {times} times as rare."
-    if gamma >= 1:
-        meaning = (
-            " At 1 or above, the mean claim is infinite: only cover with a limit can be priced."
+    said = [f"The tail index is {rounded(gamma)} ({percent(level)} interval: {span(low, high)})."]
+    amount, times = book.thinning()
+    if times < 1000:
+        said.append(
+            f"Around {rounded(amount)}, among the largest claims, a claim twice as large is about "
+            f"{number(times, 2)} times as rare."
         )
+    if not low > 0:
+        said.append("The claims do not show that the tail stays heavy beyond them.")
+    elif high > _WIDE_INDEX * low:
+        said.append("The claims do not settle how heavy the tail is far beyond them.")
+    if low >= 1:
+        said.append("At 1 or above, the mean claim is infinite: only limited cover has a price.")
     elif high >= 1:
-        meaning = " The interval reaches 1, where unlimited cover has no finite price."
-    elif gamma >= 0.5:
-        meaning = " Above 0.5, a few claims dominate any total, and past averages are a poor guide."
-    else:
-        meaning = ""
-    return f"{opening} {rarer}{meaning}"
+        said.append("The interval reaches 1, where unlimited cover has no finite price.")
+    if 0.5 <= low < 1:
+        said.append("Above 0.5, a few claims dominate any total, and averages are a poor guide.")
+    return " ".join(said)
 
 
 def beside(answer: Answer) -> str:

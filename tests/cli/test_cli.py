@@ -96,8 +96,9 @@ def test_options_reach_the_fit(claims, options, expected):
     with mock.patch.object(jt, "fit", side_effect=jt.DataError("far enough")) as fit:
         run("fit", "-", "--column", "loss", *options.split(), input=claims.read_text())
     columns = {key: table[name] for key, name in expected.items() if name in table.dtype.names}
-    np.testing.assert_equal(fit.call_args.args, (LOSSES,))
-    np.testing.assert_equal(fit.call_args.kwargs, expected | columns)
+    (read,) = fit.call_args.args
+    np.testing.assert_equal(read.amounts, LOSSES)
+    np.testing.assert_equal(fit.call_args.kwargs | read.scheme, expected | columns)
 
 
 def test_danish_dataset():

@@ -53,7 +53,9 @@ def test_json_holds_the_librarys_values(document):
     treaty = jt.Treaty(retention=3, limit=3, aggregate_deductible=1, reinstatements=[1])
     low, high = document["layers"]
     assert (low["name"], low["per"], high["reinstatements"]) == (LOW, "year", [])
-    assert (document["version"], document["year_priced"], document["warnings"]) == (1, 2025, [])
+    assert (document["version"], document["year_priced"]) == (1, 2025)
+    (warning,) = document["warnings"]  # These claims happen to spare the high layer.
+    assert high["burning_cost"] < high["premium"]["low"] and f"{HIGH} comes to" in warning
     for key, target in (("premium", treaty), ("expected_recovery", treaty.expected_recovery)):
         interval = fit.interval(target, "log-normal")
         ends = [low[key][end] for end in ("estimate", "low", "high")]

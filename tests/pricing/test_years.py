@@ -49,6 +49,16 @@ def test_uneven_counts_widen_the_interval_by_pearson_and_student():
     np.testing.assert_array_equal(fit.experience()["large"], counts)
 
 
+def test_a_low_layer_feels_the_contagion_that_a_short_tail_cannot_show():
+    year = np.random.default_rng(2).choice(8, 400, p=np.array([3, 1, 4, 1, 2, 4, 1, 4]) / 20)
+    year[np.argsort(-LOSSES)[:16]] = np.arange(16) % 8
+    fit, counts = jt.fit(LOSSES, k=16, years=year), np.bincount(year)
+    interval = fit.interval(jt.Frequency(above=1.2), "normal", 0.9)
+    assert fit.contagion == 0 and interval.high / interval.estimate - 1 == pytest.approx(
+        stats.t.ppf(0.95, 7) * counts.std(ddof=1) / counts.mean() / np.sqrt(8), rel=0.25
+    )
+
+
 def test_a_return_level_has_its_frequency_and_so_does_its_interval():
     fit = jt.fit(LOSSES, threshold=2, years=10)
     level = fit.interval(jt.ReturnLevel(period=200))

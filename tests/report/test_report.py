@@ -141,3 +141,17 @@ def test_results_that_are_not_finite_are_put_in_words(numbers, status, sentence)
     assert sentence in wording.headline(answer, request, "", 99)["interval"]
     (warning,) = wording.statuses([answer, answer])
     assert warning.startswith("for the layer unlimited xs 50, ")
+
+
+@pytest.mark.parametrize(
+    ("ends", "said", "unsaid"),
+    [
+        ((1.1, 0.4, 2.0), "do not settle", "mean claim is infinite"),
+        ((1.4, 1.1, 1.9), "mean claim is infinite", "do not settle"),
+        ((0.6, 0.4, 0.9), "about 4.0 times as rare", "dominate"),
+    ],
+)
+def test_the_index_says_only_what_its_whole_interval_does(ends, said, unsaid):
+    book = SimpleNamespace(thinning=lambda: (10.0, 4.0))
+    text = wording.tail(book, SimpleNamespace(numbers=ends), 0.95)
+    assert said in text and unsaid not in text
