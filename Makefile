@@ -6,8 +6,8 @@ PAPERS := premium_intervals censored_premium censored_tail_moment truncated_inde
 .PHONY: demo test lint experiments bench
 
 demo: $(VENV)/.datasets
-	$(BIN)/jaxtail fit --dataset danish --k 100 --retention 50 --limit 100 --aversion 1.2 \
-		--level 0.9 --method likelihood --method tilting --method normal
+	$(BIN)/jaxtail price --dataset danish --threshold 10 --level 0.9 \
+		--layer "30xs20 2@100%" --layer "100xs50 1@100%"
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile

@@ -81,7 +81,7 @@ class Experience(Whole):
     def telling_amount(self, threshold: Any) -> Any:
         """The threshold, or a lower amount if few claims a year exceed it."""
         rank, xp = _TELLING * self.year.size, namespace(threshold, self.amounts, self.exposure)
-        amount = 0.0
+        amount: Any = 0.0
         if rank < self.amounts.size:
             order = (
                 -np.partition(-self.amounts, rank) if xp is np else sort_descending(self.amounts)
