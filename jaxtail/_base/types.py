@@ -33,6 +33,7 @@ Method: TypeAlias = Literal["likelihood", "tilting", "log-normal", "normal", "pi
 RuleName: TypeAlias = Literal["reiss-thomas", "amse", "double-bootstrap"]
 EstimatorName: TypeAlias = Literal[
     "likelihood",
+    "penalised-gpd",
     "penalised-burr",
     "extended-pareto",
     "gpd",

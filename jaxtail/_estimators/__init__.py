@@ -11,6 +11,7 @@ _EVERY_SCHEME = ("complete", "censored", "truncated")
 _CATALOGUE: dict[str, dict[str, tuple[str, ...]]] = {
     "likelihood": dict.fromkeys(_EVERY_SCHEME, ("pareto",)),
     "extended-pareto": dict.fromkeys(_EVERY_SCHEME, ("extended_pareto", "second_order")),
+    "penalised-gpd": dict.fromkeys(_EVERY_SCHEME, ("penalised_gpd",)),
     "penalised-burr": dict.fromkeys(_EVERY_SCHEME, ("penalised_burr",)),
     "gpd": dict.fromkeys(_EVERY_SCHEME, ("generalised_pareto",)),
     "kaplan-meier": dict.fromkeys(("complete", "censored"), ("kaplan_meier",)),

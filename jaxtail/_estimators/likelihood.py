@@ -1,7 +1,7 @@
 """Maximum likelihood for any law of the excesses, under any scheme."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -19,7 +19,7 @@ from jaxtail._targets.base import Target
 
 
 class Peak(NamedTuple):
-    pilot: Array
+    pilot: Any
     parameters: Vector
     height: Array
 
@@ -28,14 +28,14 @@ class MaximumLikelihood(Estimator):
     """The first coordinate moves the tail probability; the others are the law's parameters."""
 
     @abstractmethod
-    def law(self, pilot: Array, parameters: Vector) -> ExcessLaw:
-        """The law at parameters of unit scale; at zero, the Pareto law whose index is ``pilot``."""
+    def law(self, pilot: Any, parameters: Vector) -> ExcessLaw:
+        """The law at parameters of unit scale; the search starts where they are zero."""
 
-    def penalty(self, split: Split, pilot: Array, parameters: Vector) -> Array | float:
+    def penalty(self, split: Split, pilot: Any, parameters: Vector) -> Array | float:
         """Subtracted from the log-likelihood, in the fit and in its intervals."""
         return 0.0
 
-    def interior(self, pilot: Array, parameters: Vector) -> Array:
+    def interior(self, pilot: Any, parameters: Vector) -> Array:
         """Whether a maximum here lies inside the model."""
         return jnp.array(True)
 
@@ -43,12 +43,16 @@ class MaximumLikelihood(Estimator):
     def pilot(self, split: Split) -> Estimate:
         """A Pareto fit to start from."""
 
+    def anchor(self, split: Split, start: Estimate) -> Any:
+        """What ``law`` and ``penalty`` take as their pilot: scalars, found once at each k."""
+        return start.law.gamma
+
     def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
         return ("likelihood", "tilting", "log-normal", "normal")
 
     def fit(self, split: Split) -> Estimate:
         start = self.pilot(split)
-        pilot, origin = start.law.gamma, (jnp.zeros(()),) * (self.dimension - 1)
+        pilot, origin = self.anchor(split, start), (jnp.zeros(()),) * (self.dimension - 1)
         fitted = start.status == Status.OK
         probability, parameters, found = self._climb(
             split, start.probability, pilot, origin, None, fitted
@@ -84,7 +88,7 @@ class MaximumLikelihood(Estimator):
         self,
         split: Split,
         log_probability: Array,
-        pilot: Array,
+        pilot: Any,
         parameters: Vector,
         weights: Array | None,
     ) -> Array:
@@ -95,7 +99,7 @@ class MaximumLikelihood(Estimator):
         self,
         split: Split,
         probability: Array,
-        pilot: Array,
+        pilot: Any,
         start: Vector,
         weights: Array | None,
         active: Array,

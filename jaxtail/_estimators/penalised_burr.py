@@ -1,6 +1,6 @@
-"""The default estimator: a Burr tail, drawn towards Pareto's law where the data say little."""
+"""A Burr tail, drawn towards Pareto's law where the data say little."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,11 +9,10 @@ from jax import Array
 from jaxtail._base.pytree import pytree
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.likelihood import MaximumLikelihood
+from jaxtail._estimators.local_index import hidden_share
 from jaxtail._estimators.pareto import ParetoLikelihood
-from jaxtail._numerics.order import take
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Split
-from jaxtail._schemes.truncated import Truncated
 from jaxtail._tails.burr import RATE, Burr
 
 # The information about the bend is k/18, so the penalty weighs as much as 54 claims.
@@ -49,16 +48,6 @@ class PenalisedBurr(MaximumLikelihood):
         bend = parameters[1]
         easing = (bend < 0) * jnp.minimum(hidden_share(split) / _FULLY_EASED, 1.0)
         return (_PRECISION + (_EASED_PRECISION - _PRECISION) * easing) / 2 * bend**2
-
-
-def hidden_share(split: Any) -> Array:
-    """The part of the observed tail's decay that is due to censoring or truncation."""
-    k, sample = jnp.maximum(split.k, 1), split.sample
-    if not isinstance(sample, Truncated):
-        return 1 - split.closed_count / k.astype(float)
-    # From the threshold to the largest claim the amounts thin out from k + 1 to 1.
-    bounds = jnp.maximum(take(sample.reach, jnp.array([k, 0])), 1).astype(float)
-    return jnp.log(bounds[0] / bounds[1]) / jnp.log1p(k.astype(float))
 
 
 def build() -> PenalisedBurr:

@@ -22,17 +22,17 @@ class Burr(ExcessLaw):
     bend: Array
 
     def cumulative_hazard(self, excess: Array) -> Array:
-        return _bent(RATE / self.gamma * excess, self.bend) / RATE
+        return bent(RATE / self.gamma * excess, self.bend) / RATE
 
     def hazard(self, excess: Array) -> Array:
-        # Written as in `_bent`, so that a likelihood computes the exponential once.
+        # Written as in `bent`, so that a likelihood computes the exponential once.
         fading = jnp.expm1(-(RATE / self.gamma * excess))
         return jnp.exp(self.bend) / self.gamma / (1 - jnp.expm1(self.bend) * fading)
 
     def inverse(self, depth: Array) -> Array:
-        return _bent(RATE * depth, -self.bend) * self.gamma / RATE
+        return bent(RATE * depth, -self.bend) * self.gamma / RATE
 
 
-def _bent(value: Array, bend: Array) -> Array:
+def bent(value: Array, bend: Array) -> Array:
     """log(1 + exp(bend) (exp(value) - 1)), in a form that cannot overflow."""
     return value + jnp.log1p(-jnp.expm1(bend) * jnp.expm1(-value))

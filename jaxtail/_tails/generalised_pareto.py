@@ -8,6 +8,7 @@ from jax import Array
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.quadrature import decay_integral
 from jaxtail._tails.base import ExcessLaw
+from jaxtail._tails.burr import bent
 
 
 @pytree
@@ -45,3 +46,20 @@ class GeneralisedPareto(ExcessLaw):
         bounded = self.gamma < 0
         reach = jnp.log1p(-self.scale / jnp.where(bounded, self.gamma, -1.0))
         return jnp.where(bounded, reach, jnp.inf)
+
+
+@pytree
+class Lomax(ExcessLaw):
+    """The same law with gamma above zero, where it has no end and simpler formulas."""
+
+    gamma: Array
+    scale: Array
+
+    def cumulative_hazard(self, excess: Array) -> Array:
+        return bent(excess, jnp.log(self.gamma / self.scale)) / self.gamma
+
+    def hazard(self, excess: Array) -> Array:
+        return 1 / (self.scale + (self.scale - self.gamma) * jnp.expm1(-excess))
+
+    def inverse(self, depth: Array) -> Array:
+        return bent(self.gamma * depth, jnp.log(self.scale / self.gamma))

@@ -1,0 +1,61 @@
+"""The k for an estimator that is named without one: well inside the range that looks Pareto.
+
+A test for a trend in the spacings finds that range. By the time it rejects, the bias is several
+standard errors, so k leans on n as well, which is free of noise.
+"""
+
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxtail._choice import Choice
+from jaxtail._choice.counting import FEWEST_IN_TAIL, k_holding, rows_holding, usable_claims
+from jaxtail._estimators.base import Estimator
+from jaxtail._estimators.local_index import closed_among, exposure
+from jaxtail._numerics.order import namespace
+from jaxtail._schemes.base import Sample
+from jaxtail._schemes.censored import Censored
+
+_CRITICAL = 1.645
+_STEPS = 256
+# k = factor * sqrt(straight) * n^(1/4). A fit with no parameter for the bias must stay higher up.
+_FACTOR, _PLAIN_FACTOR = 1.2, 0.3
+_PLAIN = ("likelihood", "kaplan-meier", "hill-ratio", "lynden-bell")
+
+
+def choose(sample: Sample, estimator: Estimator) -> Choice:
+    xp, (positive, usable) = namespace(sample.amounts, sample.n), usable_claims(sample)
+    factor = _PLAIN_FACTOR if estimator.own or estimator.name in _PLAIN else _FACTOR
+    straight = straight_count(sample, closed_among(sample, xp.maximum(positive - 1, 0)))
+    wanted = xp.round(factor * xp.sqrt(straight * xp.sqrt(usable)))
+    return Choice(
+        k_holding(sample, wanted, _ceiling(usable)),
+        estimator,
+        "chosen for coverage, from how far the tail looks Pareto",
+        None if isinstance(sample, Censored) else int(_ceiling(sample.amounts.size)) + 1,
+    )
+
+
+def straight_count(sample: Sample, deepest: Array) -> Array:
+    """At how many of the depths 1 to ``deepest`` a 10% test finds no trend in the local index.
+
+    Under a Pareto tail the exposures between closed claims are exponential with one mean, and the
+    score test weights them by the root of their rank. Counting the depths that pass is steadier
+    than stopping at the first that fails. Truncated claims are judged as they were seen.
+    """
+    xp = namespace(sample.amounts, deepest)
+    depth = xp.round(xp.maximum(deepest, 1.0) ** np.linspace(0, 1, _STEPS))
+    exposed = exposure(sample, rows_holding(sample, depth))
+    width, gained = (xp.diff(sums, prepend=0.0) for sums in (depth, exposed))
+    weight = xp.sqrt(depth - width / 2)
+    mean = xp.cumsum(width * weight) / depth
+    variance = depth / 2 - mean**2
+    score = xp.cumsum(gained * weight) - mean * exposed
+    passes = depth * score**2 <= _CRITICAL**2 * variance * exposed**2
+    return xp.sum(width * (passes | (depth <= FEWEST_IN_TAIL)))
+
+
+def _ceiling(claims: Any) -> Any:
+    """Only ties push k this far; the bound lets a traced fit skip the rows beyond it."""
+    return 1.5 * claims**0.75 + FEWEST_IN_TAIL
