@@ -33,3 +33,8 @@ def assert_rate(hits, low, high=None):
     hits = np.asarray(hits)
     bounds = stats.binomtest(int(hits.sum()), hits.size).proportion_ci(0.999)
     assert bounds.high >= low and bounds.low <= (low if high is None else high), hits.mean()
+
+
+def burr_sample(seed, n=500, second_order=-0.5):
+    uniform = np.random.default_rng(seed).random(n)
+    return (uniform**second_order - 1) ** (-0.5 / second_order)

@@ -19,8 +19,9 @@ from jaxtail._base.errors import (
 )
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing
-from jaxtail._checks.review import FEWEST, warn_of_pile, warn_of_ties
+from jaxtail._checks.review import FEWEST
 from jaxtail._checks.tail_shape import check_tail
+from jaxtail._checks.ties import warn_of_pile, warn_of_repeats, warn_of_tied_threshold
 
 _REASONS = {
     Status.NO_VARIANCE: (
@@ -94,7 +95,10 @@ def review(names: Sequence[str], margins: Columns, overlap: np.ndarray, n: int) 
             )
         with collect_warnings() as messages:
             warn_of_pile(ordered[: count + 1], None)
-            warn_of_ties(ordered[: count + 1], None, int(count), at_threshold_matters=True)
+            middle = (np.sum(ordered > ordered[count]) + np.sum(ordered >= ordered[count])) // 2
+            remedy = f"k = {middle:,} counts half of them"
+            if not warn_of_tied_threshold(ordered, None, int(count), ordered[count], remedy):
+                warn_of_repeats(ordered, None, int(count))
             check_tail(column)
         for message in messages:
             warn(f"column {name!r}: {message}", DataWarning)

@@ -8,9 +8,12 @@ from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWa
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
 from jaxtail._checks.integrals import advise_on_index, advise_on_integral
+from jaxtail._checks.reach import warn_below_least, warn_beyond_closed
 from jaxtail._checks.settings import review_settings
 from jaxtail._checks.statuses import warn_of_statuses
+from jaxtail._checks.strays import warn_of_strays
 from jaxtail._checks.tail_shape import check_tail
+from jaxtail._checks.ties import warn_of_pile, warn_of_repeats, warn_of_tied_threshold
 from jaxtail._checks.truncation import review_truncation
 from jaxtail._estimators.kaplan_meier import KaplanMeier
 from jaxtail._estimators.moment import Moment
@@ -21,12 +24,13 @@ from jaxtail._tails.generalised_pareto import GeneralisedPareto
 from jaxtail._targets.base import Target
 
 FEWEST = 10
-_SMALLEST_PILE = 3
 # Above this, the user has probably given a value at risk's level, such as 0.995.
 _LARGEST_EXCEEDANCE = 0.9
 
 
-def review(fit: FittedPath, claims: Claims, rule: str | None) -> None:
+def review(
+    fit: FittedPath, claims: Claims, rule: str | None, file_rows: np.ndarray | None = None
+) -> None:
     """Along a path the warnings concern its largest k, since every path has a rough start.
 
     ``rule`` is what chose k: None for the default, and empty where k was given.
@@ -40,17 +44,18 @@ def review(fit: FittedPath, claims: Claims, rule: str | None) -> None:
             TheoryWarning,
         )
     closed = np.asarray(fit.sample.closed) if isinstance(fit.sample, Censored) else None
-    amounts = np.append(fit.sample.amounts[:k], np.min(fit.threshold))
-    warn_of_pile(amounts, closed)
-    # The default splits a group of rounded amounts on purpose, which removes their bias.
-    warn_of_ties(amounts, closed, k, at_threshold_matters=rule is not None)
+    ordered, threshold = np.asarray(fit.sample.amounts), float(np.min(fit.threshold))
+    warn_of_pile(ordered[: k + 1], closed)
+    # Without k, a group of rounded amounts is split on purpose, which removes their bias.
+    if rule is None or not warn_of_tied_threshold(ordered, closed, k, threshold):
+        warn_of_repeats(ordered, closed, k)
     if closed is not None:
         _warn_of_censoring(closed, int(fit.sample.n), k)
         _warn_of_thin_risk_set(fit.sample, k)
     advise(fit, None)
     review_settings(fit)
-    if rule != "":
-        check_tail(*claims[:4])
+    if not warn_of_strays(fit, claims, file_rows):
+        check_tail(*claims[:4], any_shape=fit.estimate.law.may_end)
 
 
 def advise(fit: FittedPath, target: Target | None) -> None:
@@ -63,6 +68,9 @@ def advise(fit: FittedPath, target: Target | None) -> None:
         review_truncation(fit, target)
     if target is not None and target._needs_top:
         advise_on_integral(fit, target)
+    if target is not None:
+        warn_below_least(fit, target)
+        warn_beyond_closed(fit, target)
     _warn_of_inverted_exceedance(getattr(target, "retention", target))
 
 
@@ -114,42 +122,6 @@ def _refuse(fit: FittedPath, k: int) -> None:
                 "it too, so drop the claims up to that amount"
             )
     raise DataError(f"no fit at k = {k:,}: {Status(fit.status).explanation}{hint}")
-
-
-def warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
-    rows = int(np.count_nonzero(amounts == amounts[0])) if amounts[1] == amounts[0] else 1
-    pile = rows if closed is None else int(np.count_nonzero(closed[:rows]))
-    if pile >= _SMALLEST_PILE:
-        warn(
-            f"{pile:,} claims equal the maximum, {exact(amounts[0])}, which is probably a policy "
-            "limit and makes the tail look too light; mark them as censored (censored=, or "
-            "--policy-limit on the command line)",
-            DataWarning,
-        )
-
-
-def warn_of_ties(
-    amounts: np.ndarray, closed: np.ndarray | None, k: int, at_threshold_matters: bool = True
-) -> None:
-    repeated = amounts[:-1] == amounts[1:]
-    if closed is not None:
-        repeated &= closed[:k]  # claims at a policy limit tie for a good reason
-    repeats = int(np.count_nonzero(repeated))
-    if repeats < 5:
-        return
-    at_threshold = int(np.count_nonzero(amounts[:-1] == amounts[-1]))
-    if at_threshold_matters and at_threshold >= max(5, 0.1 * k):
-        warn(
-            f"heavy ties: {at_threshold:,} of the top {k:,} claims equal the threshold, which "
-            f"biases gamma downwards; k = {k - at_threshold:,} has the same threshold without them",
-            DataWarning,
-        )
-    elif repeats > k / 2:
-        warn(
-            f"heavy ties: {repeats:,} of the top {k:,} claims repeat another amount, and the "
-            "methods assume continuous amounts; use unrounded ones, or compare several k",
-            DataWarning,
-        )
 
 
 def _warn_of_censoring(closed: np.ndarray, n: int, k: int) -> None:

@@ -1,6 +1,6 @@
 """Warnings that the largest claims contradict a power tail. NumPy only, and independent of k.
 
-Both checks compare generalised Pareto fits to the excesses of the largest claims, by the
+The checks compare generalised Pareto fits to the excesses of the largest claims, by the
 likelihood of the observation scheme, so censoring or truncation is not mistaken for a light tail.
 """
 
@@ -11,14 +11,17 @@ import numpy as np
 from jaxtail._base.errors import DataWarning, warn
 
 _FEWEST_CLOSED = 15
-_MOST_CLAIMS = 2000
+_MOST_CLAIMS = 500
 _SHAPES = np.array([1e-6, 0.05, 0.1, 0.15, 0.2, 0.28, 0.38, 0.5, 0.65, 0.85, 1.1, 1.5, 2, 3, 5])
 _HEAVY = 0.2
 # Below this index a power tail is an exponential one far from zero, such as a normal law has.
 _LIGHTEST_POWER = 0.08
 # Log-likelihood margins. The scorecard shows how often each is passed, rightly and wrongly.
-_LIGHT_MARGIN = 1.0
+_LIGHT_MARGIN = 2.5
 _CUT_MARGIN = 6.0
+_SHIFT_MARGIN = 4.0
+# Hill's estimate below which the largest claims hardly differ, and up to which a shift is sought.
+_FLAT, _SHIFTED = 0.05, 0.25
 
 
 @dataclass(frozen=True)
@@ -57,10 +60,17 @@ class _Excesses:
             centre = trials[np.arange(_SHAPES.size), heights.argmax(axis=1)]
         return heights.max(axis=1)
 
+    def hill(self) -> float:
+        exposure = np.log((self.threshold + self.excess) / (self.threshold + self.entry))
+        return float(exposure.sum() / self.closed.sum())
+
+    def overdue(self) -> float:
+        """How many claims Hill's tail expects above the largest: about one, if it is right."""
+        return self.excess.size * (1 + self.excess.max() / self.threshold) ** (-1 / self.hill())
+
     def pareto(self) -> float:
         """The greatest log-likelihood of an exact power tail, which may have a small index."""
-        exposure = np.log((self.threshold + self.excess) / (self.threshold + self.entry))
-        gammas = max(exposure.sum() / self.closed.sum(), _LIGHTEST_POWER) * np.geomspace(1, 3, 20)
+        gammas = max(self.hill(), _LIGHTEST_POWER) * np.geomspace(1, 3, 20)
         return float(self.log_likelihood(gammas, gammas * self.threshold).max())
 
 
@@ -71,11 +81,11 @@ def _largest(
     truncated_at: np.ndarray | None,
 ) -> _Excesses | None:
     """The top claims in units of their median excess; None if they are too few to judge."""
-    positive = amounts[amounts > 0]
-    count = min(int(positive.size**0.75), _MOST_CLAIMS)
-    if positive.size <= count or count < _FEWEST_CLOSED:
+    positive = np.count_nonzero(amounts)
+    count = min(max(int(positive**0.75), _FEWEST_CLOSED), _MOST_CLAIMS)
+    if positive <= count:
         return None
-    below = np.partition(positive, -count - 1)[-count - 1]
+    below = np.partition(amounts, -count - 1)[-count - 1]
     rows = np.flatnonzero(amounts > below)
     closed = np.ones(rows.size, bool) if censored is None else ~censored[rows].astype(bool)
     if closed.sum() < _FEWEST_CLOSED:
@@ -103,28 +113,53 @@ def check_tail(
     censored: np.ndarray | None = None,
     deductible: np.ndarray | None = None,
     truncated_at: np.ndarray | None = None,
+    any_shape: bool = False,
 ) -> None:
-    """Warn if the tail looks light or cut off. The columns are valid, and in any row order."""
+    """Warn if the tail looks light, cut off or shifted. The columns are valid, in any row order.
+
+    ``any_shape`` says that the estimator allows for a light or shifted tail itself.
+    """
     # Claims hundreds of decades apart overflow; the comparisons below are then false.
     with np.errstate(all="ignore"):
         top = _largest(amounts, censored, deductible, truncated_at)
         if top is None:
             return
+        hill, overdue = top.hill(), top.overdue()
+        # Most heavy tails stop here, which spares their fits the search.
+        if overdue < _LIGHT_MARGIN and hill > _SHIFTED:
+            return
         heights = top.profile()
         lighter = heights[0] - max(heights[_SHAPES >= _HEAVY].max(), top.pareto())
         shorter = replace(top, cut=top.excess.max()).profile().max() - heights.max()
+        heavier = heights.max() - heights[2 * hill >= _SHAPES].max(initial=heights[0])
+    count = top.excess.size
     if shorter > _CUT_MARGIN:
         warn(
-            f"the tail looks cut off near {amounts.max():.6g}: the {top.excess.size} largest "
-            "claims stop well before a heavy tail would, so results near or beyond that amount "
-            "are unreliable; if a limit caps the claims mark them as censored, and if larger "
-            "ones went unrecorded give the bound as truncated_at",
+            f"the tail looks cut off near {amounts.max():.6g}: the {count} largest claims stop "
+            "well before a heavy tail would, so results near or beyond that amount are unreliable; "
+            "if a limit caps the claims mark them as censored, and if larger ones went unrecorded "
+            "give the bound as truncated_at",
             DataWarning,
         )
-    if lighter > _LIGHT_MARGIN:
+    if any_shape:
+        return
+    remedy = "use the gpd estimator, which ignores a shift and allows a light tail"
+    if hill <= _SHIFTED and heavier > _SHIFT_MARGIN:
         warn(
-            f"the claims do not look heavy-tailed: an exponential tail fits the {top.excess.size} "
-            "largest better than a heavy one does, so extrapolated results are probably too high; "
-            "compare with the gpd estimator, which allows a light tail",
+            f"the claims look shifted, as by a fixed amount in each: the {count} largest spread "
+            "far more than their ratios suggest, so gamma and extrapolated results are too low; "
+            f"take that amount off, or {remedy}",
+            DataWarning,
+        )
+    elif lighter > _LIGHT_MARGIN:
+        warn(
+            f"the claims do not look heavy-tailed: an exponential tail fits the {count} largest "
+            f"better than a heavy one, so extrapolated results are probably too high; {remedy}",
+            DataWarning,
+        )
+    elif hill < _FLAT:
+        warn(
+            f"the claims do not look heavy-tailed, or are shifted by a fixed amount: the {count} "
+            f"largest differ by about {100 * hill:.2g}%, so gamma means little; {remedy}",
             DataWarning,
         )

@@ -23,7 +23,7 @@ from jaxtail._tails.generalised_pareto import Lomax
 # start of a population of larger claims, whose own tail falls again.
 _STEEPEST = 0.25
 # Where large claims are hidden the fit reaches further, so the trend counts more and binds less.
-_FURTHER, _LOOSER = 1.5, 2.0
+_FURTHER, _LOOSER = 2.0, 2.0
 
 
 class Anchor(NamedTuple):

@@ -78,8 +78,8 @@ def fit(
         then at the prices of the year priced.
     estimator : str, TailModel or WeightedEstimator, optional
         With k given, the default is "likelihood", the Pareto maximum likelihood estimate. The
-        others are "penalised-burr" (the default without k), "extended-pareto", "gpd",
-        "reduced-bias", "moment", "kaplan-meier", "hill-ratio" and "lynden-bell".
+        others are "penalised-gpd" (the default without k), "penalised-burr", "extended-pareto",
+        "gpd", "reduced-bias", "moment", "kaplan-meier", "hill-ratio" and "lynden-bell".
     second_order : float, optional
         Fixes the second-order parameter of "extended-pareto" or "reduced-bias".
     truncation_k : int, optional
@@ -126,7 +126,9 @@ def fit(
     sample = claims.sample(None if every_row else int(counts.max()) + 1)
     result = fit_sample(sample, counts, chosen, threshold, experience)
     if not is_traced(result):
-        review(result._path, claims, rule=counts if is_rule(counts) else "")
+        rows = getattr(amounts, "rows", None)
+        rule = counts if is_rule(counts) else ""
+        review(result._path, claims, rule, rows if isinstance(rows, np.ndarray) else None)
         if isinstance(years, Years):
             review_years(result._path, years)
     return result

@@ -73,7 +73,8 @@ class Subject(NamedTuple):
             chosen = build_estimator(estimator or "likelihood", self.sample.scheme)
         else:
             chosen = fit._path.estimator
-        return fit_sample(self.sample, self.depths() if k is None else k, chosen)
+        years = None if fit is None else fit._path.years
+        return fit_sample(self.sample, self.depths() if k is None else k, chosen, years=years)
 
 
 def subject(data: Any, scheme: Mapping[str, Any] | None = None) -> Subject:

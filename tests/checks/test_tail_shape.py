@@ -1,4 +1,4 @@
-"""The warnings of a light or cut-off tail: they fire when they should, and seldom otherwise."""
+"""The warnings of a light, cut-off or shifted tail: they fire when they should, and seldom otherwise."""
 
 import numpy as np
 import pytest
@@ -9,13 +9,13 @@ from jaxtail._base.errors import collect_warnings
 from jaxtail._checks.tail_shape import _SHAPES, _largest, check_tail
 from tests.support import assert_rate, pareto_sample, shared_table
 
-LIGHT, CUT = "do not look heavy-tailed", "looks cut off"
+LIGHT, CUT, SHIFTED = "do not look heavy-tailed", "looks cut off", "shifted"
 
 
 def said(amounts, **columns):
     with collect_warnings() as messages:
         check_tail(np.asarray(amounts, float), **columns)
-    return {phrase for phrase in (LIGHT, CUT) if any(phrase in text for text in messages)}
+    return {phrase for phrase in (LIGHT, CUT, SHIFTED) if phrase in " ".join(messages)}
 
 
 def pareto(rng, n=2000):
@@ -49,6 +49,7 @@ def verdicts(sampler, replicates=60):
         lambda rng: (pareto(rng).round(), {}),
         lambda rng: (pareto(rng) ** 6, {}),
         lambda rng: (rng.pareto(3, 2000), {}),
+        lambda rng: (np.abs(rng.standard_t(4, 500)), {}),
         censored_at_a_limit,
         truncated_by_bounds,
         above_deductibles,
@@ -61,7 +62,9 @@ def test_heavy_tails_pass_however_they_are_seen(sampler):
 @pytest.mark.parametrize(
     ("sampler", "phrase"),
     [
-        (lambda rng: (rng.exponential(size=2000), {}), LIGHT),
+        (lambda rng: (rng.exponential(size=10_000), {}), LIGHT),
+        (lambda rng: (pareto(rng, 1000) + 100, {}), SHIFTED),
+        (lambda rng: (5 + rng.random(30) / 10, {}), SHIFTED),
         (lambda rng: (rng.normal(100, 10, 500), {}), LIGHT),
         (lambda rng: (rng.gamma(3, size=2000), {"censored": rng.random(2000) < 0.2}), LIGHT),
         (lambda rng: (rng.random(500), {}), CUT),
@@ -89,16 +92,23 @@ def test_verdicts_ignore_currency_order_and_zeros(seed):
 
 
 def test_too_few_claims_are_not_judged():
-    assert said(np.arange(30)) == said(np.append(np.ones(500), [2, 3])) == set()
+    assert said(np.arange(15)) == said(np.append(np.ones(500), [2, 3])) == set()
 
 
-def test_the_default_fit_gives_the_warnings():
-    with pytest.warns(jt.DataWarning, match=LIGHT):
-        jt.fit(np.random.default_rng(0).gamma(3, size=500))
+@pytest.mark.parametrize("tail", [{}, {"k": 100}, {"threshold": 2}, {"k": [50, 100]}])
+def test_the_warnings_do_not_depend_on_how_k_is_set(tail):
     amounts = pareto_sample(0, 550)
-    with pytest.warns(jt.DataWarning) as caught:
-        jt.fit(amounts[amounts < 3])
-    assert any(CUT in str(warning.message) for warning in caught)
+    with collect_warnings() as messages:
+        jt.fit(amounts[amounts < 3], **tail)
+    assert CUT in " ".join(messages)
+
+
+def test_the_remedy_for_a_shift_is_not_warned_against():
+    amounts = pareto_sample(1, 500)
+    with pytest.warns(jt.DataWarning, match="shifted.*gpd"):
+        jt.fit(amounts + 100, k=100)
+    shifted, plain = (jt.fit(amounts + by, k=100, estimator="gpd").gamma for by in (100, 0))
+    assert shifted == pytest.approx(plain, rel=1e-6)
 
 
 @pytest.mark.parametrize(

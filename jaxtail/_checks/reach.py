@@ -1,0 +1,67 @@
+"""Warnings that a target lies where the claims say nothing: below the least, or past a cap."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxtail._base.errors import DataWarning, TheoryWarning, warn
+from jaxtail._base.text import exact
+from jaxtail._estimators.path import FittedPath
+from jaxtail._schemes.censored import Censored
+from jaxtail._targets.base import Target
+
+# A file that starts at a reporting amount is crowded there; a ground-up one thins out.
+_CROWDED = 0.1
+# So many open claims above every closed one, or so many claims' worth of probability.
+_OPEN_ABOVE, _EXPECTED_ABOVE = 5, 25
+
+
+def _amounts_of(target: Any) -> tuple[Any, Any] | None:
+    """The least and greatest amounts that a target reads, if its arguments state them."""
+    target = getattr(target, "layer", target)
+    low = getattr(target, "retention", getattr(target, "above", None))
+    if low is None or isinstance(low, str | Target):
+        return None
+    return np.broadcast_arrays(low, low + np.asarray(getattr(target, "limit", 0.0)))
+
+
+def warn_below_least(fit: FittedPath, target: Target) -> None:
+    if (span := _amounts_of(target)) is None or span[0].min() >= np.max(fit.threshold):
+        return
+    sample = fit.sample
+    amounts = np.asarray(sample.whole().amounts)[: int(sample.n)]
+    least = amounts[-1]
+    # An unlimited layer from zero is the mean of the claims listed, whatever lies below them.
+    short = (span[0] < least) & (span[1] > 0) & ((span[0] > 0) | (span[1] < np.inf))
+    # Among n claims the least is about 1/n above where they begin.
+    short &= np.log(least / np.maximum(span[0], 1e-300)) > 10 / amounts.size if least else False
+    if short.any() and np.mean(amounts < 2 * least) >= _CROWDED:
+        warn(
+            f"{target} reaches down to {exact(span[0][short].min())}, but the least claim is "
+            f"{exact(least)}: if only claims above some amount were listed, smaller ones that "
+            "reach it are missing, and their cost with them; start at that amount or above, or "
+            "add the smaller claims",
+            DataWarning,
+        )
+
+
+def warn_beyond_closed(fit: FittedPath, target: Target) -> None:
+    sample = fit.sample
+    if not isinstance(sample, Censored) or sample.closed[0] or not target._per_claim:
+        return
+    above = int(np.argmax(sample.closed))
+    largest, share = sample.amounts[above], np.exp(sample.log_survival[above])
+    if above < _OPEN_ABOVE and share * sample.n < _EXPECTED_ABOVE:
+        return
+    if (span := _amounts_of(target)) is not None:
+        beyond = span[1] > sample.amounts[above - 1]
+    else:
+        within = target._reaches_body(largest, share)
+        beyond = within is not None and ~np.asarray(within)
+    if np.any(beyond):
+        warn(
+            f"{target} reaches beyond every closed claim: the largest is {exact(largest)}, and "
+            f"about {100 * share:.2g}% of claims exceed it, so the answer rests on the tail "
+            "keeping its shape where no claim shows it",
+            TheoryWarning,
+        )

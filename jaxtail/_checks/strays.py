@@ -1,0 +1,84 @@
+"""A warning of one or a few claims far above the rest, such as a code or a slip of the unit."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxtail._base.errors import DataWarning, warn
+from jaxtail._base.status import Status
+from jaxtail._base.text import exact, listing, number
+from jaxtail._estimators.kernels import fit_kernel
+from jaxtail._estimators.local_index import closed_among, exposure
+from jaxtail._estimators.path import FittedPath
+from jaxtail._numerics.lanes import over_lanes
+from jaxtail._schemes.base import Cut, Sample
+from jaxtail._schemes.claims import Claims
+
+# How rare, under a power tail, the gap below the largest claim must be; then below the next ones.
+_RARITY = np.array([0.008, *[0.0005] * 5])
+_LEAST_RATIO = 3.0
+_FEWEST_BELOW, _MOST_BELOW = 8, 60
+
+
+def count_strays(sample: Sample) -> int:
+    """How many of the largest claims stand apart, judged by the spacings of the claims below them.
+
+    Under a power tail the exposures between claims are exponential, so their ratio has an F law.
+    """
+    positive = np.count_nonzero(sample.amounts[: 2 * _MOST_BELOW])
+    below = min(positive // 2, _MOST_BELOW)
+    count = np.arange(1, min(_RARITY.size, positive // 4) + 1)
+    if below < _FEWEST_BELOW:
+        return 0
+    before, through, after = (exposure(sample, rows) for rows in (count - 1, count, count + below))
+    closed = closed_among(sample, count + below) - closed_among(sample, count)
+    with np.errstate(all="ignore"):
+        gap = through - np.where(count > 1, before, 0.0)
+        rarity = (1 + gap / (after - through)) ** -closed
+    apart = sample.amounts[count - 1] / _LEAST_RATIO > sample.amounts[count]
+    return int(count[apart & (rarity < _RARITY[: count.size])].max(initial=0))
+
+
+def warn_of_strays(fit: FittedPath, claims: Claims, file_rows: np.ndarray | None) -> bool:
+    """Whether there are any. ``file_rows`` numbers the caller's rows as their file does."""
+    count = count_strays(fit.sample)
+    if not count:
+        return False
+    least, following = fit.sample.amounts[count - 1 : count + 1]
+    stray = claims.amounts >= least
+    rows = np.flatnonzero(stray)
+    rows = np.unique(rows if claims.positions is None else claims.positions[rows])
+    plural = "s" * (rows.size > 1)
+    where = f"position{plural} {listing(rows.tolist())} (counting from 0)"
+    if file_rows is not None:
+        where = f"row{plural} {listing(file_rows[rows].tolist())}"
+    subject = f"the largest claim, {exact(least)} at {where}, is"
+    if count > 1:
+        subject = f"the {count} largest claims, from {exact(least)}, at {where}, are at least"
+    rest = Claims(*(None if column is None else column[~stray] for column in claims))
+    warn(
+        f"{subject} {number(least / following, 2)} times the next, which the other claims make "
+        f"very unlikely; {_without(fit, rest, count)}check for a code, a total or a wrong unit, "
+        "and leave out only what is not a true claim",
+        DataWarning,
+    )
+    return True
+
+
+def _without(fit: FittedPath, rest: Claims, count: int) -> str:
+    """The index without the strays, at the same threshold; along a path, at its largest k."""
+    last = np.argmax(fit.k)
+    k, threshold, gamma = (np.ravel(part)[last] for part in (fit.k, fit.threshold, fit.gamma))
+    if k - count < 2:
+        return ""
+    sample = rest.sample().windowed(fit.sample.window)
+    shared: Any = (sample.lean(), fit.estimator)
+    cut = Cut(k - count, threshold if fit.threshold_given else None)
+    if fit.estimator.closed_form(sample):
+        estimate = fit_kernel(shared, cut)
+    else:
+        estimate = over_lanes(fit_kernel, shared, cut, sample.amounts.size)
+    if estimate.status != Status.OK:
+        return ""
+    them = "them" if count > 1 else "it"
+    return f"gamma is {number(gamma, 3)} with {them} and {number(estimate.law.gamma, 3)} without; "

@@ -1,0 +1,33 @@
+"""Warnings of targets that lie where the claims say nothing."""
+
+import numpy as np
+import pytest
+
+import jaxtail as jt
+from tests.support import pareto_sample
+
+LISTED = 1.2e6 * pareto_sample(0, 400)
+
+
+@pytest.mark.parametrize(
+    "target", [jt.Premium(retention=[1e6, 5e6], limit=1e6), jt.Probability(above=5e5)]
+)
+def test_a_target_below_the_least_listed_claim(target):
+    with pytest.warns(jt.DataWarning, match="least claim is 1,20.*smaller ones"):
+        jt.fit(LISTED, k=100).estimate(target)
+
+
+def test_no_warning_where_no_claim_can_be_missing():
+    ground_up = np.random.default_rng(0).lognormal(13, 1.5, 400)
+    for amounts, retention in [(LISTED, 1.2e6), (np.append(LISTED, 0), 1e6), (ground_up, 1e3)]:
+        price = jt.fit(amounts, k=100).estimate(jt.Premium(retention=retention, limit=2e5))
+        assert price == pytest.approx(np.clip(amounts - retention, 0, 2e5).mean())
+
+
+def test_a_target_beyond_a_cap_is_marked():
+    fit = jt.fit(np.minimum(LISTED, 4e6), censored=LISTED > 4e6, k=100)
+    for target in (jt.Quantile(exceedance=0.001), jt.Premium(retention=3e6, limit=2e6)):
+        with pytest.warns(jt.TheoryWarning, match="beyond every closed claim"):
+            fit.estimate(target)
+    assert fit.estimate(jt.Quantile(exceedance=0.2)) < 4e6
+    assert fit.estimate(jt.Premium(retention=3e6, limit=1e6)) > 0
