@@ -70,7 +70,7 @@ def table(
 
 def held_out(run: Run) -> None:
     chosen = list(books.generate(HELD_OUT_SEED, run.choose(200, quick=2)))
-    coverage = np.array([each.coverage for each in table(run, "held-out", chosen, 500)])
+    coverage = np.array([each.coverage for each in table(run, "held-out", chosen, 400)])
     groups = {"all": [True] * len(chosen)}
     groups |= {name: [book.scheme == name for book in chosen] for name in books.SCHEMES}
     groups |= {name: [book.family == name for book in chosen] for name in books.FAMILIES}

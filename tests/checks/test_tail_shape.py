@@ -1,4 +1,4 @@
-"""The warnings of a light, cut-off or shifted tail: they fire when they should, and seldom otherwise."""
+"""The warnings about the shape of a tail: they fire when they should, and seldom otherwise."""
 
 import numpy as np
 import pytest
