@@ -134,9 +134,9 @@ class DateProbe(Column):
 
 
 def date_probes(source: Source, used: Collection[int]) -> list[DateProbe]:
-    """For the unused columns that look like the dates of the claims, the likeliest first."""
+    """For the unused column that looks most like the dates of the claims, if there is one."""
     layout = source.layout
     names = {i: words(name) for i, name in enumerate(layout.names) if i not in used}
     dated = [i for i in names if not _OTHER_DATE.search(names[i]) and holds_dates(layout, i, True)]
     dated.sort(key=lambda i: not _LOSS_DATE.search(names[i]))
-    return [DateProbe(source, position) for position in dated[:2]]
+    return [DateProbe(source, position) for position in dated[:1]]

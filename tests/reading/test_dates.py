@@ -103,3 +103,8 @@ def test_an_unused_date_is_noted(read):
     days = np.datetime64("2020-01-01") + np.arange(0, 1500, 50)
     claims = read(delimited(dated(days)), options={"where": ("occurred=2021",)})
     assert claims.unused_dates is None
+
+
+def test_a_later_date_does_not_stand_in_for_that_of_the_loss(read):
+    rows = [["Settled", "Occurred", "Paid"], *([day, DAYS[0], 5.5] for day in DAYS)]
+    assert read(delimited(rows)).unused_dates is None
