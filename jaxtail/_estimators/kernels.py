@@ -1,5 +1,6 @@
 """The traced work of a fit at one k: where schemes, estimators, targets and methods meet."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -105,7 +106,10 @@ def interval_kernel(
     own = fitted.estimator.interval_status(fitted.split, lane.estimate)
     status = jnp.where(_failed(own) & ~_failed(status), own, status)
     region = fitted.region(method, lane.argument)
-    problem = Problem(region, target, FarIndex(), jnp.array(True), lane.scouts, target._cost > 1)
+    problem = Problem(region, target, FarIndex(), jnp.array(True), lane.scouts)
+    if target._cost > 1:
+        negligible = 1e-6 * jnp.where(jnp.isfinite(value), value, 0.0)
+        problem = replace(problem, costly=True, negligible=negligible)
     return solve_ends(problem, value, status, lane.argument, method, target._range, target._ceiling)
 
 

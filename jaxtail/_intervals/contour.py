@@ -35,13 +35,15 @@ def contour_ends(problem: Problem, level: Array) -> Ends:
     return Ends(once_differentiable(low), once_differentiable(high))
 
 
-def _to_contour(critical: Array, sign: Array) -> Goal:
+def _to_contour(critical: Array, sign: Array, negligible: Array | None = None) -> Goal:
     fixed = lax.stop_gradient(critical)
 
     def goal(local: Local, products: Products, far: Array, _: Array) -> Advice:
         # The multiplier that puts the step on the contour of the quadratic model.
         room = jnp.maximum(2 * (fixed - local.statistic) + products.normal_normal, 0.01 * fixed)
         inside, flat = local.statistic <= fixed, _flat(local, products)
+        if negligible is not None:
+            flat |= (sign < 0) & (local.value < lax.stop_gradient(negligible))
         settled = inside & (flat | (sign * local.value == jnp.inf))
         usable = ~flat & (~far | (local.statistic <= 1.01 * fixed))
         return Advice(sign * jnp.sqrt(room / products.slope_slope), usable, settled)
@@ -67,7 +69,7 @@ def _start(problem: Problem, found: Survey | None, sign: Array) -> Point:
 def _end(problem: Problem, critical: Array, sign: Array, start: Point) -> Array:
     """Past a pole the search follows the guide, so an end is infinite exactly when the guide's own
     interval reaches the pole."""
-    solution = solve(problem, _to_contour(critical, sign), start)
+    solution = solve(problem, _to_contour(critical, sign, problem.negligible), start)
     statistic, value, _ = problem.measure(solution.point)
     miss = critical - statistic
     on_contour = (solution.outcome == Outcome.CONVERGED) & (jnp.abs(miss) < 1e-6)
@@ -77,6 +79,8 @@ def _end(problem: Problem, critical: Array, sign: Array, start: Point) -> Array:
     escaped = solution.outcome == Outcome.ESCAPED
     unbounded = escaped & (jnp.abs(solution.drift) > 1e-3 * jnp.abs(value))
     end = jnp.where(unbounded, jnp.where(sign * value < 0, 0.0, sign * jnp.inf), end)
+    if problem.negligible is not None:
+        end = jnp.where((sign < 0) & (end < problem.negligible), 0.0, end)
     return jnp.where(on_contour | escaped | (solution.outcome == Outcome.SETTLED), end, jnp.nan)
 
 

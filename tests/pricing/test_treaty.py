@@ -10,7 +10,8 @@ import jaxtail as jt
 from tests.support import pareto_sample, shared_table
 
 # Hill's estimate is exactly 1 / 1.2, from 50 claims above 100.
-EXACT = np.r_[100 * np.exp(np.linspace(0.5, 1.5, 50) / 1.2), 100 * np.linspace(0.01, 1, 150)]
+SCORES = -np.log(np.arange(1, 51) / 51)
+EXACT = np.r_[100 * np.exp(SCORES / SCORES.mean() / 1.2), 100 * np.linspace(0.01, 1, 150)]
 
 
 def exact_fit(frequency=0.5, contagion=0.0):
@@ -100,6 +101,13 @@ def test_five_hundred_claims_in_the_layer(contagion):
     years = simulated(500, contagion, 100, 100, 8000)
     treaty = jt.Treaty(retention=100, limit=100, aggregate_deductible=32_500, aggregate_limit=5000)
     assert_mean(exact_fit(500, contagion).estimate(treaty), np.clip(years - 32_500, 0, 5000))
+
+
+def test_a_lower_end_that_is_lost_in_rounding_is_zero():
+    treaty = jt.Treaty(retention=100, limit=100, aggregate_deductible=32_500, aggregate_limit=5000)
+    interval = exact_fit(500).interval(treaty, level=0.999)
+    assert (interval.low, interval.status) == (0, jt.Status.OK)
+    assert interval.high == pytest.approx(5000, rel=1e-3)
 
 
 def test_an_unlimited_layer():
