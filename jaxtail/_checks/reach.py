@@ -22,7 +22,8 @@ def _amounts_of(target: Any) -> tuple[Any, Any] | None:
     low = getattr(target, "retention", getattr(target, "above", None))
     if low is None or isinstance(low, str | Target):
         return None
-    return np.broadcast_arrays(low, low + np.asarray(getattr(target, "limit", 0.0)))
+    low, high = np.broadcast_arrays(low, low + np.asarray(getattr(target, "limit", 0.0)))
+    return low, high
 
 
 def warn_below_least(fit: FittedPath, target: Target) -> None:

@@ -25,9 +25,9 @@ def count_strays(sample: Sample) -> int:
 
     Under a power tail the exposures between claims are exponential, so their ratio has an F law.
     """
-    positive = np.count_nonzero(sample.amounts[: 2 * _MOST_BELOW])
+    positive = int(np.count_nonzero(sample.amounts[: 2 * _MOST_BELOW]))
     below = min(positive // 2, _MOST_BELOW)
-    count = np.arange(1, min(_RARITY.size, positive // 4) + 1)
+    count: Any = np.arange(1, min(_RARITY.size, positive // 4) + 1)
     if below < _FEWEST_BELOW:
         return 0
     before, through, after = (exposure(sample, rows) for rows in (count - 1, count, count + below))

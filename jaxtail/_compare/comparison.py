@@ -61,6 +61,7 @@ class Comparison:
     _margins: Margin
     names: tuple[str, ...] = static()
     dependence: str = static()
+    _k_given: bool = static(default=True)
 
     @property
     def k(self) -> Counts:
@@ -104,10 +105,11 @@ class Comparison:
     def pooled(self) -> Pooled:
         """The convex combination of the Hill estimates that has the least variance.
 
-        It assumes equal indices, and warns if `test` rejects that at the 5% level.
+        It assumes equal indices, and warns if `test` rejects that at the 5% level. Pooling
+        shrinks the noise but not the bias, so where k was left out its error counts that too.
         """
         require_single(np.ndim(self.n))
-        gamma, error, weights, status = run(pool, self._margins, self._relative)
+        gamma, error, weights, status = run(pool, self._margins, self._relative, not self._k_given)
         if not is_traced(gamma):
             test = partial(equality, logarithmic=False)
             pvalue = run(test, self.gamma, self.covariance, self.status)[1]
@@ -277,7 +279,7 @@ def compare(
     n, covariance, shared, relative, margins = run(kernel, padded(columns), counts, len(columns.T))
     if not is_traced(margins):
         review(found, margins, shared, n)
-    return Comparison(n, covariance, shared, relative, margins, found, dependence)
+    return Comparison(n, covariance, shared, relative, margins, found, dependence, k is not None)
 
 
 @compiled

@@ -22,9 +22,9 @@ from jaxtail._base.types import ColumnChoice, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_level
 from jaxtail._checks.columns import require_single, warn_by_name
 from jaxtail._compare.columns import read_column
-from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, range_of, read_method
+from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, per_row, range_of, read_method
 from jaxtail._compare.influence import Linearised, by_row, column_tail, for_columns, linearise
-from jaxtail._compare.margins import Margin, over_points, root, with_length
+from jaxtail._compare.margins import Margin, log_excess, over_points, root, with_length
 from jaxtail._compare.weights import least_variance
 from jaxtail._intervals.region import Point, Problem, Region
 from jaxtail._intervals.verdict import solve_ends
@@ -44,7 +44,8 @@ class Pooled:
     Attributes
     ----------
     gamma, alpha, standard_error, status
-        The common index, its inverse, and the standard error of ``gamma``.
+        The common index, its inverse, and the standard error of ``gamma``. Where k was left out,
+        that is the root of its mean squared error, with the bias that the claims show.
     names, weights
         One a column. The weights are not negative, and sum to 1.
     effective_k
@@ -129,9 +130,10 @@ class Pooled:
         names = np.array("all columns") if common else np.array(self.names)[positions]
         warn_by_name(f"the pooled {method} interval of {target}", status, names)
         fields = (value, low, high, share, status, k, method)
+        arrays, per = target._arrays(), per_row(target)
         if names.ndim:
-            return NamedInterval(*fields, tuple(names.tolist()), _arguments=target._arrays())
-        return Interval(*fields, _arguments=target._arrays())
+            return NamedInterval(*fields, tuple(names.tolist()), _arguments=arrays, per=per)
+        return Interval(*fields, _arguments=arrays, per=per)
 
     def table(self) -> Table:
         """One row a column."""
@@ -156,7 +158,7 @@ class Pooled:
 
 
 @jax.jit
-def pool(margins: Margin, relative: Array) -> tuple[Array, Array, Array, Array]:
+def pool(margins: Margin, relative: Array, with_bias: Array) -> tuple[Array, Array, Array, Array]:
     """The leading fields of `Pooled`.
 
     If the indices are equal the covariance is proportional to the relative one. So the weights do
@@ -165,7 +167,18 @@ def pool(margins: Margin, relative: Array) -> tuple[Array, Array, Array, Array]:
     weights = least_variance(relative)
     gamma, worst = weights @ margins.gamma, margins.status.max()
     status = first_status([(worst > 0, worst), (jnp.isnan(gamma), Status.NOT_CONVERGED)])
-    return gamma, gamma * jnp.sqrt(weights @ relative @ weights), weights, status
+    variance = weights @ relative @ weights
+    # From k to 9k a bias that goes like k^0.42 grows by 1.5 times itself; most grow faster.
+    bias = jnp.log(weights @ jax.vmap(_deeper_hill)(margins) / gamma) / 1.5
+    # Under a Pareto tail that is noise, with 0.4 of the variance.
+    squared_bias = jnp.where(with_bias, jnp.maximum(bias**2 - 0.4 * variance, 0.0), 0.0)
+    return gamma, gamma * jnp.sqrt(variance + squared_bias), weights, status
+
+
+def _deeper_hill(margin: Margin) -> Array:
+    k = jnp.maximum(jnp.minimum(9 * margin.k, 3 * jnp.count_nonzero(margin.ordered) // 4), margin.k)
+    threshold = margin.ordered[k]
+    return log_excess(margin.values, jnp.where(threshold > 0, threshold, 1.0)).sum() / k
 
 
 def _open(pooled: Pooled, target: Target, position: Array) -> tuple[Margin, Linearised]:

@@ -29,7 +29,7 @@ _FURTHER, _LOOSER = 2.0, 2.0
 class Anchor(NamedTuple):
     """Hill's estimate, the expected log(gamma / scale), and the weight of that expectation."""
 
-    index: Array
+    hill: Array
     bend: Array
     weight: Array
 
@@ -54,7 +54,7 @@ class PenalisedGeneralisedPareto(MaximumLikelihood):
     def law(self, pilot: Anchor, parameters: Vector) -> Lomax:
         bend = pilot.bend + parameters[1]
         # This holds the mean log-excess nearly still as the bend moves, which straightens contours.
-        scale = pilot.index * jnp.exp(parameters[0] - 0.3 * bend)
+        scale = pilot.hill * jnp.exp(parameters[0] - 0.3 * bend)
         return Lomax(scale * jnp.exp(bend), scale)
 
     def penalty(self, split: Split, pilot: Anchor, parameters: Vector) -> Array:
@@ -65,7 +65,7 @@ class PenalisedGeneralisedPareto(MaximumLikelihood):
         return pilot.weight * (jnp.expm1(2 * parameters[1]) / 2 - parameters[1])
 
     def interior(self, pilot: Anchor, parameters: Vector) -> Array:
-        return ParetoLikelihood().interior(pilot.index, parameters)
+        return ParetoLikelihood().interior(pilot.hill, parameters)
 
 
 def build() -> PenalisedGeneralisedPareto:
