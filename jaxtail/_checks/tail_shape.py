@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxtail._base.errors import DataWarning, warn
+from jaxtail._base.text import number
 
 _FEWEST_CLOSED = 15
 _MOST_CLAIMS = 500
@@ -135,10 +136,10 @@ def check_tail(
     count = top.excess.size
     if shorter > _CUT_MARGIN:
         warn(
-            f"the tail looks cut off near {amounts.max():.6g}: the {count} largest claims stop "
+            f"the tail looks cut off near {number(amounts.max())}: the {count} largest claims stop "
             "well before a heavy tail would, so results near or beyond that amount are unreliable; "
             "if a limit caps the claims mark them as censored, and if larger ones went unrecorded "
-            "give the bound as truncated_at",
+            "give the bound as truncated_at; if neither, the tail fades, which the default k suits",
             DataWarning,
         )
     if any_shape:

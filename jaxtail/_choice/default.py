@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
+from jaxtail._base.boundary import is_traced
 from jaxtail._choice import Choice, straight
 from jaxtail._choice.counting import k_holding, usable_claims
 from jaxtail._estimators.base import Estimator
@@ -32,8 +33,12 @@ def choose(sample: Sample, estimator: Estimator | None) -> Choice:
     if isinstance(sample, Truncated):
         wanted = _clear_of_bounds(sample, wanted, usable)
     most = _TIE_ROOM * int(_wanted(sample.amounts.size)) + 1
+    ceiling = _TIE_ROOM * wanted
+    if not is_traced(sample):
+        # Room for a pile at a limit that nobody marked, so that there is a fit to warn about.
+        ceiling += np.count_nonzero(sample.amounts == sample.amounts[0]) - 1
     return Choice(
-        k_holding(sample, wanted, _TIE_ROOM * wanted),
+        k_holding(sample, wanted, ceiling),
         PenalisedGeneralisedPareto(),
         "chosen for coverage; the estimator allows for a tail that bends",
         most if isinstance(sample, Complete) else None,

@@ -67,13 +67,14 @@ def fit_pictures(fit: Fit, request: Request, censored: bool) -> list[Picture]:
     pictures = [
         picture(
             "Fitted and observed tail",
-            "To the right of the threshold the claims should follow the line. The last few always "
-            "scatter.",
+            "To the right of the threshold the claims should follow the line. A run of the largest "
+            "on one side of it means that high layers are mispriced.",
             lambda ax: plot.survival(fit, method=method, level=level, ax=ax),
         ),
         picture(
             "Pareto quantile plot",
-            "A Pareto tail ends in a straight line, and the steeper the line the heavier the tail.",
+            "The steeper the line, the heavier the tail. Several large claims outside the shaded "
+            "range mean that the fit is wrong where it matters most.",
             upper_quantiles,
         ),
         picture(
@@ -85,7 +86,8 @@ def fit_pictures(fit: Fit, request: Request, censored: bool) -> list[Picture]:
     ]
     if fit.scheme == "complete":
         caption = (
-            "Where the path is below the line, a pure Pareto tail does not fit that many claims."
+            "Where the path is below the line, a pure Pareto tail does not fit that many claims. "
+            "Above it proves little: this test hardly sees the very largest claims."
         )
         pictures.append(
             picture("Goodness of fit", caption, lambda ax: plot.goodness_of_fit(fit, ax=ax))

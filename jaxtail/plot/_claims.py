@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.special import betaincinv
 
 import jaxtail as jt
 from jaxtail._base.errors import DataError
@@ -49,7 +50,8 @@ def pareto_quantiles(data: Plottable, *, ax: Axes | None = None, **scheme: Numbe
     Parameters
     ----------
     data : array-like or Fit
-        Claims, or a fit. A fit at one k adds its tail.
+        Claims, or a fit. A fit at one k adds its tail, and the band in which nine claims in ten
+        should lie if that tail is right; deductibles and truncation leave the band out.
     ax : matplotlib.axes.Axes, optional
     **scheme
         ``censored``, ``deductible`` or ``truncated_at``, with claims.
@@ -60,14 +62,33 @@ def pareto_quantiles(data: Plottable, *, ax: Axes | None = None, **scheme: Numbe
     ax.set_yscale("log")
     _scatter(ax, points.exponential_quantile, points.amount, points.censored)
     if fit is not None and fit.status == jt.Status.OK:
-        rarest = min(points.exceedance[0], fit.tail_probability / 2)
-        exceedance = np.geomspace(fit.tail_probability, rarest, _GRID)
-        with quietly():
-            fitted = fit.estimate(jt.Quantile(exceedance=exceedance))
-        ax.plot(-np.log(exceedance), fitted, color=look.RED, label=f"fitted tail, k = {fit.k:,}")
+        _fitted_quantiles(ax, fit, points)
     look.plain_ticks(ax.yaxis)
     look.legend(ax, "lower right")
     return ax
+
+
+def _fitted_quantiles(ax: Axes, fit: Fit, points: Any) -> None:
+    rarest = min(points.exceedance[0], fit.tail_probability / 2)
+    exceedance = np.geomspace(fit.tail_probability, rarest, _GRID)
+
+    def quantiles(at: np.ndarray) -> np.ndarray:
+        with quietly():
+            return fit.estimate(jt.Quantile(exceedance=np.minimum(at, fit.tail_probability)))
+
+    rarity = -np.log(exceedance)
+    ax.plot(rarity, quantiles(exceedance), color=look.RED, label=f"fitted tail, k = {fit.k:,}")
+    if fit.scheme == "truncated" or getattr(fit._path.sample, "entries", None) is not None:
+        return
+    # The i-th largest claim's share of the tail's probability has a beta law.
+    k = int(fit.k)
+    rank = np.interp(exceedance, points.exceedance[:k], np.arange(1, k + 1))
+    low, high = (
+        quantiles(exceedance * betaincinv(rank, k + 1 - rank, level) * (k + 1) / rank)
+        for level in (0.95, 0.05)
+    )
+    style: dict[str, Any] = {"color": look.RED, "alpha": 0.16, "lw": 0}
+    ax.fill_between(rarity, low, high, label="90% range, if it is right", **style)
 
 
 def survival(

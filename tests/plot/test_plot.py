@@ -137,3 +137,14 @@ def test_without_axes_a_figure_is_made():
 def test_bad_input(draw, message):
     with pytest.raises(jt.InputError, match=message):
         draw()
+
+
+@pytest.mark.filterwarnings("ignore::jaxtail.TailWarning")
+def test_the_quantile_plots_range_shows_a_bad_fit_and_holds_a_good_one():
+    def largest_inside(amounts):
+        ax = jt.plot.pareto_quantiles(jt.fit(amounts, k=300), ax=Figure().add_subplot())
+        return ax.collections[0].get_paths()[0].contains_points(ax.lines[0].get_xydata()[1:9])
+
+    rng = np.random.default_rng(0)
+    assert np.mean([largest_inside(rng.random(2000) ** -0.5) for _ in range(20)]) > 0.8
+    assert largest_inside(rng.uniform(0.02, 1, 2000) ** -0.5).mean() < 0.3
