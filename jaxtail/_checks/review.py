@@ -55,7 +55,8 @@ def review(
     advise(fit, None)
     review_settings(fit)
     if not warn_of_strays(fit, claims, file_rows):
-        check_tail(*claims[:4], any_shape=fit.estimate.law.may_end)
+        top = ordered if claims.scheme == "complete" else None
+        check_tail(*claims[:4], any_shape=fit.estimate.law.may_end, ordered=top)
 
 
 def advise(fit: FittedPath, target: Target | None) -> None:

@@ -80,12 +80,15 @@ def _largest(
     censored: np.ndarray | None,
     deductible: np.ndarray | None,
     truncated_at: np.ndarray | None,
+    ordered: np.ndarray | None = None,
 ) -> _Excesses | None:
     """The top claims in units of their median excess; None if they are too few to judge."""
     positive = np.count_nonzero(amounts)
     count = min(max(int(positive**0.75), _FEWEST_CLOSED), _MOST_CLAIMS)
     if positive <= count:
         return None
+    if ordered is not None:
+        amounts = ordered[: count + 1]
     below = np.partition(amounts, -count - 1)[-count - 1]
     rows = np.flatnonzero(amounts > below)
     closed = np.ones(rows.size, bool) if censored is None else ~censored[rows].astype(bool)
@@ -115,14 +118,16 @@ def check_tail(
     deductible: np.ndarray | None = None,
     truncated_at: np.ndarray | None = None,
     any_shape: bool = False,
+    ordered: np.ndarray | None = None,
 ) -> None:
     """Warn if the tail looks light, cut off or shifted. The columns are valid, in any row order.
 
-    ``any_shape`` says that the estimator allows for a light or shifted tail itself.
+    ``any_shape`` says that the estimator allows for a light or shifted tail itself. For complete
+    data, ``ordered`` may hold the largest amounts, sorted, which spares a search of them all.
     """
     # Claims hundreds of decades apart overflow; the comparisons below are then false.
     with np.errstate(all="ignore"):
-        top = _largest(amounts, censored, deductible, truncated_at)
+        top = _largest(amounts, censored, deductible, truncated_at, ordered)
         if top is None:
             return
         hill, overdue = top.hill(), top.overdue()

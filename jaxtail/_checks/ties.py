@@ -31,10 +31,13 @@ def warn_of_tied_threshold(
     Rounded amounts stand for a band around each, so the band's edge is the threshold to use.
     ``remedy`` replaces that advice, where the threshold cannot be given.
     """
+    nearby = ordered[max(k - _FEWEST_TIES, 0) : k + _FEWEST_TIES]
+    if np.count_nonzero(nearby == threshold) < _FEWEST_TIES:
+        return False
     above = int(np.count_nonzero(ordered[:k] > threshold))
     tied = int(np.count_nonzero(ordered == threshold))
     counted = np.ones(k, bool) if closed is None else closed[:k]
-    if tied < _FEWEST_TIES or not counted[:above].any():
+    if not counted[:above].any():
         return False
     halfway = (ordered[above - 1] + threshold) / 2
     own = np.log(ordered[:k] / threshold).sum() / counted.sum()

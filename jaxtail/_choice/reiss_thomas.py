@@ -6,11 +6,11 @@ often agree by chance, so k is kept between the square root of the number of cla
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxtail._base.compilation import compiled
 from jaxtail._base.status import Status
 from jaxtail._choice import Choice
 from jaxtail._estimators.base import Estimator
@@ -31,7 +31,7 @@ def choose(sample: Sample, estimator: Estimator) -> Choice:
     return Choice(k, estimator, "where the estimates are steadiest, by Reiss-Thomas", most)
 
 
-@jax.jit
+@compiled
 def _steadiest(sample: Sample, estimator: Estimator) -> Array:
     sample, estimator = lax.stop_gradient((sample, estimator))
     positive = jnp.count_nonzero(sample.amounts)
