@@ -88,7 +88,6 @@ def remedies(run: Run) -> None:
         ("cut off at 50", "truncated_at=50", cut, index, 1.0, {}, {"truncated_at": 50.0}),
         ("shifted by 100", "gpd", shifted, index, 0.5, {}, gpd),
         ("exponential, k = 100", "gpd", light, far, np.log(100 * n), hill, hill | gpd),
-        ("exponential", "gpd", light, index, 0.0, {}, gpd),
         ("Zipf(3), k = 100", "threshold=2.5", zipf, index, 0.5, hill, {"threshold": 2.5}),
         ("whole amounts, k = 100", "threshold=3.5", rounded, index, 0.5, hill, {"threshold": 3.5}),
     ]
