@@ -7,16 +7,19 @@ from scipy import special
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataWarning, TheoryWarning, warn
-from jaxtail._base.text import listing, number
+from jaxtail._base.text import exact, listing, number
 from jaxtail._base.types import Floats
 from jaxtail._estimators.path import FittedPath
 from jaxtail._pricing.burning import burning_cost
 from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.treaty import Treaty
+from jaxtail._pricing.year import RESOLUTION
 from jaxtail._pricing.years import Years
 from jaxtail._targets.base import Target
 
 _FEWEST_YEARS, _FEWEST_HITS, _FEWEST_FOR_TREND = 5, 5, 20
+# Up to here a distortion lifts the rarest year that is resolved to a probability below 0.003.
+_GREATEST_AVERSION = 5
 # Each test's size is small, as there are several and every fit runs them.
 _TREND, _SHORT = 0.005, 0.001
 
@@ -207,10 +210,23 @@ def advise_on_years(fit: FittedPath, target: Target, ends: Any) -> None:
                 "the same policies would report",
                 DataWarning,
             )
-    if isinstance(target, Treaty) and np.min(target.retention) < np.min(fit.threshold):
+    if not isinstance(target, Treaty):
+        return
+    warn_of_aversion(float(np.max(target.aversion)))
+    if np.min(target.retention) < np.min(fit.threshold):
         _warn_of_hidden_floor(years, float(np.min(target.retention)))
-    if isinstance(target, Treaty) and ends is not None and not np.ndim(ends[0]):
+    if ends is not None and not np.ndim(ends[0]):
         _compare_with_past(years, target, *ends)
+
+
+def warn_of_aversion(aversion: float) -> None:
+    if aversion > _GREATEST_AVERSION:
+        warn(
+            f"an aversion of {exact(aversion)} gives weight to years rarer than {RESOLUTION:g}, "
+            "which a yearly premium leaves out, so it may be too low; use "
+            f"{_GREATEST_AVERSION} or less",
+            TheoryWarning,
+        )
 
 
 def _compare_with_past(years: Experience, treaty: Treaty, low: float, high: float) -> None:

@@ -107,7 +107,7 @@ def _table(
     previous = None
     for answer in listed:
         question, interval = answer.question, answer.interval
-        basis = answer.population.terms if question.kind == "index" else str(answer.population)
+        basis = "" if question.kind == "index" else str(answer.population)
         if question.kind == "quantile" and request.frequency:
             often = wording.how_often(book.years_between(answer, request.frequency))
             basis = "; ".join(filter(None, (basis, often)))

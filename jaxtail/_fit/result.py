@@ -26,13 +26,12 @@ from jaxtail._estimators.plan import (
 )
 from jaxtail._fit.distribution import fitted_law
 from jaxtail._fit.forecast import forecast
+from jaxtail._fit.yearly import concrete_years, population, single_treaty
 from jaxtail._goodness import GoodnessOfFit, goodness_of_fit
 from jaxtail._numerics.lanes import common_shape
 from jaxtail._pricing.burning import BurningCost, burning_cost
-from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.forecast import Forecast
 from jaxtail._pricing.treaty import Treaty
-from jaxtail._tails.tail import YearsNeededError
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
 from jaxtail.laws import Fitted
@@ -202,7 +201,7 @@ class Fit:
         arrays = target._arrays()
         if self._path.threshold_given and np.ndim(self.k):
             arrays["threshold"] = self.threshold
-        per = self._per(target) if target._per_claim else None
+        per = population(self._path, target) if target._per_claim else None
         return Interval(value, low, high, share, status, self.k, method, _arguments=arrays, per=per)
 
     def statistic(
@@ -240,8 +239,8 @@ class Fit:
         treaties = list(treaty) if isinstance(treaty, list | tuple) else [treaty]
         if not treaties:
             raise ArgumentError("the programme is empty; give at least one jt.Treaty")
-        self._years("a forecast")
-        return forecast(self._path, [self._treaty(one, "a forecast") for one in treaties])
+        checked = [single_treaty(self._path, one, "a forecast") for one in treaties]
+        return forecast(self._path, checked)
 
     def burning_cost(self, treaty: Treaty) -> BurningCost:
         """What each past year would have cost a treaty, as if it were the year priced.
@@ -254,14 +253,15 @@ class Fit:
         >>> list(table)
         ['year', 'exposure', 'hits', 'open', 'loss', 'recovery']
         """
-        return burning_cost(self._years("a burning cost"), self._treaty(treaty, "a burning cost"))
+        checked = single_treaty(self._path, treaty, "a burning cost")
+        return burning_cost(concrete_years(self._path, "a burning cost"), checked)
 
     def experience(self) -> Table:
         """One row a year: its exposure and the factor on its amounts, both against the year priced,
         its claims, how many exceed the threshold, and how many a steady rate would give."""
         if np.ndim(self.k):
             raise ArgumentError("the experience is for one k or threshold; choose one")
-        return self._years("the experience").table(self.threshold)
+        return concrete_years(self._path, "the experience").table(self.threshold)
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """The Kolmogorov-Smirnov test that the k excesses are Pareto, with its p-value."""
@@ -277,7 +277,7 @@ class Fit:
         if is_traced(self) or np.ndim(self.n):
             return f"<traced or batched {self.estimator} fit to {self.scheme} data>"
         title = f"Tail of {self.n:,} claims ({self.scheme} data, {self.estimator} estimator)"
-        if (per := self._per()) != "claim":
+        if (per := population(self._path)) != "claim":
             title += f"\nProbabilities and premiums are per {per}"
         if self._path.years is not None:
             title += f"\n{self._path.years.summary()}"
@@ -294,30 +294,6 @@ class Fit:
         target = as_target(target)
         refuse_unlisted(self._path, target)
         return target
-
-    def _treaty(self, treaty: object, purpose: str) -> Treaty:
-        if not isinstance(treaty, Treaty):
-            raise ArgumentError(f"{purpose} is for a jt.Treaty, but this is {treaty!r}")
-        if is_traced(treaty) or treaty._arrays():
-            raise ArgumentError(f"{purpose} takes a treaty whose terms are single, fixed numbers")
-        refuse_unlisted(self._path, treaty)
-        return treaty
-
-    def _years(self, purpose: str) -> Experience:
-        if self._path.years is None:
-            raise YearsNeededError(purpose)
-        if is_traced(self) or np.ndim(self.n):
-            raise ArgumentError(f"{purpose} needs one concrete fit; ask outside jit, vmap and grad")
-        return self._path.years
-
-    def _per(self, target: Target | None = None) -> str:
-        population, years = self._path.sample.population, self._path.years
-        if target is not None and target._needs_years:
-            lifted = self.scheme == "censored" and getattr(target, "policy_limits", None) is None
-            return "year, at final amounts with no policy limit" if lifted else "year"
-        if years is not None and years.drops_small_claims:
-            return f"{population} (of those that reach the indexed reporting amount)"
-        return population
 
     def _method(self, target: Target, method: Method | None, without: str = "") -> Method:
         methods = tuple(name for name in self.methods(target) if name != without)

@@ -10,7 +10,7 @@ from jaxtail._base.pytree import pytree
 from jaxtail._base.types import Numbers
 from jaxtail._pricing.payment import Payment, altered
 from jaxtail._pricing.policies import Policies
-from jaxtail._pricing.year import YearLoss
+from jaxtail._pricing.year import FINE, YearLoss
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Rule, Target
 from jaxtail._targets.premium import Premium
@@ -59,6 +59,10 @@ class YearlyPrice(ClaimCost):
         payment = Payment(tail, self.layer, self.policies)
         counts = jnp.asarray(self.frequency), jnp.asarray(self.contagion)
         return YearLoss(payment, *counts).expected(loaded=True)
+
+    @property
+    def _cost(self) -> int:
+        return FINE.cost
 
     def _prepared(self) -> Self:
         return altered(self, layer=self.layer._prepared())

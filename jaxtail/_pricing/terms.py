@@ -121,5 +121,4 @@ class Terms(YearlyTarget):
 
     @property
     def _cost(self) -> int:
-        grid = COARSE if self.plan == "coarse" else FINE
-        return 1 if self.plan == "mean" else 2 * grid.lattices * grid.cells * grid.nodes
+        return {"mean": 1, "coarse": COARSE.cost}.get(self.plan, FINE.cost)

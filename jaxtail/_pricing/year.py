@@ -35,6 +35,10 @@ class Grid(NamedTuple):
     padding: int
     nodes: int
 
+    @property
+    def cost(self) -> int:
+        return 2 * self.lattices * self.cells * self.nodes
+
 
 # The coarse grid is for a loss that matters up to a few limits only.
 FINE, COARSE = Grid(4, 1024, 4, 4), Grid(1, 256, 2, 2)

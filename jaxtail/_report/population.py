@@ -65,6 +65,8 @@ class Population:
     def terms(self) -> str:
         """Empty if the amounts are taken as they stand."""
         limits = {"lifted": "policy limits lifted", "applied": "under the file's policy limits"}
+        if self.open_claims:  # A flag does not say whether a claim is open or capped.
+            limits["lifted"] = "any policy limits lifted"
         final = "open claims taken as final" if self.open_claims == "final" else ""
         return ", ".join(filter(None, (limits.get(self.policy_limits), final)))
 
@@ -83,7 +85,7 @@ class Population:
             notes.append("Figures include the claims that truncation hides.")
         if self.policy_limits == "lifted":
             notes.append(
-                "With policy limits lifted, every censored claim runs on to its full amount."
+                "Every censored claim runs on to its full amount, with any policy limit lifted."
             )
         else:
             notes.append("No policy limit is lifted or applied.")

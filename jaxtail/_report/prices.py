@@ -8,19 +8,15 @@ from functools import cached_property
 import numpy as np
 
 import jaxtail as jt
-from jaxtail._base.errors import DataWarning, InputError, TheoryWarning, collect_warnings, warn
-from jaxtail._base.text import exact
+from jaxtail._base.errors import DataWarning, InputError, collect_warnings, warn
 from jaxtail._base.types import Method
+from jaxtail._checks.years import warn_of_aversion
 from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.policies import Policies
 from jaxtail._pricing.targets import ClaimCost, YearlyPrice
-from jaxtail._pricing.year import RESOLUTION
 from jaxtail._reading import Claims
 from jaxtail._report.answers import Answer, Layer, Question, Request
 from jaxtail._report.population import Population, capped_rows, row_weights
-
-# Up to here the years too rare to resolve carry under a thousandth of a loaded price.
-_GREATEST_AVERSION = 5
 
 
 @dataclass(frozen=True)
@@ -86,13 +82,8 @@ class Book:
     def prices(self, request: Request) -> list[Price]:
         if not request.layers:
             return []
-        if request.frequency and request.aversion > _GREATEST_AVERSION:
-            warn(
-                f"an aversion of {exact(request.aversion)} gives weight to years rarer than "
-                f"{RESOLUTION:g}, which the yearly premium leaves out, so it is too low (by about "
-                f"2% at 10); use {_GREATEST_AVERSION} or less",
-                TheoryWarning,
-            )
+        if request.frequency:
+            warn_of_aversion(request.aversion)
         final, limited = self.taken_as_final(), self.claims.policy_limit is not None
         return [
             Price(

@@ -164,12 +164,9 @@ def test_intervals_cover_under_contagion_censoring_and_deductibles():
     truth = law.true_value(jt.Treaty(retention=3, limit=3))
     assert truth == pytest.approx(50 * 1.5 * (3 ** (-2 / 3) - 6 ** (-2 / 3)))
 
-    def statistic(sample):
-        fit = sample.fit(threshold=2)
-        return fit.interval(jt.Treaty(retention=3, limit=3), "log-normal", 0.9)
-
-    values = jt.simulate(law, statistic, n=8, replicates=1000, keep=True).values
-    assert_rate((values.low < truth) & (truth < values.high), 0.87, 0.94)
+    options = {"n": 8, "threshold": 2, "method": "log-normal", "level": 0.9, "replicates": 1000}
+    study = jt.coverage(law, jt.Treaty(retention=3, limit=3), **options)
+    assert_rate(np.arange(1000) < round(1000 * study.coverage), 0.87, 0.94)
 
 
 def test_a_yearly_law_knows_a_treatys_true_value():

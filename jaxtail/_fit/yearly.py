@@ -1,0 +1,40 @@
+"""What a ``Fit`` checks before it answers by the year, and what its answers are per."""
+
+import numpy as np
+
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError
+from jaxtail._checks.years import refuse_unlisted
+from jaxtail._estimators.path import FittedPath
+from jaxtail._pricing.experience import Experience
+from jaxtail._pricing.treaty import Treaty
+from jaxtail._tails.tail import YearsNeededError
+from jaxtail._targets.base import Target
+
+
+def concrete_years(path: FittedPath, purpose: str) -> Experience:
+    if path.years is None:
+        raise YearsNeededError(purpose)
+    if is_traced(path) or np.ndim(path.sample.n):
+        raise ArgumentError(f"{purpose} needs one concrete fit; ask outside jit, vmap and grad")
+    return path.years
+
+
+def single_treaty(path: FittedPath, treaty: object, purpose: str) -> Treaty:
+    concrete_years(path, purpose)
+    if not isinstance(treaty, Treaty):
+        raise ArgumentError(f"{purpose} is for a jt.Treaty, but this is {treaty!r}")
+    if is_traced(treaty) or treaty._arrays():
+        raise ArgumentError(f"{purpose} takes a treaty whose terms are single, fixed numbers")
+    refuse_unlisted(path, treaty)
+    return treaty
+
+
+def population(path: FittedPath, target: Target | None = None) -> str:
+    """What a target's value is per, in words."""
+    if target is not None and target._needs_years:
+        lifted = path.sample.scheme == "censored" and getattr(target, "policy_limits", None) is None
+        return "year, at final amounts with no policy limit" if lifted else "year"
+    if path.years is not None and path.years.drops_small_claims:
+        return f"{path.sample.population} (of those that reach the indexed reporting amount)"
+    return path.sample.population
