@@ -120,6 +120,20 @@ def test_without_dates_and_with_layers_that_overlap(folder):
     )
 
 
+def test_policy_limits_are_lifted_or_kept(tmp_path):
+    caps = np.where(np.arange(400) % 4, 4.0, np.inf)
+    capped = np.minimum(LOSSES, caps)
+    path = write_csv(tmp_path / "capped.csv", loss=capped, cap=caps)
+    options = "--policy-limit cap --years 10 --threshold 2 --method log-normal --layer 5xs4"
+    (lifted,) = answer("price", path, *options.split())["layers"]
+    (kept,) = answer("price", path, *options.split(), "--keep-limits")["layers"]
+    assert (lifted["policy_limits"], kept["policy_limits"]) == ("lifted", "applied")
+    quarter = pytest.approx(lifted["expected_recovery"]["estimate"] / 4)
+    assert kept["expected_recovery"]["estimate"] == quarter == lifted["within_limits"]["estimate"]
+    assert kept["entry_period"] == pytest.approx(4 * lifted["entry_period"])
+    assert kept["burning_cost"] == pytest.approx(np.clip(capped - 4, 0, 5).sum() / 10)
+
+
 def test_fit_mentions_dates_that_it_does_not_use(folder):
     result = run("fit", folder / "claims.csv", "--k", "50", "--method", "normal")
     assert "jaxtail price --date occurred" in result.stderr

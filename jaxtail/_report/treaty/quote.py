@@ -74,7 +74,8 @@ class Line:
     @property
     def is_growing(self) -> bool:
         """Whether censored claims could still add to the burning cost."""
-        return self.past is not None and bool(self.past["open"].any())
+        lifted = self.treaty.policy_limits is None
+        return lifted and self.past is not None and bool(self.past["open"].any())
 
 
 @dataclass(frozen=True)
@@ -184,7 +185,10 @@ def _line(
             premium = fit.interval(treaty, brief.method, brief.level)
     plain = fit.burning_cost(jt.Treaty(retention=slip.retention, limit=slip.limit))
     dated = book.years.place is not None
-    past = fit.burning_cost(treaty) if dated or not treaty._is_aggregate else None
+    # The past claims have been through their own policy limits already.
+    past = (
+        fit.burning_cost(_treaty(slip, brief, None)) if dated or not treaty._is_aggregate else None
+    )
 
     def period(amount: float, share: float) -> float:
         with collect_warnings():

@@ -29,14 +29,13 @@ def workbook(quote: Quote, warnings: Sequence[str], cover: Cover) -> bytes:
     assumed = Sheet("Assumptions", [Column("Item", "text"), Column("Detail", "text")], facts)
     book = Workbook()
     book.remove(book.active)
-    tables = sheets.programme(quote), assumed, sheets.return_levels(quote), sheets.experience(quote)
-    for table in tables:
+    layers = sheets.programme(quote)
+    basis = str(quote.population) + "; read the warnings under Assumptions" * bool(warnings)
+    columns = [*layers.columns, Column("Basis", "text")]
+    layers = Sheet(layers.title, columns, [[*row, basis] for row in layers.rows])
+    for table in (layers, assumed, sheets.return_levels(quote), sheets.experience(quote)):
         if table and table.rows:
             _fill(book.create_sheet(table.title), table)
-    if quote.lines:
-        first, basis = book.worksheets[0], f"Figures are {quote.population}."
-        doubts = " Read the warnings under Assumptions." * bool(warnings)
-        _write(first.cell(first.max_row + 2, 1), basis + doubts, "text")
     book.save(content := io.BytesIO())
     return content.getvalue()
 
@@ -44,7 +43,7 @@ def workbook(quote: Quote, warnings: Sequence[str], cover: Cover) -> bytes:
 def _fill(sheet: Any, table: Sheet) -> None:
     for place, column in enumerate(table.columns, 1):
         head, side = sheet.cell(1, place), "left" if column.kind == "text" else "right"
-        _write(head, column.title, "text")
+        _write(head, column.title.replace("\n", " ") or "Status", "text")
         head.font, head.fill = Font(bold=True), PatternFill("solid", fgColor="EEF5FA")
         head.alignment = Alignment(horizontal=side, wrap_text=True)
         values = [row[place - 1] for row in table.rows]
@@ -53,6 +52,7 @@ def _fill(sheet: Any, table: Sheet) -> None:
             cell.alignment = Alignment(horizontal=side, vertical="top", wrap_text=side == "left")
         texts = [*column.title.split("\n"), *(sheets.shown(one, column.kind) for one in values)]
         sheet.column_dimensions[head.column_letter].width = min(max(map(len, texts)) + 4, _WIDEST)
+    sheet.row_dimensions[1].height = 32
     sheet.freeze_panes = "B2"
 
 
