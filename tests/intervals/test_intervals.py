@@ -169,7 +169,8 @@ def test_normal_intervals_say_when_they_mean_little():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_layer_below_every_claim_is_degenerate(method):
-    with pytest.warns(jt.ResultWarning, match="no width"):
+    unlisted = pytest.warns(jt.DataWarning, match="the least claim is")
+    with unlisted, pytest.warns(jt.ResultWarning, match="no width"):
         ci = jt.fit(CLAIMS, k=80).interval(jt.Premium(retention=0.2, limit=0.5), method)
     np.testing.assert_allclose(ends(ci), 0.5, rtol=1e-12)
 
@@ -187,6 +188,7 @@ def test_the_empirical_moment_has_every_interval():
         assert ci.high - ci.low == pytest.approx(normal.high - normal.low, rel=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::jaxtail.DataWarning")  # the odd false alarm in 1,000 samples
 def test_intervals_below_the_threshold_cover():
     layer, quantile = jt.Premium(retention=1.5, limit=8.5), jt.Quantile(exceedance=0.25)
     at_quantile = jt.Premium(retention=quantile, limit=3)
