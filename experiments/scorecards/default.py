@@ -10,8 +10,8 @@ from experiments.scorecards import books
 from experiments.scorecards.books import Book, Portfolio
 from experiments.scorecards.scoring import MAIN, Procedure, Score, best_k, score
 
-# The design was tuned on the first 240 books of seed 1, and on SMOOTH and AWKWARD.
-HELD_OUT_SEED = 2
+# The design was tuned on SMOOTH, AWKWARD, 240 books of seed 1, and the truncated books of seed 2.
+HELD_OUT_SEED = 3
 SMOOTH = [
     Book("smooth", *law, 2000, gamma=gamma)
     for law, gamma in [

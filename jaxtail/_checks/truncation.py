@@ -5,19 +5,21 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxtail._base.boundary import is_traced
+from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.errors import DataWarning, ResultWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
 from jaxtail._estimators.hill_ratio import HillRatio
 from jaxtail._estimators.path import FittedPath
 from jaxtail._estimators.truncated_base import ExplicitEstimator, bound_decay, seen_hill
+from jaxtail._tails.generalised_pareto import Lomax
 from jaxtail._tails.pareto import Pareto
 from jaxtail._targets.base import Target
 
 # A collapse among the very smallest claims matters only to a target that reads them.
 _MOST_STRANDED = 0.01
 _MOST_BEYOND_BOUNDS = 2.0
+_MOST_HEAVIER = 2.5
 
 
 def review_truncation(fit: FittedPath, target: Target | None) -> None:
@@ -31,6 +33,10 @@ def review_truncation(fit: FittedPath, target: Target | None) -> None:
     if split.status != Status.OK:
         return
     _warn_of_strength(fit, split, gamma)
+    if isinstance(fit.estimate.law, Lomax):
+        _warn_of_unseen_tail(
+            jax.tree.map(lambda leaf: np.ravel(leaf)[lane], fit.estimate.law), split
+        )
     _warn_of_collapse(split.sample, target)
     if target is None and isinstance(fit.estimator, ExplicitEstimator):
         _warn_of_bounds(fit, split, gamma)
@@ -52,6 +58,19 @@ def _warn_of_strength(fit: FittedPath, split: Any, gamma: float) -> None:
         "claims, so few large claims are seen and the variance formulas do not hold; " + remedy,
         TheoryWarning,
     )
+
+
+def _warn_of_unseen_tail(law: Lomax, split: Any) -> None:
+    """Where no smooth tail suits the claims seen, the likelihood blames the bounds for it."""
+    fitted, seen = float(run(law.inverse, np.float64(1))), seen_hill(split)
+    if fitted > _MOST_HEAVIER * seen:
+        warn(
+            f"strong truncation at k = {split.k:,}: the fitted tail is {number(fitted / seen, 2)} "
+            "times as heavy as the claims seen, so it puts most large claims beyond their bounds; "
+            "a tail that ends, or has two populations, does this too, and results beyond the "
+            "largest claims are then far too high",
+            TheoryWarning,
+        )
 
 
 def _warn_of_collapse(sample: Any, target: Target | None) -> None:

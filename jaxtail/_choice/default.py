@@ -22,7 +22,6 @@ from jaxtail._schemes.truncated import Truncated
 
 # Ties may push k to this many times its aim. The bound lets a traced fit skip the rows beyond.
 _TIE_ROOM = 6
-_TOP_BOUNDS = 9
 
 
 def choose(sample: Sample, estimator: Estimator | None) -> Choice:
@@ -56,13 +55,14 @@ def _clear_of_bounds(sample: Truncated, wanted: Array, usable: Array) -> Array:
 
     Just under a bound, claims are spread evenly whatever the tail, and the bound lies two mean
     log-excesses above the threshold. Their information grows as it recedes from there. The curve
-    is a cautious fit to that of a truncated exponential law.
+    is a cautious fit to that of a truncated exponential law. The top claims' furthest bound is
+    taken, so that only a wall common to them all sends k deep, where another population may begin.
     """
     xp, rows = namespace(sample.amounts, wanted), np.arange(1, sample.amounts.size // 2 + 1)
-    middle = _TOP_BOUNDS // 2
-    bound = xp.sort(xp.where(sample.bounds < np.inf, sample.bound_logs, 1e9)[:_TOP_BOUNDS])[middle]
+    furthest = xp.where(sample.bounds < np.inf, sample.bound_logs, 1e9)
+    bound = xp.max(xp.where(np.arange(furthest.size) < wanted, furthest, -np.inf))
     level = sample.logs[rows]
     hill = sample.log_sums[rows] / rows - level
     room = (bound - level + 1e-9) / xp.maximum(hill, 1e-9)
     information = -xp.expm1(-(xp.maximum(room - 2, 0) ** 2) / 4)
-    return xp.minimum(1 + xp.sum((rows * information < wanted) & (rows < usable)), usable // 2)
+    return 1 + xp.argmax((rows * information >= wanted - 0.5) | (rows >= usable // 2))

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import jaxtail as jt
+from experiments.scorecards import books
+from jaxtail._base.errors import collect_warnings
 from tests.support import pareto_sample
 
 LISTED = 1.2e6 * pareto_sample(0, 400)
@@ -31,3 +33,11 @@ def test_a_target_beyond_a_cap_is_marked():
             fit.estimate(target)
     assert fit.estimate(jt.Quantile(exceedance=0.2)) < 4e6
     assert fit.estimate(jt.Premium(retention=3e6, limit=1e6)) > 0
+
+
+def test_a_truncated_fit_that_blames_the_bounds_for_a_second_population_says_so():
+    law = books.mixture(books.lognormal(0.6), (0.05, 60, books.lognormal(0.4)))
+    columns = books.Book("", *law, 2000, "truncated", 0.3).draw(np.random.default_rng(0))
+    with collect_warnings() as messages:
+        jt.fit(**columns)
+    assert "times as heavy as the claims seen" in " ".join(messages) or "no-maximum" in messages[0]
