@@ -5,7 +5,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import DataWarning, ResultWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
@@ -19,7 +19,7 @@ from jaxtail._targets.base import Target
 # A collapse among the very smallest claims matters only to a target that reads them.
 _MOST_STRANDED = 0.01
 _MOST_BEYOND_BOUNDS = 2.0
-_MOST_HEAVIER = 2.5
+_MOST_UNSEEN = 1 / 3
 
 
 def review_truncation(fit: FittedPath, target: Target | None) -> None:
@@ -34,9 +34,8 @@ def review_truncation(fit: FittedPath, target: Target | None) -> None:
         return
     _warn_of_strength(fit, split, gamma)
     if isinstance(fit.estimate.law, Lomax):
-        _warn_of_unseen_tail(
-            jax.tree.map(lambda leaf: np.ravel(leaf)[lane], fit.estimate.law), split
-        )
+        law = jax.tree.map(lambda leaf: np.ravel(leaf)[lane], fit.estimate.law)
+        _warn_of_unseen_tail(law, split)
     _warn_of_collapse(split.sample, target)
     if target is None and isinstance(fit.estimator, ExplicitEstimator):
         _warn_of_bounds(fit, split, gamma)
@@ -62,13 +61,13 @@ def _warn_of_strength(fit: FittedPath, split: Any, gamma: float) -> None:
 
 def _warn_of_unseen_tail(law: Lomax, split: Any) -> None:
     """Where no smooth tail suits the claims seen, the likelihood blames the bounds for it."""
-    fitted, seen = float(run(law.inverse, np.float64(1))), seen_hill(split)
-    if fitted > _MOST_HEAVIER * seen:
+    largest = split.sample.amounts[0]
+    beyond = (1 + law.gamma / law.scale * (largest / split.threshold - 1)) ** (-1 / law.gamma)
+    if beyond > _MOST_UNSEEN:
         warn(
-            f"strong truncation at k = {split.k:,}: the fitted tail is {number(fitted / seen, 2)} "
-            "times as heavy as the claims seen, so it puts most large claims beyond their bounds; "
-            "a tail that ends, or has two populations, does this too, and results beyond the "
-            "largest claims are then far too high",
+            f"strong truncation at k = {split.k:,}: the fit puts {beyond:.0%} of its tail above "
+            f"the largest claim seen, {exact(largest)}; a tail that ends, or has two populations, "
+            "looks like this too, and results beyond that claim are then far too high",
             TheoryWarning,
         )
 

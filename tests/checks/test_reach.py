@@ -5,7 +5,6 @@ import pytest
 
 import jaxtail as jt
 from experiments.scorecards import books
-from jaxtail._base.errors import collect_warnings
 from tests.support import pareto_sample
 
 LISTED = 1.2e6 * pareto_sample(0, 400)
@@ -38,6 +37,5 @@ def test_a_target_beyond_a_cap_is_marked():
 def test_a_truncated_fit_that_blames_the_bounds_for_a_second_population_says_so():
     law = books.mixture(books.lognormal(0.6), (0.05, 60, books.lognormal(0.4)))
     columns = books.Book("", *law, 2000, "truncated", 0.3).draw(np.random.default_rng(0))
-    with collect_warnings() as messages:
+    with pytest.warns(jt.TheoryWarning, match="of its tail above the largest claim seen"):
         jt.fit(**columns)
-    assert "times as heavy as the claims seen" in " ".join(messages) or "no-maximum" in messages[0]

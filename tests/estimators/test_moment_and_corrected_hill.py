@@ -36,6 +36,7 @@ def test_moment_matches_reins(name):
 
 
 @pytest.mark.parametrize("x", [pareto_sample(0, N, 0.3), bounded(0)], ids=["heavy", "bounded"])
+@pytest.mark.filterwarnings("ignore:the tail looks cut off")
 def test_moment_targets_match_scipy(x):
     fit, (gamma, law) = jt.fit(x, k=K, estimator="moment"), by_hand(x)
     q, end = law.isf(0.01 * N / K), law.support()[1]
@@ -50,6 +51,7 @@ def test_moment_targets_match_scipy(x):
         assert fit.estimate(target) == pytest.approx(value, rel=1e-5), target
 
 
+@pytest.mark.filterwarnings("ignore:the tail looks cut off", "ignore:the claims do not look heavy")
 def test_moment_index_has_the_published_variance():
     for x in (pareto_sample(0, N), bounded(0) + 1e5):
         interval = jt.fit(x, k=K, estimator="moment").interval(jt.TailIndex(), level=0.9)
@@ -62,6 +64,7 @@ def test_moment_index_has_the_published_variance():
 
 @pytest.mark.filterwarnings("ignore::jaxtail.TheoryWarning")
 @pytest.mark.parametrize("gamma", [-0.3, 0.5])
+@pytest.mark.filterwarnings("ignore::jaxtail.DataWarning")  # the odd false alarm in many samples
 def test_moment_intervals_cover(gamma):
     truths = {
         jt.TailIndex(): gamma,
@@ -83,6 +86,7 @@ def test_moment_reweights_for_an_empirical_target():
     assert interval.low < interval.estimate < interval.high
 
 
+@pytest.mark.filterwarnings("ignore:the tail looks cut off")
 def test_moment_warns_of_an_endpoint_below_the_largest_claim():
     with pytest.warns(jt.TheoryWarning, match="below the largest claim"):
         jt.fit(np.append(np.linspace(1, 2, N), 2.05), k=K, estimator="moment")
@@ -111,6 +115,7 @@ def test_corrected_hill_matches_its_formula():
 
 
 @pytest.mark.parametrize("second_order", [-0.5, -1.0, -2.0])
+@pytest.mark.filterwarnings("ignore::jaxtail.DataWarning")  # the odd false alarm in many samples
 def test_corrected_hill_covers_where_hill_does_not(second_order):
     uniforms = np.random.default_rng(0).random((150, N))
     hits = []

@@ -148,6 +148,7 @@ def check_interval(estimator, scheme, name, gamma):
         ("extended-pareto", "truncated", "index", (0.3,)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the tail looks cut off")
 def test_likelihood_interval_matches_brute_force(estimator, scheme, name, gammas):
     for gamma in gammas:
         check_interval(estimator, scheme, name, gamma)
@@ -156,6 +157,7 @@ def test_likelihood_interval_matches_brute_force(estimator, scheme, name, gammas
 @pytest.mark.parametrize(
     ("estimator", "gamma"), [("gpd", 0.3), ("gpd", -0.25), ("extended-pareto", 0.3)]
 )
+@pytest.mark.filterwarnings("ignore:the tail looks cut off")
 def test_every_target_matches_quadrature(estimator, gamma):
     data = claims("complete", gamma)
     brute, fit = BruteForce(data, estimator), fitted(data, estimator)
@@ -183,6 +185,7 @@ def test_gpd_matches_the_reference_and_flags_a_missing_maximum(name):
     np.testing.assert_allclose(scale[~missing], reference.sigma[~missing], rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:heavy ties")
 def test_gpd_index_ignores_shift_currency_order_and_idle_flags():
     x = claims("complete", 0.3)["amounts"]
     expected = fitted({"amounts": x}, "gpd").gamma
@@ -204,6 +207,7 @@ def test_gpd_gradient_matches_finite_differences(x64):
 
 
 @pytest.mark.parametrize("gamma", [-0.25, 0.0, 0.5, 1.5])
+@pytest.mark.filterwarnings("ignore::jaxtail.DataWarning")  # the odd false alarm in many samples
 def test_gpd_solver_does_not_fail_and_covers(gamma):
     truth, hits = 1 + stats.genpareto.isf(0.004, gamma), []
     for seed in range(100):

@@ -108,7 +108,7 @@ def test_bad_arguments(call, message):
         (CLAIMS, 4, jt.TheoryWarning, "very small"),
         (np.minimum(CLAIMS, np.sort(CLAIMS)[-4]), 20, jt.DataWarning, "policy limit.*censored"),
         (np.round(CLAIMS), 40, jt.DataWarning, "heavy ties"),
-        (np.append(np.repeat(CLAIMS, 3), 900), 31, jt.DataWarning, "heavy ties"),
+        (np.append(np.repeat(CLAIMS, 3), 1.5 * CLAIMS.max()), 31, jt.DataWarning, "heavy ties"),
     ],
 )
 def test_warnings_point_at_the_caller(claims, k, category, message):

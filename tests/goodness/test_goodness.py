@@ -77,6 +77,7 @@ def test_critical_value_inverts_the_pvalue():
         test.critical_value(95)
 
 
+@pytest.mark.filterwarnings("ignore:the tail looks cut off", "ignore:the claims do not look heavy")
 def test_a_light_tail_is_rejected_and_one_excess_says_nothing():
     test = jt.fit(np.linspace(1, 2, 400), k=[1, 399]).goodness_of_fit()
     assert test.pvalue[0] == 1

@@ -39,6 +39,7 @@ def test_quantile_ends_match_adaptive_quadrature():
         assert shares == pytest.approx((0.05, 0.95), abs=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::jaxtail.DataWarning")  # the odd false alarm in many samples
 def test_quantile_interval_is_exact_at_a_small_k():
     hits = []
     for seed in range(300):

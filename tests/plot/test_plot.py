@@ -107,6 +107,7 @@ def test_statistic_crosses_the_line_at_the_ends(ax):
 
 def test_coverage(ax):
     fields = {field.name: np.zeros(2) for field in dataclasses.fields(jt.Coverage)}
+    del fields["threshold"], fields["_arguments"]
     fields |= {"target": "index", "method": "normal", "n": 100, "replicates": 50, "level": 0.9}
     study = jt.Coverage(**fields | {"k": np.array([30, 10]), "coverage": np.array([0.8, 0.92])})
     k, covered = line(jt.plot.coverage(study, ax=ax), "normal")

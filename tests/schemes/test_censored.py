@@ -66,6 +66,7 @@ def test_lossalae_intervals_match_the_reference():
 @pytest.mark.filterwarnings("ignore:.*out-of-range:jaxtail.ResultWarning")
 @pytest.mark.parametrize("place", LAYERS)
 @pytest.mark.parametrize("method", ["likelihood", "tilting", "normal"])
+@pytest.mark.filterwarnings("ignore:.*but the least claim is")
 def test_intervals_match_brute_force(method, place):
     """Tilting frees all n weights, and the likelihood every hazard."""
 
@@ -82,6 +83,7 @@ def test_intervals_match_brute_force(method, place):
 
 
 @pytest.mark.parametrize("method", ["likelihood", "tilting"])
+@pytest.mark.filterwarnings("ignore:.*but the least claim is")
 def test_intervals_ignore_currency_and_row_order_and_nest(method):
     fit = jt.fit(**CLAIMS.arguments(), k=K)
     amounts, censored, deductible = (column[::-1] for column in CLAIMS)
