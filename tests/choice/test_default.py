@@ -8,6 +8,7 @@ from scipy import optimize, stats
 import jaxtail as jt
 from experiments.scorecards import books
 from experiments.scorecards.scoring import score
+from jaxtail._base.errors import collect_warnings
 from jaxtail._choice.default import choose
 from jaxtail._schemes.claims import as_claims
 from tests.support import assert_rate, burr_sample, pareto_sample, shared_table
@@ -60,12 +61,18 @@ def test_small_samples_keep_ten_claims_in_the_tail(n):
         (np.append(pareto_sample(0, 5), np.zeros(400)), {}, "there are 5; give k"),
         (pareto_sample(0, 400), {"censored": np.arange(400) > 11}, "20 closed claims"),
         (np.append(np.ones(400), [2, 3, 4]), {}, "no usable k"),
-        (np.minimum(pareto_sample(0, 400), 1.2), {}, "mark those claims as censored"),
     ],
 )
 def test_hopeless_samples_are_refused_with_the_cause(amounts, columns, message):
     with pytest.raises(jt.DataError, match=message):
         jt.fit(amounts, **columns)
+
+
+def test_k_reaches_past_a_large_pile_that_nobody_marked():
+    amounts = np.minimum(pareto_sample(0, 400), 1.2)
+    with collect_warnings() as messages:
+        assert jt.fit(amounts).k > np.sum(amounts == 1.2) + 10
+    assert "mark them as censored" in messages[0]
 
 
 def test_k_goes_deep_enough_below_a_fixed_bound():

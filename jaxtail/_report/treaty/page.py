@@ -40,11 +40,12 @@ def headline(quote: Quote, unit: str) -> dict[str, str] | None:
         estimate, year, detail = sheets.totals(quote)[0], quote.total, ""
         subject = f"the programme of {len(quote.lines)} layers"
     half, bad = year.quantile(exceedance=0.5), bad_year(year)
-    usual = f"at most {sheets.shown(float(half))}" if half > 0 else "nothing"
+    usual = "Most years cost nothing"
+    if half > 0:
+        usual = f"Half of all years cost at most {sheets.shown(float(half))}"
     return {
         "lead": f"The expected recovery of {subject}{when} is",
         "value": sheets.shown(estimate),
         "after": " ".join(filter(None, (unit, str(quote.population)))),
-        "interval": f"{detail}Half of all years cost {usual}, and one in {BAD_YEAR} costs "
-        f"{sheets.shown(bad)} or more.",
+        "interval": f"{detail}{usual}, and one in {BAD_YEAR} costs {sheets.shown(bad)} or more.",
     }
