@@ -28,14 +28,14 @@ def count_strays(sample: Sample) -> int:
     positive = int(np.count_nonzero(sample.amounts[: 2 * _MOST_BELOW]))
     below = min(positive // 2, _MOST_BELOW)
     count: Any = np.arange(1, min(_RARITY.size, positive // 4) + 1)
-    if below < _FEWEST_BELOW:
+    apart = sample.amounts[count - 1] / _LEAST_RATIO > sample.amounts[count]
+    if below < _FEWEST_BELOW or not apart.any():
         return 0
     before, through, after = (exposure(sample, rows) for rows in (count - 1, count, count + below))
     closed = closed_among(sample, count + below) - closed_among(sample, count)
     with np.errstate(all="ignore"):
         gap = through - np.where(count > 1, before, 0.0)
         rarity = (1 + gap / (after - through)) ** -closed
-    apart = sample.amounts[count - 1] / _LEAST_RATIO > sample.amounts[count]
     return int(count[apart & (rarity < _RARITY[: count.size])].max(initial=0))
 
 
@@ -55,23 +55,22 @@ def warn_of_strays(fit: FittedPath, claims: Claims, file_rows: np.ndarray | None
     subject = f"the largest claim, {exact(least)} at {where}, is"
     if count > 1:
         subject = f"the {count} largest claims, from {exact(least)}, at {where}, are at least"
-    rest = Claims(*(None if column is None else column[~stray] for column in claims))
     warn(
         f"{subject} {number(least / following, 2)} times the next, which the other claims make "
-        f"very unlikely; {_without(fit, rest, count)}check for a code, a total or a wrong unit, "
+        f"very unlikely; {_without(fit, claims, stray)}check for a code, a total or a wrong unit, "
         "and leave out only what is not a true claim",
         DataWarning,
     )
     return True
 
 
-def _without(fit: FittedPath, rest: Claims, count: int) -> str:
-    """The index without the strays, at the same threshold; along a path, at its largest k."""
-    last = np.argmax(fit.k)
-    k, threshold, gamma = (np.ravel(part)[last] for part in (fit.k, fit.threshold, fit.gamma))
-    if k - count < 2:
+def _without(fit: FittedPath, claims: Claims, stray: np.ndarray) -> str:
+    """The index without the strays, at the same threshold; a path has no one index to give."""
+    k, threshold, gamma, count = fit.k, fit.threshold, fit.gamma, np.count_nonzero(stray)
+    if np.ndim(k) or k - count < 2:
         return ""
-    sample = rest.sample().windowed(fit.sample.window)
+    rest = Claims(*(None if column is None else column[~stray] for column in claims))
+    sample = rest.sample(fit.sample.amounts.size).windowed(fit.sample.window)
     shared: Any = (sample.lean(), fit.estimator)
     cut = Cut(k - count, threshold if fit.threshold_given else None)
     if fit.estimator.closed_form(sample):
