@@ -38,7 +38,7 @@ def warn_below_least(fit: FittedPath, target: Target) -> None:
     short &= np.log(least / np.maximum(span[0], 1e-300)) > 10 / amounts.size if least else False
     if short.any() and np.mean(amounts < 2 * least) >= _CROWDED:
         warn(
-            f"{target} reaches down to {exact(span[0][short].min())}, but the least claim is "
+            f"a target reaches down to {exact(span[0][short].min())}, but the least claim is "
             f"{exact(least)}: if only claims above some amount were listed, smaller ones that "
             "reach it are missing, and their cost with them; start at that amount or above, or "
             "add the smaller claims",

@@ -17,6 +17,8 @@ from jaxtail._schemes.claims import Claims
 # How rare, under a power tail, the gap below the largest claim must be; then below the next ones.
 _RARITY = np.array([0.008, *[0.0005] * 5])
 _LEAST_RATIO = 3.0
+# A tenfold gap below the largest claim may be a slipped decimal point, and need be less rare.
+_SLIP, _SLIP_RARITY = 10.0, 0.03
 _FEWEST_BELOW, _MOST_BELOW = 8, 60
 
 
@@ -36,7 +38,9 @@ def count_strays(sample: Sample) -> int:
     with np.errstate(all="ignore"):
         gap = through - np.where(count > 1, before, 0.0)
         rarity = (1 + gap / (after - through)) ** -closed
-    return int(count[apart & (rarity < _RARITY[: count.size])].max(initial=0))
+    rare = rarity < _RARITY[: count.size]
+    rare[0] |= rarity[0] < _SLIP_RARITY and sample.amounts[0] / _SLIP > sample.amounts[1]
+    return int(count[apart & rare].max(initial=0))
 
 
 def warn_of_strays(fit: FittedPath, claims: Claims, file_rows: np.ndarray | None) -> bool:
@@ -57,7 +61,7 @@ def warn_of_strays(fit: FittedPath, claims: Claims, file_rows: np.ndarray | None
         subject = f"the {count} largest claims, from {exact(least)}, at {where}, are at least"
     warn(
         f"{subject} {number(least / following, 2)} times the next, which the other claims make "
-        f"very unlikely; {_without(fit, claims, stray)}check for a code, a total or a wrong unit, "
+        f"unlikely; {_without(fit, claims, stray)}check for a code, a total or a wrong unit, "
         "and leave out only what is not a true claim",
         DataWarning,
     )

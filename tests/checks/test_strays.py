@@ -33,7 +33,16 @@ def test_claims_from_a_file_are_named_by_its_rows(tmp_path):
         jt.fit(jt.read_claims(tmp_path / "claims.csv"), k=30)
 
 
-@pytest.mark.parametrize(("gamma", "n"), [(0.3, 40), (0.5, 1000), (2, 200)])
-def test_false_alarms_are_rare(gamma, n):
+@pytest.mark.parametrize(
+    ("gamma", "n", "most"), [(0.3, 40, 0.012), (0.5, 1000, 0.012), (2, 200, 0.033)]
+)
+def test_false_alarms_are_rare(gamma, n, most):
     samples = (as_claims(pareto_sample(seed, n, gamma=gamma)).sample() for seed in range(1000))
-    assert_rate([count_strays(sample) > 0 for sample in samples], 0, 0.012)
+    assert_rate([count_strays(sample) > 0 for sample in samples], 0, most)
+
+
+def test_a_small_claim_in_the_wrong_unit_is_noticed_above_a_long_tail():
+    amounts = np.random.default_rng(0).random(1000) ** -0.5
+    amounts[5] *= 1000
+    with pytest.warns(jt.DataWarning, match="at position 5 "):
+        jt.fit(amounts)
