@@ -17,7 +17,7 @@ def advice(amounts, **tail):
     return found and float(found[1])
 
 
-@pytest.mark.filterwarnings("ignore:heavy ties")
+@pytest.mark.filterwarnings("ignore:heavy ties", "ignore:the largest claim")
 def test_the_advised_threshold_restores_coverage():
     covered = []
     for seed in range(200):
