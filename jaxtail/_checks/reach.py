@@ -8,6 +8,7 @@ from jaxtail._base.errors import DataWarning, TheoryWarning, warn
 from jaxtail._base.text import exact
 from jaxtail._estimators.path import FittedPath
 from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.complete import Complete
 from jaxtail._targets.base import Target
 
 # A file that starts at a reporting amount is crowded there; a ground-up one thins out.
@@ -29,9 +30,11 @@ def _amounts_of(target: Any) -> tuple[Any, Any] | None:
 def warn_below_least(fit: FittedPath, target: Target) -> None:
     if (span := _amounts_of(target)) is None or span[0].min() >= np.max(fit.threshold):
         return
-    sample = fit.sample
-    amounts = np.asarray(sample.whole().amounts)[: int(sample.n)]
-    least = amounts[-1]
+    sample, amounts = fit.sample, np.asarray(fit.sample.amounts)
+    if isinstance(sample, Complete) and sample.rest is not None:
+        amounts = np.concatenate([amounts, sample.rest])
+    amounts = amounts[: int(sample.n)]
+    least = amounts.min()
     # An unlimited layer from zero is the mean of the claims listed, whatever lies below them.
     short = (span[0] < least) & (span[1] > 0) & ((span[0] > 0) | (span[1] < np.inf))
     # Among n claims the least is about 1/n above where they begin.

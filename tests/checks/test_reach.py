@@ -39,3 +39,9 @@ def test_a_truncated_fit_that_blames_the_bounds_for_a_second_population_says_so(
     columns = books.Book("", *law, 2000, "truncated", 0.3).draw(np.random.default_rng(0))
     with pytest.warns(jt.TheoryWarning, match="of its tail above the largest claim seen"):
         jt.fit(**columns)
+
+
+def test_the_least_claim_is_found_among_the_rows_left_unsorted():
+    amounts = np.append(1.2e6 * pareto_sample(1, 3000), 1.1e6)
+    with pytest.warns(jt.DataWarning, match="least claim is 1,100,000:"):
+        jt.fit(amounts, k=100).estimate(jt.Probability(above=5e5))
