@@ -44,7 +44,7 @@ def _host_floats(values: Any) -> np.ndarray:
     if array.dtype.kind == "O":
         if np.ma.isMaskedArray(values):
             array = np.where(values.mask, None, array)  # type: ignore[call-overload]
-        flat = [np.nan if _is_missing(item) else item for item in array.ravel()]
+        flat = [np.nan if is_missing(item) else item for item in array.ravel()]
         text = next((item for item in flat if isinstance(item, str | bytes)), None)
         if text is not None:
             raise TypeError(f"it holds the text {text!r}; convert it to numbers first")
@@ -57,7 +57,7 @@ def _host_floats(values: Any) -> np.ndarray:
     return np.where(values.mask, np.nan, array) if np.ma.isMaskedArray(values) else array
 
 
-def _is_missing(item: Any) -> bool:
+def is_missing(item: Any) -> bool:
     return item is None or item is np.ma.masked or type(item).__name__ == "NAType"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxtail._base.errors import DataWarning, TheoryWarning, warn
 from jaxtail._base.text import exact
-from jaxtail._estimators.path import FittedPath
+from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.complete import Complete
 from jaxtail._targets.base import Target
@@ -27,10 +27,10 @@ def _amounts_of(target: Any) -> tuple[Any, Any] | None:
     return low, high
 
 
-def warn_below_least(fit: FittedPath, target: Target) -> None:
-    if (span := _amounts_of(target)) is None or span[0].min() >= np.max(fit.threshold):
+def warn_below_least(sample: Sample, threshold: Any, target: Target) -> None:
+    if (span := _amounts_of(target)) is None or span[0].min() >= np.max(threshold):
         return
-    sample, amounts = fit.sample, np.asarray(fit.sample.amounts)
+    amounts = np.asarray(sample.amounts)
     if isinstance(sample, Complete) and sample.rest is not None:
         amounts = np.concatenate([amounts, sample.rest])
     amounts = amounts[: int(sample.n)]
@@ -49,8 +49,7 @@ def warn_below_least(fit: FittedPath, target: Target) -> None:
         )
 
 
-def warn_beyond_closed(fit: FittedPath, target: Target) -> None:
-    sample = fit.sample
+def warn_beyond_closed(sample: Sample, target: Target) -> None:
     if not isinstance(sample, Censored) or sample.closed[0] or not target._per_claim:
         return
     above = int(np.argmax(sample.closed))

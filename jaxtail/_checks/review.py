@@ -18,6 +18,7 @@ from jaxtail._checks.truncation import review_truncation
 from jaxtail._estimators.kaplan_meier import KaplanMeier
 from jaxtail._estimators.moment import Moment
 from jaxtail._estimators.path import FittedPath
+from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.claims import Claims
 from jaxtail._tails.generalised_pareto import GeneralisedPareto
@@ -50,7 +51,7 @@ def review(
     if rule is None or not warn_of_tied_threshold(ordered, closed, k, threshold):
         warn_of_repeats(ordered, closed, k)
     if closed is not None:
-        _warn_of_censoring(closed, int(fit.sample.n), k)
+        warn_of_censoring(closed, int(fit.sample.n), k)
         _warn_of_thin_risk_set(fit.sample, k)
     advise(fit, None)
     review_settings(fit)
@@ -70,8 +71,13 @@ def advise(fit: FittedPath, target: Target | None) -> None:
     if target is not None and target._needs_top:
         advise_on_integral(fit, target)
     if target is not None:
-        warn_below_least(fit, target)
-        warn_beyond_closed(fit, target)
+        advise_on_reach(fit.sample, fit.threshold, target)
+
+
+def advise_on_reach(sample: Sample, threshold: Any, target: Target) -> None:
+    """Warn of a target that lies where the claims say nothing."""
+    warn_below_least(sample, threshold, target)
+    warn_beyond_closed(sample, target)
     _warn_of_inverted_exceedance(getattr(target, "retention", target))
 
 
@@ -125,7 +131,7 @@ def _refuse(fit: FittedPath, k: int) -> None:
     raise DataError(f"no fit at k = {k:,}: {Status(fit.status).explanation}{hint}")
 
 
-def _warn_of_censoring(closed: np.ndarray, n: int, k: int) -> None:
+def warn_of_censoring(closed: np.ndarray, n: int, k: int) -> None:
     total, in_top = int(np.count_nonzero(closed)), int(np.count_nonzero(closed[:k]))
     if total <= 0.2 * n:
         warn(

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from jaxtail._base.boundary import is_traced, padded_size
 from jaxtail._base.errors import ArgumentError, DataError
+from jaxtail._base.frames import Frame, column_labels
 from jaxtail._base.text import listing
 from jaxtail._base.types import Numbers
 from jaxtail._base.validation import (
@@ -19,14 +20,6 @@ from jaxtail._base.validation import (
 )
 from jaxtail._numerics.order import namespace
 
-
-class Frame(Protocol):
-    """A pandas or polars data frame, or an Arrow table."""
-
-    @property
-    def columns(self) -> object: ...
-
-
 Columns: TypeAlias = Numbers | Frame | Mapping[str, Numbers]
 Names = tuple[str, ...]
 
@@ -35,7 +28,7 @@ _TOO_FEW = "pass at least two columns (jt.fit takes a single one)"
 
 def read_table(table: Any, names: Sequence[Any] | None = None) -> tuple[Names, Any]:
     """The names of the columns, and their values with one variable along each row."""
-    labels = _labels(table)
+    labels = column_labels(table)
     if labels is None:
         columns = _as_matrix(table).T
         labels = list(range(len(columns)))
@@ -70,17 +63,6 @@ def read_table(table: Any, names: Sequence[Any] | None = None) -> tuple[Names, A
         for name, column in zip(found, columns, strict=True):
             check_amounts(column, f"column {name!r}")
     return found, columns
-
-
-def _labels(table: Any) -> list[Any] | None:
-    """The labels of an Arrow table, a data frame, a record array or a mapping."""
-    for attribute in ("column_names", "columns"):
-        if hasattr(table, attribute):
-            return list(getattr(table, attribute))
-    if hasattr(table, "dtype"):
-        fields = getattr(table.dtype, "names", None)
-        return list(fields) if fields else None
-    return list(table.keys()) if hasattr(table, "keys") else None
 
 
 def _as_matrix(table: Any) -> Any:

@@ -10,11 +10,12 @@ from jax import Array
 from jax.scipy.special import erfc, gammaincc
 
 from jaxtail._base.boundary import is_traced
+from jaxtail._base.chi_square import ChiSquareTest
 from jaxtail._base.compilation import compiled
 from jaxtail._base.pytree import pytree, static
-from jaxtail._base.results import Table, as_status, status_names
+from jaxtail._base.results import Table, status_names
 from jaxtail._base.status import Status
-from jaxtail._base.text import exact, listing, number
+from jaxtail._base.text import exact, listing
 from jaxtail._base.types import Floats, Statuses
 from jaxtail._base.validation import is_probability
 from jaxtail._intervals.region import normal_quantile
@@ -25,7 +26,7 @@ _SINGULAR = 1e-9
 
 
 @pytree
-class EqualityTest:
+class EqualityTest(ChiSquareTest):
     """A chi-square test that several quantities are equal.
 
     Attributes
@@ -38,9 +39,6 @@ class EqualityTest:
         What was compared, and how it went.
     """
 
-    statistic: Floats
-    pvalue: Floats
-    _status: Statuses
     names: tuple[str, ...] = static()
     quantity: str = static()
 
@@ -49,17 +47,8 @@ class EqualityTest:
         return len(self.names) - 1
 
     @property
-    def status(self) -> Statuses:
-        return as_status(self._status)
-
-    def __repr__(self) -> str:
-        if is_traced(self) or np.ndim(self.statistic):
-            return f"<traced or batched test of equal {self.quantity}>"
-        state = "" if self.status == Status.OK else f" ({self.status})"
-        return (
-            f"Equal {self.quantity} for {listing(self.names)}: chi-square({self.freedom}) = "
-            f"{number(self.statistic)}, p = {number(self.pvalue, 3)}{state}"
-        )
+    def hypothesis(self) -> str:
+        return f"Equal {self.quantity} for {listing(self.names)}"
 
 
 @pytree
