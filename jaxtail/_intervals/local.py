@@ -115,7 +115,7 @@ def _many(problem: Problem, point: Point) -> Local:
     still = jax.tree.map(lambda leaf: namespace(leaf).zeros_like(leaf), moved)
     (normal,) = pull((jnp.ones(()), still))
     slope, scale, _ = _unit(pull((jnp.zeros(()), moved))[0])
-    curvature = problem.region.row_curvature(point.rows)
+    solve_rows = problem.region.row_solver(point.rows)
 
     def dense_statistic(dense: Vector) -> Vector:
         return (problem.region.evaluate(Point(dense, point.rows))[0],)
@@ -128,5 +128,5 @@ def _many(problem: Problem, point: Point) -> Local:
         normal,
         slope,
         scale,
-        lambda right: Point(solve(right.dense), right.rows / curvature),
+        lambda right: Point(solve(right.dense), solve_rows(right.rows)),
     )

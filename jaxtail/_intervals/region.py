@@ -44,6 +44,11 @@ class Region(ABC):
         """The diagonal of the statistic's Hessian in the row coordinates, nearly."""
         raise NotImplementedError
 
+    def row_solver(self, rows: Array) -> Callable[[Array], Array]:
+        """Applies the inverse of that Hessian; a region whose rows interact overrides it."""
+        curvature = self.row_curvature(rows)
+        return lambda right: right / curvature
+
 
 class Scouts(ABC):
     """A pytree of ``count`` smooth functions of the model, whose extremes survey the contour."""
