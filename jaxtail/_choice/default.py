@@ -28,10 +28,10 @@ def choose(sample: Sample, estimator: Estimator | None) -> Choice:
     if estimator is not None and not isinstance(estimator, PenalisedGeneralisedPareto):
         return straight.choose(sample, estimator)
     usable = usable_claims(sample)[1]
-    wanted = _wanted(usable)
+    wanted = wanted_in_tail(usable)
     if isinstance(sample, Truncated):
         wanted = _clear_of_bounds(sample, wanted, usable)
-    most = _TIE_ROOM * int(_wanted(sample.amounts.size)) + 1
+    most = _TIE_ROOM * int(wanted_in_tail(sample.amounts.size)) + 1
     ceiling = _TIE_ROOM * wanted
     if not is_traced(sample):
         # Room for a pile at a limit that nobody marked, so that there is a fit to warn about.
@@ -44,7 +44,7 @@ def choose(sample: Sample, estimator: Estimator | None) -> Choice:
     )
 
 
-def _wanted(claims: Any) -> Any:
+def wanted_in_tail(claims: Any) -> Any:
     """Three times the cube root of the closed claims above zero, and at most half of them."""
     xp = namespace(claims)
     return xp.minimum(xp.round(3 * xp.cbrt(1.0 * claims)), claims // 2)
