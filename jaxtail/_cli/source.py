@@ -10,6 +10,7 @@ import jaxtail as jt
 from jaxtail._base.errors import ArgumentError
 from jaxtail._cli.options import Options, claims, reading
 from jaxtail._reading import Claims, ReadOptions, Roles, describe_claims, read_file
+from jaxtail._reading._covariates import Covariates
 from jaxtail._reading._options import (
     CHOICES,
     option,
@@ -76,13 +77,13 @@ CLAIMS = [
 ]
 
 
-def _is_given(value: object) -> bool:
+def is_given(value: object) -> bool:
     return value is not None and value is not False and value != ()
 
 
 def _given(record: type, options: Options) -> dict[str, Any]:
     names = [field.name for field in dataclasses.fields(record)]
-    return {name: options[name] for name in names if _is_given(options.get(name))}
+    return {name: options[name] for name in names if is_given(options.get(name))}
 
 
 def read_options(options: Options) -> ReadOptions:
@@ -91,12 +92,12 @@ def read_options(options: Options) -> ReadOptions:
     return ReadOptions(**_given(ReadOptions, options))
 
 
-def load_claims(options: Options) -> Claims:
+def load_claims(options: Options, covariates: Covariates | None = None) -> Claims:
     roles = _given(Roles, options)
     if options["dataset"] is None:
         if options["file"] is None:
             raise ArgumentError("name a FILE of claims, - for standard input, or --dataset danish")
-        return read_file(options["file"], Roles(**roles), read_options(options))
+        return read_file(options["file"], Roles(**roles), read_options(options), covariates)
     if options["file"] is not None:
         raise ArgumentError("FILE and --dataset each give the claims; leave one out")
     if roles.get("column", "").lower() == "loss":

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.types import Counts, Floats
 from jaxtail._reading._columns import NumberColumn, WordColumn
+from jaxtail._reading._covariates import Covariates, read_covariate
 from jaxtail._reading._dates import DateColumn
 from jaxtail._reading._formats.blocks import Source
 from jaxtail._reading._formats.source import file_name, open_source
@@ -53,6 +54,8 @@ class Claims:
     unused_dates : tuple or None
         Without ``date``: the name of a column of dates that spans several years, and its first
         and last year.
+    covariates : dict of str to numpy.ndarray
+        The columns that describe each risk: numbers, or the names of categories.
     """
 
     amounts: Floats
@@ -65,6 +68,7 @@ class Claims:
     rows: Counts = field(default_factory=lambda: np.empty(0, np.int64))
     dates: NDArray[np.datetime64] | None = None
     unused_dates: UnusedDates | None = None
+    covariates: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         described = f" ({', '.join(self.scheme)})" if self.scheme else ""
@@ -93,9 +97,11 @@ def _wanted(names: Iterable[str], options: ReadOptions) -> list[str]:
     return [*names, *filter(None, others)]
 
 
-def read_file(path: str, roles: Roles, options: ReadOptions) -> Claims:
+def read_file(
+    path: str, roles: Roles, options: ReadOptions, covariates: Covariates | None = None
+) -> Claims:
     """Read one amount for each claim, with its censoring, deductible or truncation."""
-    given = roles.given()
+    given, covariates = roles.given(), covariates or Covariates()
     if len(clash := [option(role) for role in CENSORING if role in given]) > 1:
         raise ArgumentError(f"{' and '.join(clash)} each say which claims are censored; give one")
     if (options.open_words or options.closed_words) and not set(FLAGS) & set(given):
@@ -104,16 +110,19 @@ def read_file(path: str, roles: Roles, options: ReadOptions) -> Claims:
             f"it with {option('censored')}"
         )
     named = (str(name) for role, name in given.items() if fixed_amount(role, name) is None)
-    with open_source(path, _wanted(named, options), options) as source:
+    with open_source(path, _wanted([*named, *covariates.names], options), options) as source:
         layout = source.layout
         fixed, doubts = split_fixed(layout, given)
         names = {role: str(name) for role, name in given.items() if role not in fixed}
-        terms, positions = _positions(layout, names, options)
+        risks = covariates.columns(source, options.decimal)
+        apart = {column.position for column in risks.values()}
+        terms, positions = _positions(layout, names, options, apart)
+        covariates.require_apart(layout, apart, terms)
         amount = Amount(source, terms, options.decimal)
         columns = {role: _column(source, role, i, options) for role, i in positions.items()}
         used = {*positions.values(), *(position for _, position in terms)}
-        probes = [] if roles.date else date_probes(source, used)
-        rows = read_rows(source, [amount], [*columns.values(), *probes], options)
+        probes = [] if roles.date else date_probes(source, used | apart)
+        rows = read_rows(source, [amount], [*columns.values(), *risks.values(), *probes], options)
     described, dates = {}, None
     for role, column in columns.items():
         place = f"in {column.mention}"
@@ -127,6 +136,7 @@ def read_file(path: str, roles: Roles, options: ReadOptions) -> Claims:
         else:
             described[role] = place, read_bounds(rows, column, role, source.hides_errors)
     scheme, limits = build_scheme(rows, rows.values[amount], described, fixed)
+    attributes = {name: read_covariate(rows, column) for name, column in risks.items()}
     used |= {i for text in options.where for i in named_columns(layout, split_condition(text)[0])}
     return Claims(
         amounts=rows.values[amount],
@@ -139,6 +149,7 @@ def read_file(path: str, roles: Roles, options: ReadOptions) -> Claims:
         rows=rows.numbers,
         dates=dates,
         unused_dates=next(filter(None, (probe.span(rows) for probe in probes)), None),
+        covariates=attributes,
     )
 
 
@@ -153,7 +164,7 @@ def _column(
 
 
 def _positions(
-    layout: Layout, names: Mapping[str, str], options: ReadOptions
+    layout: Layout, names: Mapping[str, str], options: ReadOptions, apart: set[int]
 ) -> tuple[Terms, dict[str, int]]:
     """The columns of the amount, and that of each other role."""
     layout.require_rows()
@@ -173,7 +184,7 @@ def _positions(
             )
     others = filter(None, (options.claim_id, options.order_by))
     reserved = {*positions.values(), *(i for name in others for i in named_columns(layout, name))}
-    return terms or [(1, choose_amount(layout, reserved))], positions
+    return terms or [(1, choose_amount(layout, reserved | apart))], positions
 
 
 def describe_claims(claims: Claims, roles: Roles) -> Claims:

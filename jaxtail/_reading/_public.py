@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from jaxtail._base.errors import ArgumentError, DataWarning, warn
 from jaxtail._reading._claims import Claims, read_file
+from jaxtail._reading._covariates import Covariates
 from jaxtail._reading._options import (
     CHOICES,
     ReadOptions,
@@ -30,6 +31,8 @@ def read_claims(
     truncated_at: str | float | None = None,
     weights: str | int | None = None,
     date: str | int | None = None,
+    covariates: str | Iterable[str | int] = (),
+    categories: str | Iterable[str | int] = (),
     where: str | Iterable[str] = (),
     repeats: Literal["last", "sum", "keep"] | None = None,
     claim_id: str | int | None = None,
@@ -65,6 +68,8 @@ def read_claims(
         A column, as text; or, as a number, one amount for every claim.
     weights, date : str or int, optional
         How many claims each row stands for; each claim's date or year.
+    covariates, categories : list of str, optional
+        The columns that describe each risk, for `regress`; those of them whose numbers are codes.
     where : str or list of str, optional
         Conditions that a row must all meet: ``"line=fire,motor"``, ``"year=2015..2024"``,
         ``"paid>0"``.
@@ -153,8 +158,9 @@ def read_claims(
         open_words=_words(open_words),
         closed_words=_words(closed_words),
     )
+    risks = Covariates(_words(covariates), _words(categories))
     with spelled_as_keywords():
-        claims = read_file(os.fspath(path), roles, options)
+        claims = read_file(os.fspath(path), roles, options, risks)
     for message in claims.warnings:
         warn(message, DataWarning)
     return claims
