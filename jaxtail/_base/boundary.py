@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxtail._base.errors import PrecisionError
+from jaxtail._base.progress import working
 
 
 def is_traced(*trees: Any) -> bool:
@@ -29,13 +30,13 @@ def run(kernel: Callable[..., object], *args: object, **kwargs: object) -> Any:
     if is_traced(args, kwargs):
         require_x64()
         return kernel(*args, **kwargs)
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), working("computing"):
         result = kernel(*args, **kwargs)
+        if not is_traced(result):
+            return jax.tree.map(to_host, result)
     # Concrete arguments still give tracers inside the caller's jit, or through a closure.
-    if is_traced(result):
-        require_x64()
-        return result
-    return jax.tree.map(to_host, result)
+    require_x64()
+    return result
 
 
 def to_host(value: Any) -> Any:

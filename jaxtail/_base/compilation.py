@@ -1,4 +1,4 @@
-"""``jax.jit`` with a bound on what it keeps.
+"""``jax.jit`` for people who ask a question once: quick to compile, kept on disk, and bounded.
 
 A compiled interval holds about 10 MB and hundreds of memory mappings, and JAX would keep thousands.
 """
@@ -6,36 +6,135 @@ A compiled interval holds about 10 MB and hundreds of memory mappings, and JAX w
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from functools import partial, wraps
-from typing import ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import jax
+import numpy as np
+
+from jaxtail._base import disk_cache, progress
+from jaxtail._base.bundle import Bundle, Form
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 MOST_PROGRAMS = 64
-_programs: OrderedDict[Hashable, Callable[..., object]] = OrderedDict()
+_HOST_TYPES = frozenset((float, np.float64, np.int64, np.int8, np.bool_, np.ndarray))
+_programs: OrderedDict[Hashable, Any] = OrderedDict()
 _lock = threading.Lock()
 
 
-def compiled(function: Callable[P, T]) -> Callable[P, T]:
+class _Key(NamedTuple):
+    function: Callable[..., Any]
+    options: tuple[tuple[str, Any], ...]
+    form: Form
+    hasty: bool
+    settings: tuple[object, ...]
+
+
+@dataclass(frozen=True)
+class _Program:
+    """An executable from the parts of one bundle to those of another, which has this form."""
+
+    executable: jax.stages.Compiled
+    form: Form
+
+
+def compiled(function: Callable[P, T], hasty: bool = False) -> Callable[P, T]:
     """Compile a function whose positional arguments are traced, and whose keywords are static.
 
     All such functions share one store, from which the program unused for longest is dropped.
+    A ``hasty`` program is not optimised: it compiles in a third of the time, and takes a few
+    times as long to run.
     """
 
     @wraps(function)
     def call(*args: P.args, **options: P.kwargs) -> T:
         leaves, structure = jax.tree.flatten(args)
-        shapes = tuple([getattr(leaf, "shape", ()) for leaf in leaves])
-        key = (function, tuple(options.items()), structure, shapes)
-        with _lock:
+        if not (is_plain(leaves) and jax.config.read("jax_enable_x64")):
+            shapes = tuple([getattr(leaf, "shape", ()) for leaf in leaves])
+            traced = (function, tuple(options.items()), structure, shapes)
             # JAX holds what it compiles for as long as this new partial function lives.
-            program = _programs.pop(key, None) or jax.jit(partial(function, **options))
-            _programs[key] = program
-            if len(_programs) > MOST_PROGRAMS:
-                _programs.popitem(last=False)
-        return program(*args)  # type: ignore[return-value]
+            return _kept(traced, lambda: jax.jit(partial(function, **options)))(*args)
+        given = Bundle.of_leaves(leaves, structure)
+        key = _Key(function, tuple(options.items()), given.form, hasty, _settings())
+        parts = given[:3]
+        program = _kept(key, lambda: _obtain(key, parts))
+        return Bundle(*program.executable(*parts), form=program.form).open()  # type: ignore[misc]
 
     return call
+
+
+def is_plain(*trees: object) -> bool:
+    """Whether a compiled function of these runs at once, and returns concrete values.
+
+    The rest is left to ``jax.jit``: calls in a trace, on chosen devices, or being debugged.
+    """
+    for leaf in jax.tree.leaves(trees):
+        if type(leaf) not in _HOST_TYPES and (
+            isinstance(leaf, jax.core.Tracer) or getattr(leaf, "committed", False)
+        ):
+            return False
+    config: Any = jax.config
+    debugged = config.jax_disable_jit or config.jax_debug_nans or config.jax_debug_infs
+    placed = config.jax_default_device is not None or not jax.sharding.get_abstract_mesh().empty
+    return not (debugged or placed)
+
+
+def _settings() -> tuple[object, ...]:
+    """Those of JAX's settings that change a program."""
+    config: Any = jax.config
+    random = config.jax_default_prng_impl, config.jax_threefry_partitionable
+    return (*random, config.jax_random_seed_offset, config.jax_default_matmul_precision)
+
+
+def _kept(key: Hashable, make: Callable[[], T]) -> T:
+    with _lock:
+        if (program := _programs.get(key)) is not None:
+            _programs.move_to_end(key)
+            return program
+    program = make()
+    with _lock:
+        _programs[key] = program
+        if len(_programs) > MOST_PROGRAMS:
+            _programs.popitem(last=False)
+    return program
+
+
+def _obtain(key: _Key, parts: tuple[Any, ...]) -> _Program:
+    name = disk_cache.name_of(key)
+    if name is not None and (found := disk_cache.load(name)) is not None:
+        return _Program(*found)
+    forms = []
+
+    def on_parts(reals: Any, wholes: Any, arrays: list[Any]) -> tuple[Any, ...]:
+        args: Any = Bundle(reals, wholes, arrays, key.form).open()
+        result = Bundle.traced(key.function(*args, **dict(key.options)))
+        forms.append(result.form)
+        return result.reals, result.wholes, result.arrays
+
+    on_parts.__name__ = key.function.__name__
+    with progress.working("compiling"):
+        lowered = jax.jit(on_parts).lower(*parts)
+        executable = _compile(lowered, key.hasty)
+    if name is not None:
+        disk_cache.save(name, executable, forms[0], parts)
+    return _Program(executable, forms[0])
+
+
+def _compile(lowered: jax.stages.Lowered, hasty: bool) -> jax.stages.Compiled:
+    """JAX 0.10 still has an older code generator for processors, which takes half the time.
+
+    The newer one gains little from haste, and its code would be five times slower.
+    """
+    if jax.default_backend() == "cpu":
+        options: Any = {"xla_cpu_use_fusion_emitters": False}
+        if hasty:
+            options |= {"xla_backend_optimization_level": 0}
+        try:
+            return lowered.compile(options)
+        except jax.errors.JaxRuntimeError as error:
+            if "No such compile option" not in str(error):
+                raise
+    return lowered.compile()

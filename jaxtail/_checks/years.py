@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataWarning, TheoryWarning, warn
@@ -130,7 +129,7 @@ def _shortage(counts: Floats, exposure: Floats, row: int, noun: str) -> str:
     spread = np.sum((np.sqrt(counts[others]) - np.sqrt(usual)) ** 2) / (others.size - 1)
     scale = np.sqrt(max(spread, 0.25) * (1 + expected / usual.sum()))
     score = (np.sqrt(counts[row] + 0.375) - np.sqrt(expected + 0.375)) / scale
-    if counts[row] > 0.7 * expected or special.stdtr(3 * others.size, score) > _SHORT:
+    if counts[row] > 0.7 * expected or _student(3 * others.size, score) > _SHORT:
         return ""
     return f"it has {counts[row]:,} {noun} where the years near it suggest {expected:,.0f}"
 
@@ -150,7 +149,7 @@ def _trend(year: Floats, counts: Floats, exposure: Floats) -> float | None:
         slope += np.clip(step, -1 / np.ptp(time), 1 / np.ptp(time))
     dispersion = max(np.sum((counts - expected) ** 2 / expected) / (time.size - 2), 1.0)
     score = abs(slope) * np.sqrt(information / dispersion)
-    return float(slope) if 2 * special.stdtr(time.size - 2, -score) < _TREND else None
+    return float(slope) if 2 * _student(time.size - 2, -score) < _TREND else None
 
 
 def _warn_of_count_trend(
@@ -249,3 +248,10 @@ def _compare_with_past(years: Experience, treaty: Treaty, low: float, high: floa
             "fits there, and try a higher threshold",
             DataWarning,
         )
+
+
+def _student(freedom: int, score: float) -> float:
+    """Student's distribution function. SciPy takes longer to import than most fits take."""
+    from scipy.special import stdtr
+
+    return float(stdtr(freedom, score))

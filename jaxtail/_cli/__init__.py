@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from jaxtail import __version__
+from jaxtail._base import progress
 from jaxtail._base.errors import InputError
 from jaxtail._cli import process
 from jaxtail._cli.compare import compare
@@ -43,7 +44,8 @@ class _Commands(click.Group):
 
     def _run(self, *args: Any, **kwargs: Any) -> Any:
         try:
-            return super().main(*args, **{**kwargs, "standalone_mode": False})
+            with progress.working("computing"):
+                return super().main(*args, **{**kwargs, "standalone_mode": False})
         except click.exceptions.NoArgsIsHelpError as error:
             return click.echo(error.format_message())
 

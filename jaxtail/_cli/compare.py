@@ -8,7 +8,6 @@ import click
 import numpy as np
 
 import jaxtail as jt
-from jaxtail._base import disk_cache
 from jaxtail._base.errors import ArgumentError, collect_warnings
 from jaxtail._base.text import aligned, number
 from jaxtail._cli import job, options as shared, source, values
@@ -64,7 +63,6 @@ def compare(**options: Any) -> None:
     names = [name for name in next(csv.reader([listed], skipinitialspace=True)) if name.strip()]
     table = read_columns(options["file"], names, source.read_options(options))
     k = _tail_sizes(table.amounts, options)
-    disk_cache.enable_compilation_cache()
     with collect_warnings() as cautions:
         comparison = jt.compare(table.amounts, k=k, dependence=options["dependence"])
         document = _document(comparison, request)

@@ -4,15 +4,14 @@ import dataclasses
 import json
 import math
 import shlex
-import sys
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import click
 
 import jaxtail as jt
-from jaxtail._base import disk_cache
+from jaxtail._base import progress
 from jaxtail._base.errors import ArgumentError
 from jaxtail._cli.options import Options
 from jaxtail._report.answers import Request
@@ -60,25 +59,19 @@ def tail_option(options: Options) -> str:
     return "threshold" if options["threshold"] else "k"
 
 
-def fit_book(
-    claims: "Claims", options: Options, years: "Callable[[], jt.Years] | None" = None
-) -> "Book":
-    """``years`` is called once the cache is on, since making them imports JAX."""
+def fit_book(claims: "Claims", options: Options, years: "jt.Years | None" = None) -> "Book":
     choice = {name: options[name] for name in (tail_option(options), "estimator")}
-    disk_cache.enable_compilation_cache()
     from jaxtail._report.prices import Book
 
-    if years is not None:
-        choice["years"] = years()
-
     def fit(claims: "Claims") -> jt.Fit:
-        return jt.fit(claims, **choice)
+        return jt.fit(claims, **choice, years=years)
 
     return Book(claims, fit(claims), fit)
 
 
 def tell(count: str, origin: str, warnings: Iterable[str]) -> None:
     """Only once the work is done, so that a failure prints its one line and nothing else."""
+    progress.clear()
     click.echo(f"Read {count} from {origin}", err=True)
     for message in warnings:
         click.echo(f"warning: {message}", err=True)
@@ -92,11 +85,6 @@ def mention_dates(claims: "Claims") -> None:
             f"jaxtail price --date {shlex.quote(found.column)}",
             err=True,
         )
-
-
-def ask_for_patience() -> None:
-    if sys.stderr.isatty():
-        click.echo("Computing; a first run also compiles the solvers.", err=True)
 
 
 def cover(title: str, options: Options) -> Cover:

@@ -87,8 +87,7 @@ def price(**options: Any) -> None:
         raise ArgumentError("--keep-limits needs --policy-limit, to say what they are")
 
     with collect_warnings() as cautions:
-        book = job.fit_book(claims, options, lambda: years.build_years(calendar, claims, options))
-        job.ask_for_patience()
+        book = job.fit_book(claims, options, years.build_years(calendar, claims, options))
         from jaxtail._report.treaty.quote import Brief, quote
 
         brief = Brief(

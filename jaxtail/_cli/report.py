@@ -39,7 +39,6 @@ def report(**options: Any) -> None:
         raise DataError(
             f"no report, as there is no fit at k = {fitted.k:,}: {fitted.status.explanation}"
         )
-    job.ask_for_patience()
 
     from jaxtail._report.page import render
 

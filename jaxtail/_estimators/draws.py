@@ -12,7 +12,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from scipy.special import chdtri, ndtr, ndtri
 
 from jaxtail._base.compilation import compiled
 from jaxtail._estimators.kernels import Lane, Shared, split_at
@@ -42,6 +41,8 @@ class Draws(NamedTuple):
 
 def scores(freedom: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Fixed, balanced normal scores for the tail and the rate, and factors on the dispersion."""
+    from scipy.special import chdtri, ndtr, ndtri
+
     half = ndtri(0.5 + (np.arange(COUNT // 2) + 0.5) / COUNT)
     rng, shape = np.random.default_rng(0), (_DIRECTIONS + 2, half.size)
     normal = rng.permuted(np.broadcast_to(half, shape), axis=1) * rng.choice([-1, 1], shape)

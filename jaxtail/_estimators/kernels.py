@@ -1,7 +1,7 @@
 """The traced work of a fit at one k: where schemes, estimators, targets and methods meet."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -15,10 +15,10 @@ from jaxtail._intervals.region import Problem, Scouts
 from jaxtail._intervals.verdict import SOLVED_METHODS, solve_ends
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
-from jaxtail._numerics.order import take
+from jaxtail._numerics.order import namespace, take
 from jaxtail._pricing.experience import Rate
 from jaxtail._schemes.base import Cut, Sample, Split
-from jaxtail._tails.tail import Body
+from jaxtail._tails.tail import Body, Tail
 from jaxtail._targets.base import Target
 
 Shared = tuple[Sample, Estimator]
@@ -58,34 +58,62 @@ def likelihood_kernel(shared: Shared, lane: tuple[Cut, Estimate, dict[str, Array
     return jnp.where(split.status == Status.OK, value, jnp.nan)
 
 
-def _open(shared: Shared, lane: Lane, with_body: bool) -> tuple[Fitted, Target, Array, Array]:
-    """The fit, the prepared target, its estimate and that estimate's status."""
-    sample, estimator = shared
-    target = lane.target._prepared()
+def fitted_at(shared: Shared, lane: Lane, with_body: bool, with_top: bool) -> Fitted:
     split = split_at(shared, lane.cut)
-    fitted = Fitted(estimator, split, lane.estimate, with_body, target._needs_top, lane.rate)
-    tail = fitted.centre
-    value = target(tail)
+    return Fitted(shared[1], split, lane.estimate, with_body, with_top, lane.rate)
+
+
+class Known(NamedTuple):
+    """What a target's status needs of the fit: its own status, the least amount that the claims
+    tell of, and the row at which the body collapses."""
+
+    status: Array
+    least: Array | None
+    collapse: Array | None
+
+    @classmethod
+    def of(cls, fitted: Fitted) -> Self:
+        own, valid = fitted.estimate.status, fitted.split.sample.valid
+        status = first_status([(own != Status.OK, own), (~valid, Status.INVALID_DATA)])
+        collapse = fitted.split.collapse() if fitted.with_body else None
+        return cls(status, fitted.rate and fitted.rate.least, collapse)
+
+
+def appraise(target: Target, tail: Tail, value: Array, known: Known) -> tuple[Array, Array]:
+    """The estimate and its status, from the target's value at the fitted tail."""
     status = first_status(
         [
-            (lane.estimate.status != Status.OK, lane.estimate.status),
-            (~sample.valid, Status.INVALID_DATA),
-            (~target._valid() | _below_the_listed(target, lane.rate), Status.INVALID_ARGUMENT),
+            (known.status != Status.OK, known.status),
+            (~target._valid() | _below_the_listed(target, known.least), Status.INVALID_ARGUMENT),
             (jnp.isnan(value), Status.UNDEFINED),
             (jnp.isinf(value), Status.INFINITE_ESTIMATE),
-            (_reaches_collapse(split, target, tail._body), Status.COLLAPSED_BODY),
+            (_reaches_collapse(known.collapse, target, tail._body), Status.COLLAPSED_BODY),
         ]
     )
-    return fitted, target, jnp.where(_failed(status), jnp.nan, value), status
+    return jnp.where(_failed(status), jnp.nan, value), status
 
 
-def _below_the_listed(target: Target, rate: Rate | None) -> Any:
-    reaches = None if rate is None else target._reaches_body(rate.least, 1.0)
+def negligible_of(estimate: Array) -> Array:
+    """For a costly target, the value below which its slope is lost in rounding."""
+    xp = namespace(estimate)
+    return 1e-6 * xp.where(xp.isfinite(estimate), estimate, 0.0)
+
+
+def _open(shared: Shared, lane: Lane, with_body: bool) -> tuple[Fitted, Target, Array, Array]:
+    """The fit, the prepared target, its estimate and that estimate's status."""
+    target = lane.target._prepared()
+    fitted = fitted_at(shared, lane, with_body, target._needs_top)
+    tail = fitted.centre
+    return fitted, target, *appraise(target, tail, target(tail), Known.of(fitted))
+
+
+def _below_the_listed(target: Target, least: Array | None) -> Any:
+    reaches = None if least is None else target._reaches_body(least, 1.0)
     return False if reaches is None else reaches
 
 
-def _reaches_collapse(split: Split, target: Target, body: Body | None) -> Any:
-    if body is None or (row := split.collapse()) is None:
+def _reaches_collapse(row: Array | None, target: Target, body: Body | None) -> Any:
+    if body is None or row is None:
         return False
     reaches = target._reaches_body(take(body.amounts, row), take(body.fitted, row - 1))
     return (row > 0) & (True if reaches is None else reaches)
@@ -108,8 +136,7 @@ def interval_kernel(
     region = fitted.region(method, lane.argument)
     problem = Problem(region, target, FarIndex(), jnp.array(True), lane.scouts)
     if target._cost > 1:
-        negligible = 1e-6 * jnp.where(jnp.isfinite(value), value, 0.0)
-        problem = replace(problem, costly=True, negligible=negligible)
+        problem = replace(problem, costly=True, negligible=negligible_of(value))
     return solve_ends(problem, value, status, lane.argument, method, target._range, target._ceiling)
 
 

@@ -25,13 +25,15 @@ from jaxtail._estimators.kernels import (
 )
 from jaxtail._estimators.path import FittedPath
 from jaxtail._estimators.regions import Fitted, TailScouts, reweights
+from jaxtail._estimators.relay import is_routine, relay_interval
 from jaxtail._intervals.plateau import scouting
 from jaxtail._intervals.verdict import SOLVED_METHODS
 from jaxtail._numerics.control import any_lane
-from jaxtail._numerics.lanes import common_shape, over_lanes, spread
+from jaxtail._numerics.lanes import common_shape, in_turn, over_lanes, spread, takes_turns
 from jaxtail._numerics.order import namespace
 from jaxtail._pricing.experience import Rate
-from jaxtail._schemes.base import Cut
+from jaxtail._schemes.base import Cut, Sample
+from jaxtail._schemes.complete import Complete
 from jaxtail._tails.tail import Tail, YearsNeededError
 from jaxtail._targets.base import Target
 
@@ -72,6 +74,11 @@ def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
     return over_lanes(likelihood_kernel, shared, lane, path.sample.amounts.size)
 
 
+def _for_question(sample: Sample) -> Sample:
+    """Once complete claims are fitted, only their window is read."""
+    return sample.resized(sample.window) if isinstance(sample, Complete) else sample.lean()
+
+
 def _lane(path: FittedPath, target: Target, argument: Any = None) -> Lane:
     if not target._needs_years:
         return Lane(path.cut, path.estimate, target, None, argument)
@@ -105,31 +112,46 @@ def _ask(path: FittedPath, kernel: Kernel, lane: Lane, method: str | None) -> An
     if is_traced(lane):
         require_x64()
     _require_single(path)
-    target = lane.target
-
-    def answer(with_body: bool) -> Any:
-        sample, estimator = path.sample, path.estimator
-        weighted = method is not None and reweights(estimator, sample, method, target._needs_top)
-        sample = sample.whole() if with_body or weighted else sample.lean()
-        long_path = path.k.size >= _LONG_PATH and sample.amounts.size <= _MOST_SERIES_ROWS
-        if long_path and not (with_body or weighted):
-            sample = sample.for_path(method)
-        summary = method is None or (sample.scheme == "complete" and method != "tilting")
-        light = summary and estimator.closed_form(sample) and not (with_body or target._needs_top)
-        cost = 1 if light else sample.amounts.size
-        own = lane._replace(rate=lane.rate and path.rates and path.rates.pick(with_body))
-        return _over_lanes(kernel, (sample, estimator), own, cost, with_body, method)
-
-    deep = reaches_body(path, target, common_shape(lane))
+    answer = partial(_answer, path, kernel, method)
+    deep = reaches_body(path, lane.target, common_shape(lane))
     if is_traced(deep):
-        shallow = answer(False)
-        detailed = lax.cond(any_lane(deep), lambda: answer(True), lambda: shallow)
+        shallow = answer(lane, False)
+        detailed = lax.cond(any_lane(deep), lambda: answer(lane, True), lambda: shallow)
     elif np.all(deep) or not np.any(deep):
-        return answer(bool(np.all(deep)))
+        return answer(lane, bool(np.all(deep)))
     else:
-        shallow, detailed = answer(False), answer(True)
+        shallow = answer(lane, False)
+        if takes_turns(path, lane):
+            # A lane that has failed takes no steps.
+            status = np.where(deep, lane.estimate.status, np.int8(Status.INVALID_ARGUMENT))
+            lane = lane._replace(estimate=lane.estimate._replace(status=status))  # type: ignore[arg-type]
+        detailed = answer(lane, True)
     merged = jax.tree.map(lambda a, b: namespace(deep, a).where(deep, a, b), detailed, shallow)
     return merged if is_traced(merged) else jax.tree.map(to_host, merged)
+
+
+def _answer(
+    path: FittedPath, kernel: Kernel, method: str | None, lane: Lane, with_body: bool
+) -> Any:
+    sample, estimator, with_top = path.sample, path.estimator, lane.target._needs_top
+    weighted = method is not None and reweights(estimator, sample, method, with_top)
+    sample = sample.whole() if with_body or weighted else _for_question(sample)
+    summary = method is None or (sample.scheme == "complete" and method != "tilting")
+    light = summary and estimator.closed_form(sample) and not (with_body or with_top)
+    lane = lane._replace(rate=lane.rate and path.rates and path.rates.pick(with_body))
+    lane = _bound((sample, estimator), lane, with_body)
+    few = takes_turns((sample, estimator), lane)
+    solved = kernel is interval_kernel and method in SOLVED_METHODS and lane.scouts is None
+    # A light statistic is next to nothing to compile again, and one program runs it soonest.
+    if method and solved and few and not (light or is_routine((sample, estimator), lane, method)):
+        relay = partial(relay_interval, (sample, estimator), with_body=with_body, method=method)
+        return in_turn(relay, lane)
+    long_path = path.k.size >= _LONG_PATH and sample.amounts.size <= _MOST_SERIES_ROWS
+    if long_path and not (with_body or weighted or few):
+        sample = sample.for_path(method)
+    cost = max(1 if light else sample.amounts.size, lane.target._cost)
+    hasty = light or method not in SOLVED_METHODS
+    return over_lanes(kernel, (sample, estimator), lane, cost, with_body, method, hasty=hasty)
 
 
 def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> Any:
@@ -139,24 +161,19 @@ def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> An
     wide, threshold, probability, status = spread(parts, shape)
     deep = wide._reaches_body(threshold, probability)
     if deep is None:
-        lane = _lane(path, target)
-        shared, cost = (path.sample.lean(), path.estimator), path.sample.window
-        status = _over_lanes(estimate_kernel, shared, lane, cost, False, None)[1]
+        status = _answer(path, estimate_kernel, None, _lane(path, target), False)[1]
         return spread(status == Status.UNDEFINED, shape)
     return deep & (status == Status.OK) if is_traced(deep) else deep
 
 
-def _over_lanes(
-    kernel: Kernel, shared: Shared, lane: Lane, cost: int, with_body: bool, method: Any
-) -> Any:
+def _bound(shared: Shared, lane: Lane, with_body: bool) -> Lane:
     def example() -> Tail:
         parts = lane.cut, lane.estimate, lane.rate
         single = map_varying(lambda leaf: jax.ShapeDtypeStruct((), leaf.dtype), parts)
         with jax.enable_x64(True):
             return _centre.eval_shape(shared, *single, with_body, lane.target._needs_top)
 
-    bound = lane._replace(target=lane.target._bound(example))
-    return over_lanes(kernel, shared, bound, max(cost, bound.target._cost), with_body, method)
+    return lane._replace(target=lane.target._bound(example))
 
 
 @partial(jax.jit, static_argnums=(4, 5))

@@ -7,10 +7,19 @@ Lagrangian differentiated in everything else.
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._intervals.local import Local
+from jaxtail._intervals.local import Local, linearise
 from jaxtail._intervals.plateau import Survey, survey
 from jaxtail._intervals.region import Ends, Point, Problem, normal_quantile
-from jaxtail._intervals.solver import Advice, Goal, Outcome, Products, solve
+from jaxtail._intervals.solver import (
+    Advice,
+    Goal,
+    Outcome,
+    Products,
+    Search,
+    Solution,
+    advance,
+    solve,
+)
 from jaxtail._numerics.control import once_differentiable, select
 
 # The statistics at which to look for the edge of a plateau; beyond the last it counts as endless.
@@ -28,11 +37,25 @@ def contour_ends(problem: Problem, level: Array) -> Ends:
     survey = _survey(problem, critical[None])
 
     def end(sign: Array) -> Array:
-        return _end(problem, critical, sign, _start(problem, survey, sign))
+        goal = _to_contour(critical, sign, problem.negligible)
+        solution = solve(problem, goal, _start(problem, survey, sign))
+        return _end(problem, critical, sign, solution, *problem.measure(solution.point)[:2])
 
     # One after the other: the search compiles once, and each side takes only its own steps.
     low, high = lax.map(end, jnp.array([-1.0, 1.0]))
     return Ends(once_differentiable(low), once_differentiable(high))
+
+
+def contour_step(
+    problem: Problem, level: Array, sign: Array, search: Search
+) -> tuple[Search, Array]:
+    """The search one step on, for a caller that runs the loop; or its end, if it has stopped.
+
+    The target is read at the search's point alone.
+    """
+    critical, local = normal_quantile(level) ** 2, linearise(problem, search.point)
+    end = _end(problem, critical, sign, search.solution, local.statistic, local.value)
+    return advance(problem, _to_contour(critical, sign, problem.negligible), search, local), end
 
 
 def _to_contour(critical: Array, sign: Array, negligible: Array | None = None) -> Goal:
@@ -66,11 +89,16 @@ def _start(problem: Problem, found: Survey | None, sign: Array) -> Point:
     return problem.region.start if found is None else select(sign > 0, found.highest, found.lowest)
 
 
-def _end(problem: Problem, critical: Array, sign: Array, start: Point) -> Array:
+def _end(
+    problem: Problem,
+    critical: Array,
+    sign: Array,
+    solution: Solution,
+    statistic: Array,
+    value: Array,
+) -> Array:
     """Past a pole the search follows the guide, so an end is infinite exactly when the guide's own
     interval reaches the pole."""
-    solution = solve(problem, _to_contour(critical, sign, problem.negligible), start)
-    statistic, value, _ = problem.measure(solution.point)
     miss = critical - statistic
     on_contour = (solution.outcome == Outcome.CONVERGED) & (jnp.abs(miss) < 1e-6)
     movable = on_contour & jnp.isfinite(value)

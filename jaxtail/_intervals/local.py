@@ -65,7 +65,8 @@ def _few(problem: Problem, point: Point) -> Local:
     length = jnp.maximum(inner(slope, slope), 1.0)
     multiplier = dot(statistic.gradient, slope.dense) / length
     lagrangian = jax.tree.map(lambda a, b: a - multiplier * b, statistic.hessian, bend)
-    solve, _ = factor(select(factor(lagrangian)[1], lagrangian, statistic.hessian))
+    usable = factor(lagrangian)[1] & (True if problem.curved is None else problem.curved)
+    solve, _ = factor(select(usable, lagrangian, statistic.hessian))
     return Local(
         statistic.value,
         target.value,

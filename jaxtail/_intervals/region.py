@@ -67,8 +67,8 @@ class Problem:
     that is finite everywhere, and that makes the target infinite by passing some value.
     An inactive problem is known to have no answer, and takes no steps. With ``scouts``, a target
     that is flat at the estimate is looked for elsewhere on the contour. Of a ``costly`` target
-    only first derivatives are taken. Below ``negligible`` its slope is lost in rounding, and a
-    lower end there is zero.
+    only first derivatives are taken, and ``curved`` false has that effect at run time. Below
+    ``negligible`` its slope is lost in rounding, and a lower end there is zero.
     """
 
     region: Region
@@ -78,6 +78,7 @@ class Problem:
     scouts: Scouts | None = None
     costly: bool = static(default=False)
     negligible: Array | None = None
+    curved: Array | None = None
 
     def measure(self, point: Point) -> tuple[Array, Array, Array]:
         """The statistic, the target and the guide."""

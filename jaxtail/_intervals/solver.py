@@ -59,7 +59,7 @@ class Solution(NamedTuple):
     drift: Array
 
 
-class _Search(NamedTuple):
+class Search(NamedTuple):
     anchor: Point
     step: Point
     fraction: Array
@@ -70,57 +70,72 @@ class _Search(NamedTuple):
     drift: Array
     first_guide: Array
 
+    @property
+    def point(self) -> Point:
+        return combine(self.fraction, self.step, self.anchor)
+
+    @property
+    def running(self) -> Array:
+        return (self.outcome == Outcome.RUNNING) & (self.steps < _MOST_STEPS)
+
+    @property
+    def solution(self) -> Solution:
+        return Solution(self.point, self.outcome, self.sensitivity, self.drift)
+
 
 def solve(problem: Problem, goal: Goal, start: Point) -> Solution:
     """Search from a point near the estimate. Nothing is differentiated through the iterations."""
     problem, start = lax.stop_gradient((problem, start))
     origin = problem.region.origin
-
-    def running(search: _Search) -> Array:
-        return problem.active & (search.outcome == Outcome.RUNNING) & (search.steps < _MOST_STEPS)
-
-    def advance(search: _Search) -> _Search:
-        point = combine(search.fraction, search.step, search.anchor)
-        local = linearise(problem, point)
-        uphill, outward = local.solve(local.slope), local.solve(local.normal)
-        products = Products(
-            inner(local.slope, uphill), inner(local.normal, uphill), inner(local.normal, outward)
-        )
-        far = _past_horizon(point)
-        first_guide = search.first_guide
-        if point.rows is not None and problem.guide is not None:
-            # A refitted model can reach its own edge while the weights are still moderate.
-            first_guide = jnp.where(search.steps == 0, local.guide, first_guide)
-            far |= local.guide > _GUIDE_HORIZON * jnp.maximum(first_guide, 0.1)
-        advice = goal(local, products, far, search.value)
-        multiplier = advice.multiplier
-        step = jax.tree.map(lambda a, b: multiplier * a - b, uphill, outward)
-        length = multiplier * inner(local.slope, step) - inner(local.normal, step)
-        stop = advice.settled | (length < _TOLERANCE)
-        outcome = jnp.where(stop, Outcome.CONVERGED + advice.settled, far * Outcome.ESCAPED)
-        moving = ~advice.settled & (outcome != Outcome.ESCAPED)
-        taken = _Search(
-            point,
-            jax.tree.map(lambda leaf: jnp.where(moving, leaf, 0.0), step),
-            jnp.where(outcome == Outcome.RUNNING, _fraction(search, point, step), 1.0),
-            local.value,
-            search.steps + 1,
-            outcome.astype(int),
-            multiplier / local.scale,
-            local.scale * inner(local.slope, point),
-            first_guide,
-        )
-        retreat = search._replace(fraction=0.4 * search.fraction, steps=search.steps + 1)
-        sound = advice.usable & jnp.isfinite(length + local.statistic) & ~jnp.isnan(local.value)
-        return select(sound | advice.settled, taken, retreat)
-
-    one, none = jnp.ones(()), jnp.zeros((), int)
-    first = _Search(origin, start, one, jnp.inf * one, none, none, one, one, one)
-    last = lax.stop_gradient(lax.while_loop(running, advance, first))
-    point = combine(last.fraction, last.step, last.anchor)
+    last = lax.while_loop(
+        lambda search: problem.active & search.running,
+        lambda search: advance(problem, goal, search, linearise(problem, search.point)),
+        first_search(origin, start),
+    )
+    found = lax.stop_gradient(last).solution
     # A failure falls back on the origin, so that its NaN cannot leak into other lanes' gradients.
-    point = select(last.outcome == Outcome.RUNNING, origin, point)
-    return Solution(point, last.outcome, last.sensitivity, last.drift)
+    return found._replace(point=select(found.outcome == Outcome.RUNNING, origin, found.point))
+
+
+def first_search(origin: Point, start: Point) -> Search:
+    one, none = jnp.ones(()), jnp.zeros((), int)
+    return Search(origin, start, one, jnp.inf * one, none, none, one, one, one)
+
+
+def advance(problem: Problem, goal: Goal, search: Search, local: Local) -> Search:
+    """One step, from the ``local`` picture at the search's point."""
+    point = search.point
+    uphill, outward = local.solve(local.slope), local.solve(local.normal)
+    products = Products(
+        inner(local.slope, uphill), inner(local.normal, uphill), inner(local.normal, outward)
+    )
+    far = _past_horizon(point)
+    first_guide = search.first_guide
+    if point.rows is not None and problem.guide is not None:
+        # A refitted model can reach its own edge while the weights are still moderate.
+        first_guide = jnp.where(search.steps == 0, local.guide, first_guide)
+        far |= local.guide > _GUIDE_HORIZON * jnp.maximum(first_guide, 0.1)
+    advice = goal(local, products, far, search.value)
+    multiplier = advice.multiplier
+    step = jax.tree.map(lambda a, b: multiplier * a - b, uphill, outward)
+    length = multiplier * inner(local.slope, step) - inner(local.normal, step)
+    stop = advice.settled | (length < _TOLERANCE)
+    outcome = jnp.where(stop, Outcome.CONVERGED + advice.settled, far * Outcome.ESCAPED)
+    moving = ~advice.settled & (outcome != Outcome.ESCAPED)
+    taken = Search(
+        point,
+        jax.tree.map(lambda leaf: jnp.where(moving, leaf, 0.0), step),
+        jnp.where(outcome == Outcome.RUNNING, _fraction(search, point, step), 1.0),
+        local.value,
+        search.steps + 1,
+        outcome.astype(int),
+        multiplier / local.scale,
+        local.scale * inner(local.slope, point),
+        first_guide,
+    )
+    retreat = search._replace(fraction=0.4 * search.fraction, steps=search.steps + 1)
+    sound = advice.usable & jnp.isfinite(length + local.statistic) & ~jnp.isnan(local.value)
+    return select(sound | advice.settled, taken, retreat)
 
 
 def _past_horizon(point: Point) -> Array:
@@ -128,7 +143,7 @@ def _past_horizon(point: Point) -> Array:
     return far if point.rows is None else far | (jnp.abs(point.rows).max() > _ROW_HORIZON)
 
 
-def _fraction(search: _Search, point: Point, step: Point) -> Array:
+def _fraction(search: Search, point: Point, step: Point) -> Array:
     """How much of a step to take: Aitken's relaxation, within a trust radius."""
     ratio = inner(search.step, step) / jnp.maximum(inner(search.step, search.step), 1e-300)
     relaxed = jnp.clip(search.fraction / jnp.maximum(1 - ratio, 1e-3), 0.05, 1.3)

@@ -4,13 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxtail._base.status import Status
 from jaxtail._base.validation import is_probability
 from jaxtail._intervals import interval_method
-from jaxtail._intervals.region import Problem
+from jaxtail._intervals.region import Ends, Problem
 from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.order import namespace
 
 SOLVED_METHODS = ("likelihood", "tilting")
 
@@ -29,26 +31,46 @@ def solve_ends(
     ``status`` is what is known beforehand, ``allowed`` the values that the target can take, and
     ``ceiling`` its upper end over a region with no bound.
     """
-    failed, usable = status >= Status.NOT_CONVERGED, is_probability(jnp.asarray(level))
-    active = usable & ~failed
-    low, high = interval_method(method)(replace(problem, active=active), level)
+    active = is_active(status, jnp.asarray(level))
+    ends = interval_method(method)(replace(problem, active=active), level)
+    return judge_ends(ends, estimate, status, level, method, allowed, ceiling)
+
+
+def is_active(status: Array, level: Array) -> Array:
+    """Whether there is an interval to look for."""
+    return is_probability(level) & (status < Status.NOT_CONVERGED)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def judge_ends(
+    ends: Ends,
+    estimate: Array,
+    status: Array,
+    level: Array,
+    method: str,
+    allowed: tuple[float, float],
+    ceiling: Any,
+) -> tuple[Array, Array, Array, Array]:
+    """What ``solve_ends`` makes of the ends that a method has found; traced, or on the host."""
+    xp, (low, high) = namespace(*ends, estimate), ends
     missing = Status.UNDEFINED
     if method in SOLVED_METHODS:
         missing = Status.NOT_CONVERGED
         # An end on the wrong side has jumped a pole that the target does not declare.
-        slack = 1e-9 * jnp.abs(jnp.where(jnp.isinf(estimate), 0.0, estimate))
-        low = jnp.where(low > estimate + slack, jnp.nan, low)
-        high = jnp.where(high < estimate - slack, jnp.nan, high)
-        high = jnp.where(high == jnp.inf, ceiling, high)
+        slack = 1e-9 * xp.abs(xp.where(xp.isinf(estimate), 0.0, estimate))
+        low = xp.where(low > estimate + slack, np.nan, low)
+        high = xp.where(high < estimate - slack, np.nan, high)
+        high = xp.where(high == np.inf, ceiling, high)
+    active = is_active(status, xp.asarray(level))
     status = first_status(
         [
-            (failed, status),
-            (~usable, Status.INVALID_ARGUMENT),
-            (jnp.isnan(low) | jnp.isnan(high), missing),
+            (status >= Status.NOT_CONVERGED, status),
+            (~active, Status.INVALID_ARGUMENT),
+            (xp.isnan(low) | xp.isnan(high), missing),
             (status != Status.OK, status),
-            (jnp.isinf(high), Status.INFINITE_UPPER),
-            (high - low <= 1e-12 * jnp.abs(estimate), Status.DEGENERATE),
+            (xp.isinf(high), Status.INFINITE_UPPER),
+            (high - low <= 1e-12 * xp.abs(estimate), Status.DEGENERATE),
             ((low < allowed[0]) | (high > allowed[1] + 1e-12), Status.OUT_OF_RANGE),
         ]
     )
-    return estimate, jnp.where(active, low, jnp.nan), jnp.where(active, high, jnp.nan), status
+    return estimate, xp.where(active, low, np.nan), xp.where(active, high, np.nan), status

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import padded_size
+from jaxtail._base.boundary import is_traced, padded_size
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import namespace, pad_to, split_largest, sums_before, take
 from jaxtail._numerics.series import PowerSums, power_sums
@@ -62,6 +62,16 @@ class Complete(Sample):
 
     def lean(self) -> Self:
         return dataclasses.replace(self, rest=None)
+
+    def resized(self, rows: int) -> Self:
+        """``lean``, cut or padded to so many rows, for samples of many sizes to share a program."""
+        if rows == self.amounts.size or is_traced(self):
+            return self.lean()
+        amounts, logs = (
+            pad_to(np.asarray(part)[:rows], rows) for part in (self.amounts, self.logs)
+        )
+        sums = pad_to(np.asarray(self.log_sums)[: rows + 1], rows + 1, self.log_sums[-1])
+        return dataclasses.replace(self, amounts=amounts, logs=logs, log_sums=sums, rest=None)
 
     def for_path(self, method: str | None) -> Self:
         if method != "tilting":

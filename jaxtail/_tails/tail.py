@@ -1,13 +1,15 @@
 """The fitted distribution, as targets see it."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import pytree
+from jaxtail._base.pytree import pytree, varying, with_varying
 from jaxtail._numerics.order import count_above
 from jaxtail._tails.base import ExcessLaw
 
@@ -177,6 +179,24 @@ class Tail:
     def _models(self, exceedance: Array) -> Array:
         """Settled at the estimate, so that a target keeps one formula all round a contour."""
         return exceedance <= self._fitted_probability * ROUNDING
+
+    @property
+    def _moving(self) -> tuple[Array, ...]:
+        """What changes along a confidence contour."""
+        body, top, year = self._body, self._top, self._year
+        extras = (body and body.survival, top and top.mass, year and year.log_claims)
+        return tuple(varying((self._log_probability, self._law, extras)))
+
+    def _moved_to(self, values: tuple[Array, ...]) -> Self:
+        rest = iter(values)
+        return replace(
+            self,
+            _log_probability=next(rest),
+            _law=with_varying(self._law, rest),
+            _body=self._body and replace(self._body, survival=next(rest)),
+            _top=self._top and replace(self._top, mass=next(rest)),
+            _year=self._year and replace(self._year, log_claims=next(rest)),
+        )
 
     def _empirical(self) -> Top:
         if self._top is None:

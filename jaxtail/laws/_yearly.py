@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy import special
 
 import jaxtail
 from jaxtail._base.boundary import is_traced, run
@@ -119,7 +118,9 @@ class Yearly(Law[YearlySample]):
     def _most_rows(self, n: int) -> int:
         factor = 1.0
         if self.contagion > 0:
-            factor = special.gammainccinv(n / self.contagion, _OVERFLOW) * self.contagion / n
+            from scipy.special import gammainccinv
+
+            factor = gammainccinv(n / self.contagion, _OVERFLOW) * self.contagion / n
         mean = n * self.frequency * factor
         return math.ceil(mean + (4 if factor > 1.5 else 6) * math.sqrt(mean) + 10)
 

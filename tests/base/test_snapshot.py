@@ -20,18 +20,6 @@ def hill_model(amounts):
     return jt.fit_model(lambda gamma: -jnp.log(gamma) - jnp.log(amounts) / gamma, 1.0)
 
 
-@pytest.fixture
-def compilations():
-    events = []
-
-    def listen(event, duration, **_):
-        events.extend([event] * ("jaxpr_to_mlir" in event))
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    yield events
-    jax.monitoring.unregister_event_duration_listener(listen)
-
-
 def test_a_loop_over_closed_over_values_compiles_once(compilations):
     for seed in range(12):
         amounts, rarity, power = pareto_sample(seed, 50), 0.001 * (seed + 1), 1 / (1.1 + seed)
@@ -46,9 +34,8 @@ def test_a_loop_over_closed_over_values_compiles_once(compilations):
         compilations.clear()
 
 
-def test_programs_beyond_the_bound_are_released(monkeypatch):
+def test_programs_beyond_the_bound_are_released(monkeypatch, forget, x64):
     monkeypatch.setattr(compilation, "MOST_PROGRAMS", 2)
-    monkeypatch.setattr(compilation, "_programs", type(compilation._programs)())
     total, programs = compilation.compiled(jnp.sum), []
     for size in range(1, 6):
         assert total(np.ones(size)) == size

@@ -2,7 +2,6 @@
 
 import csv
 import json
-from unittest import mock
 
 import pytest
 from click.testing import CliRunner
@@ -11,9 +10,7 @@ from jaxtail._cli import main
 
 
 def run(*arguments, input=None):
-    # The commands would otherwise turn on the user's compilation cache for every later test.
-    with mock.patch("jaxtail._base.disk_cache.enable_compilation_cache"):
-        return CliRunner().invoke(main, list(map(str, arguments)), input, catch_exceptions=False)
+    return CliRunner().invoke(main, list(map(str, arguments)), input, catch_exceptions=False)
 
 
 def answer(*arguments, **more):

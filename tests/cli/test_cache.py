@@ -1,4 +1,4 @@
-"""The command line's compilation cache saves work, and never fails a run."""
+"""The command line's cache of programs saves work, and never fails a run."""
 
 import json
 import os

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import jaxtail as jt
-from jaxtail._estimators import kernels
 from tests.support import pareto_sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxtail.TailWarning")
@@ -58,22 +57,18 @@ def test_long_columns_are_summed_in_blocks_to_the_same_answer():
 
 
 @pytest.mark.parametrize("scheme", ["complete", "censored"])
-def test_another_size_k_retention_or_level_compiles_nothing(scheme, monkeypatch):
-    traces = []
-    original = kernels._open
-    monkeypatch.setattr(kernels, "_open", lambda *a: traces.append(1) or original(*a))
-
+def test_another_size_k_retention_or_level_compiles_nothing(scheme, forget, compilations):
     def ask(n, k, retention, level):
         censored = (CLAIMS > LIMITS)[:n] if scheme == "censored" else None
         layer = jt.Premium(retention=retention, limit=100, aversion=1 + level / 10)
         jt.fit(CLAIMS[:n], censored=censored, k=k).interval(layer, level=level)
 
-    jax.clear_caches()
     ask(500, 50, 20, 0.9)
-    assert len(traces) == 1
+    assert compilations
+    compilations.clear()
     ask(431, 77, 12.5, 0.95)
     ask(260, np.int32(31), np.float32(30), 0.5)
-    assert len(traces) == 1
+    assert not compilations
 
 
 @pytest.mark.parametrize("scheme", ["complete", "censored", "truncated"])

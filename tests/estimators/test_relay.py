@@ -1,0 +1,64 @@
+"""Small programs that take turns give the answers of one program, and are shared more widely."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxtail as jt
+from jaxtail._estimators import relay
+from tests.support import burr_sample
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxtail.TailWarning")
+
+CLAIMS = burr_sample(3, 400)
+OTHER = 3 * burr_sample(4, 400)
+
+
+def ends(interval):
+    return interval.estimate, interval.low, interval.high
+
+
+@pytest.mark.parametrize(
+    ("options", "target"),
+    [
+        ({}, jt.Quantile(exceedance=0.001)),
+        ({"censored": CLAIMS > OTHER, "k": 60}, jt.Premium(retention=0.5, limit=30)),
+        (
+            {"truncated_at": np.maximum(CLAIMS, 20 * OTHER), "k": 60},
+            jt.ExpectedShortfall(exceedance=0.01),
+        ),
+    ],
+)
+def test_an_eager_interval_is_the_traced_one(options, target, x64):
+    fit = jt.fit(CLAIMS, **options)
+    traced = jax.jit(lambda level: fit.interval(target, level=level))(0.9)
+    eager = fit.interval(target, level=0.9)
+    np.testing.assert_allclose(ends(eager), ends(traced), rtol=1e-10)
+    np.testing.assert_array_equal(eager.status, traced.status)
+
+
+def test_a_new_target_compiles_one_program_and_other_claims_none(forget, compilations):
+    fit = jt.fit(burr_sample(5, 3000))
+    fit.interval(jt.TailIndex())
+    compilations.clear()
+    single = fit.interval(jt.Quantile(exceedance=0.001))
+    assert len(compilations) == 1
+    several = fit.interval(jt.Quantile(exceedance=[0.001, 0.002, 0.005]), level=[[0.95], [0.5]])
+    assert several.high.shape == (2, 3) and several.high[0, 0] == single.high
+
+
+def test_a_routine_question_moves_to_one_program_once(monkeypatch):
+    relayed = []
+    monkeypatch.setattr(relay, "ROUTINE", 2)
+    monkeypatch.setattr(relay, "_asked", type(relay._asked)())
+    monkeypatch.setattr(relay, "is_active", lambda *given: relayed.append(1) or True)
+    fit = jt.fit(CLAIMS)
+    found = [ends(fit.interval(jt.TailIndex())) for _ in range(4)]
+    assert len(relayed) == 2
+    np.testing.assert_allclose(found, [found[0]] * 4, rtol=1e-10)
+
+
+def test_concrete_questions_inside_a_trace_are_constants(x64):
+    fit, target = jt.fit(CLAIMS), jt.Quantile(exceedance=0.001)
+    slope = jax.jit(jax.grad(lambda share: share * fit.interval(target).high))(0.3)
+    assert slope == pytest.approx(fit.interval(target).high, rel=1e-10)
