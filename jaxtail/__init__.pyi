@@ -45,7 +45,9 @@ from ._simulation import (
 )
 from ._tails.tail import Tail as Tail
 from ._targets import (
+    Endpoint as Endpoint,
     ExpectedShortfall as ExpectedShortfall,
+    Expectile as Expectile,
     Frequency as Frequency,
     Premium as Premium,
     Probability as Probability,

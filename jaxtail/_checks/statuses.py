@@ -10,6 +10,12 @@ from jaxtail._base.errors import ResultWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing
 from jaxtail._targets.base import Target
+from jaxtail._targets.simple import Endpoint
+
+_NO_END = {
+    Status.INFINITE_UPPER: "the claims allow a tail with no end, so only the lower end counts",
+    Status.INFINITE_ESTIMATE: "the fitted tail has no end, so only a lower bound can be given",
+}
 
 
 def warn_of_statuses(
@@ -32,6 +38,8 @@ def warn_of_statuses(
 
 def reasons_for(target: Target) -> dict[Status, str]:
     """The explanations of infinite results, with the remedy that suits this target."""
+    if isinstance(target, Endpoint):
+        return _NO_END
     return {
         status: f"{status.explanation.partition(';')[0]}; {target._if_infinite}"
         for status in (Status.INFINITE_UPPER, Status.INFINITE_ESTIMATE)

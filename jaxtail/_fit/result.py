@@ -13,6 +13,7 @@ from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, EstimatorName, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_argument, as_level
+from jaxtail._checks.ends import refuse_endless
 from jaxtail._checks.review import advise
 from jaxtail._checks.statuses import reasons_for, warn_of_statuses
 from jaxtail._checks.years import advise_on_years, refuse_unlisted
@@ -293,6 +294,7 @@ class Fit:
     def _target(self, target: TargetLike) -> Target:
         target = as_target(target)
         refuse_unlisted(self._path, target)
+        refuse_endless(self._path, target)
         return target
 
     def _method(self, target: Target, method: Method | None, without: str = "") -> Method:

@@ -1,8 +1,9 @@
-"""The index, quantiles and exceedance probabilities."""
+"""The index, quantiles, exceedance probabilities and the endpoint."""
 
 from dataclasses import KW_ONLY
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -73,3 +74,26 @@ class Probability(Target):
 
     def _reaches_body(self, threshold: Any, probability: Any) -> Any:
         return self.above < threshold
+
+
+@pytree
+class Endpoint(Target):
+    """The largest possible claim, or ``inf`` if the fitted tail has no end.
+
+    It needs an estimator whose tail can end: "truncated-pareto", "gpd" or "moment".
+
+    Examples
+    --------
+    >>> import numpy as np, jaxtail as jt
+    >>> claims = 10 - 10 * (np.arange(1, 1001) / 1001) ** 0.1
+    >>> print(f"{jt.fit(claims, k=500, estimator='gpd').estimate(jt.Endpoint()):.0f}")
+    9
+    """
+
+    _vanishes_beyond_an_end: ClassVar[bool] = False
+    _per_claim: ClassVar[bool] = False
+
+    def _value(self, tail: Tail) -> Array:
+        end = tail._law.endpoint
+        endless = jnp.isinf(end)
+        return jnp.where(endless, jnp.inf, tail.threshold * jnp.exp(jnp.where(endless, 0.0, end)))

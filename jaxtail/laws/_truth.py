@@ -12,8 +12,11 @@ from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.validation import as_floats
+from jaxtail._numerics.roots import increasing_root
 from jaxtail._targets import (
+    Endpoint,
     ExpectedShortfall,
+    Expectile,
     Premium,
     Probability,
     Quantile,
@@ -21,6 +24,7 @@ from jaxtail._targets import (
     TailIntegral,
     TailMoment,
 )
+from jaxtail._targets.expectile import HIGHEST, LOWEST
 from jaxtail._targets.function import Function, as_target
 from jaxtail.laws._curve import Curve, Scalar
 from jaxtail.laws._integrals import ratio_mean, survival_integral
@@ -67,6 +71,10 @@ class TrueTail:
             return self.quantile(target.exceedance)
         if isinstance(target, Probability):
             return self.survival(target.above)
+        if isinstance(target, Endpoint):
+            return self.quantile(0.0)
+        if isinstance(target, Expectile):
+            return _expectile(self._law, jnp.asarray(target.exceedance))
         if isinstance(target, Premium):
             retention = target.retention
             if isinstance(retention, Quantile):
@@ -86,6 +94,18 @@ class TrueTail:
         order, exceedance = jnp.broadcast_arrays(order, target.exceedance)
         start = self.quantile(exceedance)
         return start**order + survival_integral(self._law, start, jnp.inf, order) / exceedance
+
+
+def _expectile(law: Curve, exceedance: Array) -> Array:
+    mean = survival_integral(law, 0.0, jnp.inf)
+
+    def balance(log_ratio: Array) -> Array:
+        amount = mean * jnp.exp(log_ratio)
+        beyond = survival_integral(law, amount, jnp.inf)
+        return exceedance * (amount - mean + beyond) - (1 - exceedance) * beyond
+
+    root = increasing_root(balance, jnp.zeros(exceedance.shape), LOWEST, HIGHEST)
+    return jnp.where(jnp.isinf(mean), jnp.inf, mean * jnp.exp(root))
 
 
 def true_value(law: Curve, target: Any, threshold: Any) -> Any:

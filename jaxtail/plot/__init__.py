@@ -4,18 +4,27 @@ Plots do not repeat a fit's warnings. A k at which there is no result is a gap, 
 end runs off the top.
 """
 
-from jaxtail.plot._claims import mean_excess, pareto_quantiles, survival
+from jaxtail.plot._claims import mean_excess, survival
 from jaxtail.plot._curves import coverage, statistic
 from jaxtail.plot._paths import against_k, closed_share, goodness_of_fit, hill
+from jaxtail.plot._quantiles import (
+    exponential_quantiles,
+    lognormal_quantiles,
+    pareto_quantiles,
+    weibull_quantiles,
+)
 
 __all__ = [
     "against_k",
     "closed_share",
     "coverage",
+    "exponential_quantiles",
     "goodness_of_fit",
     "hill",
+    "lognormal_quantiles",
     "mean_excess",
     "pareto_quantiles",
     "statistic",
     "survival",
+    "weibull_quantiles",
 ]

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.special import betaincinv
 
 import jaxtail as jt
 from jaxtail._base.errors import DataError
@@ -14,10 +13,10 @@ from jaxtail._fit.result import Fit
 from jaxtail.plot import _canvas as look
 from jaxtail.plot._subject import Plottable, Subject, one_fit, quietly, subject
 
-_GRID = 48
+GRID = 48
 
 
-def _points(shown: Subject) -> Any:
+def plotted(shown: Subject) -> Any:
     with quietly():
         return jt.pareto_quantiles(**shown.claims())
 
@@ -27,7 +26,7 @@ def _thinned(count: int) -> np.ndarray:
     return np.unique(np.geomspace(1, count, 900).round().astype(int)) - 1
 
 
-def _scatter(ax: Axes, x: np.ndarray, y: np.ndarray, censored: np.ndarray) -> None:
+def scatter(ax: Axes, x: np.ndarray, y: np.ndarray, censored: np.ndarray) -> None:
     rows = _thinned(len(x))
     x, y, censored = x[rows], y[rows], censored[rows]
     label = "closed claims" if censored.any() else "claims"
@@ -39,56 +38,6 @@ def _scatter(ax: Axes, x: np.ndarray, y: np.ndarray, censored: np.ndarray) -> No
 
 def _threshold_label(fit: Fit) -> str:
     return f"threshold {number(fit.threshold)}"
-
-
-def pareto_quantiles(data: Plottable, *, ax: Axes | None = None, **scheme: Numbers) -> Axes:
-    """The Pareto quantile plot: a Pareto tail is a straight line, whose slope is gamma.
-
-    The amounts, on a log scale, stand against minus the log of their exceedance probabilities:
-    empirical, Kaplan-Meier's or Lynden-Bell's, as the scheme requires.
-
-    Parameters
-    ----------
-    data : array-like or Fit
-        Claims, or a fit. A fit at one k adds its tail, and the band in which nine claims in ten
-        should lie if that tail is right; deductibles and truncation leave the band out.
-    ax : matplotlib.axes.Axes, optional
-    **scheme
-        ``censored``, ``deductible`` or ``truncated_at``, with claims.
-    """
-    shown = subject(data, scheme)
-    points, fit = _points(shown), shown.single
-    ax = look.canvas(ax, "Rarity: \N{MINUS SIGN}log(exceedance probability)", look.AMOUNT_LABEL)
-    ax.set_yscale("log")
-    _scatter(ax, points.exponential_quantile, points.amount, points.censored)
-    if fit is not None and fit.status == jt.Status.OK:
-        _fitted_quantiles(ax, fit, points)
-    look.plain_ticks(ax.yaxis)
-    look.legend(ax, "lower right")
-    return ax
-
-
-def _fitted_quantiles(ax: Axes, fit: Fit, points: Any) -> None:
-    rarest = min(points.exceedance[0], fit.tail_probability / 2)
-    exceedance = np.geomspace(fit.tail_probability, rarest, _GRID)
-
-    def quantiles(at: np.ndarray) -> np.ndarray:
-        with quietly():
-            return fit.estimate(jt.Quantile(exceedance=np.minimum(at, fit.tail_probability)))
-
-    rarity = -np.log(exceedance)
-    ax.plot(rarity, quantiles(exceedance), color=look.RED, label=f"fitted tail, k = {fit.k:,}")
-    if fit.scheme == "truncated" or getattr(fit._path.sample, "entries", None) is not None:
-        return
-    # The i-th largest claim's share of the tail's probability has a beta law.
-    k = int(fit.k)
-    rank = np.interp(exceedance, points.exceedance[:k], np.arange(1, k + 1))
-    low, high = (
-        quantiles(exceedance * betaincinv(rank, k + 1 - rank, level) * (k + 1) / rank)
-        for level in (0.95, 0.05)
-    )
-    style: dict[str, Any] = {"color": look.RED, "alpha": 0.16, "lw": 0}
-    ax.fill_between(rarity, low, high, label="90% range, if it is right", **style)
 
 
 def survival(
@@ -104,8 +53,8 @@ def survival(
         Of the pointwise band, as in `Fit.interval`; ``level=None`` draws none.
     ax : matplotlib.axes.Axes, optional
     """
-    points = _points(subject(one_fit(fit, "survival")))
-    amounts = np.geomspace(fit.threshold, 1.5 * points.amount[0], _GRID)
+    points = plotted(subject(one_fit(fit, "survival")))
+    amounts = np.geomspace(fit.threshold, 1.5 * points.amount[0], GRID)
     target = jt.Probability(above=amounts)
     with quietly():
         band = None if level is None else fit.interval(target, method=method, level=level)
@@ -113,7 +62,7 @@ def survival(
     ax = look.canvas(ax, look.AMOUNT_LABEL, "Probability of a larger claim")
     ax.set(xscale="log", yscale="log")
     rows = slice(3 * int(fit.k))
-    _scatter(ax, points.amount[rows], points.exceedance[rows], points.censored[rows])
+    scatter(ax, points.amount[rows], points.exceedance[rows], points.censored[rows])
     ax.plot(amounts, fitted, color=look.RED, label="fitted tail")
     last = fitted[-1] if fitted[-1] > 0 else 0
     floor = max(min(points.exceedance[0], last), points.exceedance[0] / 30) / 2
@@ -138,7 +87,7 @@ def mean_excess(data: Plottable, *, ax: Axes | None = None, **scheme: Numbers) -
     `pareto_quantiles`; a fit at one k marks its threshold.
     """
     shown = subject(data, scheme)
-    points = _points(shown)
+    points = plotted(shown)
     amount, height = points.amount, points.exceedance[:-1]
     excess = np.cumsum(height * -np.diff(amount)) / height
     # A level's point comes from the claims strictly above it.
