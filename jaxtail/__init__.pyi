@@ -23,13 +23,14 @@ from ._diagnostics import (
     kaplan_meier as kaplan_meier,
     lynden_bell as lynden_bell,
     pareto_quantiles as pareto_quantiles,
+    turnbull as turnbull,
 )
 from ._estimators.tail_model import TailModel as TailModel
 from ._estimators.weighted import WeightedEstimator as WeightedEstimator
 from ._fit.from_claims import fit as fit
 from ._fit.own_likelihood import ModelFit as ModelFit, fit_model as fit_model
 from ._fit.result import Fit as Fit
-from ._goodness import GoodnessOfFit as GoodnessOfFit
+from ._goodness import EndpointTest as EndpointTest, GoodnessOfFit as GoodnessOfFit
 from ._pricing.burning import BurningCost as BurningCost
 from ._pricing.forecast import Forecast as Forecast
 from ._pricing.treaty import Treaty as Treaty

@@ -37,6 +37,8 @@ EstimatorName: TypeAlias = Literal[
     "penalised-burr",
     "extended-pareto",
     "gpd",
+    "tempered-pareto",
+    "truncated-pareto",
     "reduced-bias",
     "moment",
     "kaplan-meier",

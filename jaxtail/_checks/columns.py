@@ -98,7 +98,7 @@ def review(names: Sequence[str], margins: Columns, overlap: np.ndarray, n: int) 
             middle = (np.sum(ordered > ordered[count]) + np.sum(ordered >= ordered[count])) // 2
             remedy = f"k = {middle:,} counts half of them"
             if not warn_of_tied_threshold(ordered, None, int(count), ordered[count], remedy):
-                warn_of_repeats(ordered, None, int(count))
+                warn_of_repeats(ordered, None, int(count), "use unrounded ones if you have them")
             check_tail(column)
         for message in messages:
             warn(f"column {name!r}: {message}", DataWarning)

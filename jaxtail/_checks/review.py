@@ -7,6 +7,8 @@ import numpy as np
 from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
+from jaxtail._checks.bands import refuse_too_few_bands, warn_if_unsettled
+from jaxtail._checks.ends import reasons_for_fit
 from jaxtail._checks.integrals import advise_on_index, advise_on_integral
 from jaxtail._checks.reach import warn_below_least, warn_beyond_closed
 from jaxtail._checks.settings import review_settings
@@ -18,6 +20,7 @@ from jaxtail._checks.truncation import review_truncation
 from jaxtail._estimators.kaplan_meier import KaplanMeier
 from jaxtail._estimators.moment import Moment
 from jaxtail._estimators.path import FittedPath
+from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.claims import Claims
@@ -37,13 +40,17 @@ def review(
     ``rule`` is what chose k: None for the default, and empty where k was given.
     """
     k = int(np.max(fit.k))
+    refuse_too_few_bands(fit)
     _refuse(fit, k)
-    warn_of_statuses("the fit", fit.status, fit.k)
+    warn_of_statuses("the fit", fit.status, fit.k, reasons_for_fit(fit))
     if k < FEWEST:
         warn(
             f"k = {k} is very small, so intervals may not hold their level; use at least {FEWEST}",
             TheoryWarning,
         )
+    if isinstance(fit.sample, Banded):
+        _review_bands(fit, fit.sample, claims, file_rows)
+        return
     closed = np.asarray(fit.sample.closed) if isinstance(fit.sample, Censored) else None
     ordered, threshold = np.asarray(fit.sample.amounts), float(np.min(fit.threshold))
     warn_of_pile(ordered[: k + 1], closed)
@@ -57,7 +64,26 @@ def review(
     review_settings(fit)
     if not warn_of_strays(fit, claims, file_rows):
         top = ordered if claims.scheme == "complete" else None
-        check_tail(*claims[:4], any_shape=fit.estimate.law.may_end, ordered=top)
+        check_tail(*claims[:4], ordered=top, **_allowed(fit))
+
+
+def _review_bands(
+    fit: FittedPath, sample: Banded, claims: Claims, file_rows: np.ndarray | None
+) -> None:
+    """Ties are no fault here, and the shape of the tail is judged from Turnbull's curve."""
+    n, points = int(sample.n), sample.as_points()
+    warn_if_unsettled(sample)
+    warn_of_pile(np.asarray(sample.amounts), np.asarray(sample.amounts == sample.at_most))
+    warn_of_censoring(np.asarray(sample.at_most[:n] < np.inf), n, int(np.max(fit.k)))
+    review_settings(fit)
+    if not warn_of_strays(fit, claims, file_rows):
+        amounts, closed = np.asarray(points.amounts[:n]), np.asarray(points.closed[:n])
+        check_tail(amounts, ~closed, **_allowed(fit))
+
+
+def _allowed(fit: FittedPath) -> dict[str, Any]:
+    """The shapes of tail that the estimator allows for, and that need no warning."""
+    return {"any_shape": fit.estimate.law.may_end, "may_fade": fit.estimator.fades}
 
 
 def advise(fit: FittedPath, target: Target | None) -> None:

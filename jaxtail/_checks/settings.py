@@ -23,7 +23,10 @@ def _warn_of_gap(fit: FittedPath) -> None:
     """A threshold below the amount from which claims are listed lengthens every excess."""
     k, threshold = int(np.max(fit.k)), float(np.min(fit.threshold))
     top = np.asarray(fit.sample.amounts[:k])
-    if k < np.count_nonzero(fit.sample.amounts) or top[0] == top[-1]:
+    if (
+        k < np.count_nonzero(getattr(fit.sample, "at_most", fit.sample.amounts))
+        or top[0] == top[-1]
+    ):
         return
     # Measured against the spacing of the least amounts, so that rounding leaves no gap.
     levels = np.unique(top)[:11]

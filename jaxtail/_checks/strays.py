@@ -11,7 +11,7 @@ from jaxtail._estimators.kernels import fit_kernel
 from jaxtail._estimators.local_index import closed_among, exposure
 from jaxtail._estimators.path import FittedPath
 from jaxtail._numerics.lanes import over_lanes
-from jaxtail._schemes.base import Cut, Sample
+from jaxtail._schemes.base import Sample
 from jaxtail._schemes.claims import Claims
 
 # How rare, under a power tail, the gap below the largest claim must be; then below the next ones.
@@ -45,10 +45,12 @@ def count_strays(sample: Sample) -> int:
 
 def warn_of_strays(fit: FittedPath, claims: Claims, file_rows: np.ndarray | None) -> bool:
     """Whether there are any. ``file_rows`` numbers the caller's rows as their file does."""
-    count = count_strays(fit.sample)
+    count = count_strays(fit.sample.as_points())
     if not count:
         return False
     least, following = fit.sample.amounts[count - 1 : count + 1]
+    if least / _LEAST_RATIO <= following:  # Turnbull's places stood apart, and the bands do not.
+        return False
     stray = claims.amounts >= least
     rows = np.flatnonzero(stray)
     rows = np.unique(rows if claims.positions is None else claims.positions[rows])
@@ -75,8 +77,8 @@ def _without(fit: FittedPath, claims: Claims, stray: np.ndarray) -> str:
         return ""
     rest = Claims(*(None if column is None else column[~stray] for column in claims))
     sample = rest.sample(fit.sample.amounts.size).windowed(fit.sample.window)
+    sample, cut = sample.cut_at(k - count, threshold if fit.threshold_given else None)
     shared: Any = (sample.lean(), fit.estimator)
-    cut = Cut(k - count, threshold if fit.threshold_given else None)
     if fit.estimator.closed_form(sample):
         estimate = fit_kernel(shared, cut)
     else:

@@ -119,11 +119,13 @@ def check_tail(
     truncated_at: np.ndarray | None = None,
     any_shape: bool = False,
     ordered: np.ndarray | None = None,
+    may_fade: bool = False,
 ) -> None:
     """Warn if the tail looks light, cut off or shifted. The columns are valid, in any row order.
 
-    ``any_shape`` says that the estimator allows for a light or shifted tail itself. For complete
-    data, ``ordered`` may hold the largest amounts, sorted, which spares a search of them all.
+    ``any_shape`` says that the estimator allows for a light or shifted tail itself, and
+    ``may_fade`` that it allows for a light or cut one. For complete data, ``ordered`` may hold the
+    largest amounts, sorted, which spares a search of them all.
     """
     # Claims hundreds of decades apart overflow; the comparisons below are then false.
     with np.errstate(all="ignore"):
@@ -139,12 +141,13 @@ def check_tail(
         shorter = replace(top, cut=top.excess.max()).profile().max() - heights.max()
         heavier = heights.max() - heights[2 * hill >= _SHAPES].max(initial=heights[0])
     count = top.excess.size
-    if shorter > _CUT_MARGIN:
+    if shorter > _CUT_MARGIN and not may_fade:
         warn(
             f"the tail looks cut off near {number(amounts.max())}: the {count} largest claims stop "
             "well before a heavy tail would, so results near or beyond that amount are unreliable; "
             "if a limit caps the claims mark them as censored, and if larger ones went unrecorded "
-            "give the bound as truncated_at; if neither, the tail fades, which the default k suits",
+            "give the bound as truncated_at; if neither, choose the estimator truncated-pareto "
+            "for a tail that ends, or tempered-pareto for one that fades",
             DataWarning,
         )
     if any_shape:
@@ -157,7 +160,7 @@ def check_tail(
             f"take that amount off, or {remedy}",
             DataWarning,
         )
-    elif lighter > _LIGHT_MARGIN:
+    elif lighter > _LIGHT_MARGIN and not may_fade:
         warn(
             f"the claims do not look heavy-tailed: an exponential tail fits the {count} largest "
             f"better than a heavy one, so extrapolated results are probably too high; {remedy}",

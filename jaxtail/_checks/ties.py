@@ -9,6 +9,10 @@ _SMALLEST_PILE = 3
 _FEWEST_TIES = 5
 # In standard errors of Hill's estimate: a 90% interval then covers about 82%.
 _MOST_BIAS = 0.7
+_BANDS = (
+    "if they are rounded, fit the lower end of each one's band, with the upper as at_most= "
+    "(--at-most on the command line)"
+)
 
 
 def warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
@@ -47,13 +51,15 @@ def warn_of_tied_threshold(
     warn(
         f"heavy ties: {tied:,} claims equal the threshold, {exact(threshold)}, and {k - above:,} "
         f"of them count in the tail, which biases gamma {'down' if own < fair else 'up'}wards; "
-        + (remedy or f"give the threshold as {exact(halfway)}, halfway to the next amount"),
+        + (remedy or f"{_BANDS}, or give the threshold as {exact(halfway)}, halfway to the next"),
         DataWarning,
     )
     return True
 
 
-def warn_of_repeats(ordered: np.ndarray, closed: np.ndarray | None, k: int) -> None:
+def warn_of_repeats(
+    ordered: np.ndarray, closed: np.ndarray | None, k: int, remedy: str = ""
+) -> None:
     repeated = ordered[: k - 1] == ordered[1:k]
     if closed is not None:
         repeated &= closed[: k - 1]  # claims at a policy limit tie for a good reason
@@ -61,6 +67,6 @@ def warn_of_repeats(ordered: np.ndarray, closed: np.ndarray | None, k: int) -> N
     if repeats >= _FEWEST_TIES and repeats > (k if closed is None else closed[:k].sum()) / 2:
         warn(
             f"heavy ties: {repeats:,} of the top {k:,} claims repeat another amount, and the "
-            "methods assume continuous amounts; use unrounded ones if you have them",
+            f"methods assume continuous amounts; {remedy or _BANDS}",
             DataWarning,
         )

@@ -31,9 +31,15 @@ class Choice:
     most: int | None = static(default=None)
 
 
-def rule_named(name: str | None) -> Callable[[Sample, Any], Choice]:
+def rule_named(name: str | None, scheme: str) -> Callable[[Sample, Any], Choice]:
     if name is not None and name not in _RULES:
         raise ArgumentError(
             f"k must be a whole number, several, or one of {', '.join(_RULES)}, but it is {name!r}"
         )
-    return import_module(f"{__name__}.{'default' if name is None else _RULES[name]}").choose
+    if name is not None and scheme == "banded":
+        raise ArgumentError(
+            f"k={name!r} compares the fits at every k, which bands tie together; leave k out, or "
+            "give the edge of a band as the threshold"
+        )
+    default = "banded" if scheme == "banded" else "default"
+    return import_module(f"{__name__}.{default if name is None else _RULES[name]}").choose

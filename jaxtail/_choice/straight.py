@@ -26,6 +26,11 @@ _PLAIN = ("likelihood", "kaplan-meier", "hill-ratio", "lynden-bell")
 
 def choose(sample: Sample, estimator: Estimator) -> Choice:
     xp, (positive, usable) = namespace(sample.amounts, sample.n), usable_claims(sample)
+    most = None if isinstance(sample, Censored) else int(_ceiling(sample.amounts.size)) + 1
+    if estimator.fades:
+        # The test would take the fading for a reason to stop, and leave no power to compare it to.
+        k = k_holding(sample, xp.round(usable ** (2 / 3)), _ceiling(usable))
+        return Choice(k, estimator, "chosen from the number of claims", most)
     factor = _PLAIN_FACTOR if estimator.own or estimator.name in _PLAIN else _FACTOR
     straight = straight_count(sample, closed_among(sample, xp.maximum(positive - 1, 0)))
     wanted = xp.round(factor * xp.sqrt(straight * xp.sqrt(usable)))
@@ -33,7 +38,7 @@ def choose(sample: Sample, estimator: Estimator) -> Choice:
         k_holding(sample, wanted, _ceiling(usable)),
         estimator,
         "chosen for coverage, from how far the tail looks Pareto",
-        None if isinstance(sample, Censored) else int(_ceiling(sample.amounts.size)) + 1,
+        most,
     )
 
 

@@ -9,9 +9,11 @@ from jaxtail._base.results import Table
 from jaxtail._base.text import exact
 from jaxtail._base.types import Flags, Floats, Numbers
 from jaxtail._diagnostics.checks import require_concrete, require_overlap
+from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.claims import as_claims
 from jaxtail._schemes.truncated import Truncated
+from jaxtail._schemes.turnbull import EMPTY
 
 
 @pytree
@@ -55,16 +57,18 @@ def pareto_quantiles(
     censored: Numbers | None = None,
     deductible: Numbers | None = None,
     truncated_at: Numbers | None = None,
+    at_most: Numbers | None = None,
 ) -> ParetoQuantiles:
     """The log of each claim against minus the log of its exceedance probability.
 
     Where the tail is Pareto's the points follow a line of slope gamma. The probability is the
     product-limit estimate of P(X >= x), Kaplan-Meier's or Lynden-Bell's, times n / (n + 1): for
     complete data that is j / (n + 1) at the j-th largest claim. Tied claims take a step each.
+    Banded claims have a point at the lower edge of each cell of Turnbull's curve.
 
     Parameters
     ----------
-    amounts, censored, deductible, truncated_at : array-like
+    amounts, censored, deductible, truncated_at, at_most : array-like
         As in `fit`.
 
     Examples
@@ -73,9 +77,11 @@ def pareto_quantiles(
     >>> print(jt.pareto_quantiles([2, 8, 1, 4]).exceedance.round(2))
     [0.2 0.4 0.6 0.8]
     """
-    claims = as_claims(amounts, censored, deductible, truncated_at)
+    claims = as_claims(amounts, censored, deductible, truncated_at, at_most=at_most)
     require_concrete("pareto_quantiles", claims)
     sample, n = claims.sample(), claims.amounts.size
+    if isinstance(sample, Banded):
+        return _turnbull_positions(sample, n)
     reached, flags = np.arange(1, n + 1) / n, np.zeros(n, bool)
     if isinstance(sample, Censored):
         require_overlap(sample, n)
@@ -87,6 +93,15 @@ def pareto_quantiles(
         to_host(one[: np.count_nonzero(claims.amounts)]) for one in columns
     )
     return ParetoQuantiles(amount, exceedance, flags, claims.scheme)
+
+
+def _turnbull_positions(sample: Banded, n: int) -> ParetoQuantiles:
+    low, high, mass = (np.asarray(column[:n]) for column in sample.curve[:3])
+    last = np.append(high[1:] < high[:-1], True)
+    shown = (last | (low == high)) & (low > 0) & (mass * n > EMPTY)
+    columns = low, np.cumsum(mass) * n / (n + 1), np.zeros(n, bool)
+    amount, exceedance, flags = (to_host(column[shown]) for column in columns)
+    return ParetoQuantiles(amount, exceedance, flags, sample.scheme)
 
 
 def _lynden_bell_positions(sample: Truncated, n: int) -> np.ndarray:

@@ -6,14 +6,17 @@ from typing import Any
 from jaxtail._base.errors import ArgumentError
 from jaxtail._estimators.base import Estimator
 
-_EVERY_SCHEME = ("complete", "censored", "truncated")
+_POINT_SCHEMES = ("complete", "censored", "truncated")
+_EVERY_SCHEME = (*_POINT_SCHEMES, "banded")
 # Each module has `build(**options) -> Estimator`, with the options listed here as keywords.
 _CATALOGUE: dict[str, dict[str, tuple[str, ...]]] = {
     "likelihood": dict.fromkeys(_EVERY_SCHEME, ("pareto",)),
-    "extended-pareto": dict.fromkeys(_EVERY_SCHEME, ("extended_pareto", "second_order")),
+    "extended-pareto": dict.fromkeys(_POINT_SCHEMES, ("extended_pareto", "second_order")),
     "penalised-gpd": dict.fromkeys(_EVERY_SCHEME, ("penalised_gpd",)),
     "penalised-burr": dict.fromkeys(_EVERY_SCHEME, ("penalised_burr",)),
     "gpd": dict.fromkeys(_EVERY_SCHEME, ("generalised_pareto",)),
+    "tempered-pareto": dict.fromkeys(_EVERY_SCHEME, ("tempered_pareto",)),
+    "truncated-pareto": dict.fromkeys(("complete", "censored"), ("truncated_pareto",)),
     "kaplan-meier": dict.fromkeys(("complete", "censored"), ("kaplan_meier",)),
     "moment": {"complete": ("moment",)},
     "hill-ratio": {"truncated": ("hill_ratio", "truncation_k")},

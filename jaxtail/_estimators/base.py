@@ -51,6 +51,8 @@ class Estimator(ABC):
     dimension: ClassVar[int] = 0
     # Whether a user wrote it, so that nothing is known of its bias.
     own: ClassVar[bool] = False
+    # Whether gamma is the index of a power that the model then cuts or tempers.
+    fades: ClassVar[bool] = False
 
     @property
     def needs_every_row(self) -> bool:
@@ -89,6 +91,10 @@ class Estimator(ABC):
     def first_step(self, estimate: Estimate) -> Vector:
         """The coordinates from which to search for an interval's ends."""
         return (jnp.zeros(()),) * self.dimension
+
+    def outpost(self, estimate: Estimate) -> Vector | None:
+        """Coordinates on a bound of the model, where an upper end may lie beyond a search."""
+        return None
 
     def allows(self, parameters: Mapping[str, Array]) -> Array | bool:
         """Whether parameters lie within bounds that the likelihood itself does not show."""

@@ -32,6 +32,7 @@ def trend_below(sample: Sample, k: Array) -> Array:
     It compares two bands of claims, and is zero where either has no index. Truncated claims are
     judged as they were seen.
     """
+    sample = sample.as_points()
     last = jnp.maximum(jnp.minimum(_SPAN * k, _DEEPEST * jnp.count_nonzero(sample.amounts)), 3.0)
     first = jnp.clip(k, 1, last / 3)
     edges = jnp.stack([first, jnp.sqrt(first * last), last]).astype(int)

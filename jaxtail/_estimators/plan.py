@@ -51,9 +51,11 @@ def ask_estimate(path: FittedPath, target: Target) -> tuple[Any, Any]:
 def ask_interval(path: FittedPath, target: Target, level: Any, method: str) -> tuple[Any, ...]:
     """The target's value, the two ends and the status."""
     lane = _lane(path, target, level)
-    return _ask_widely(
-        path, interval_kernel, lane, method, lambda found: found[3] == Status.DEGENERATE
-    )
+
+    def stuck(found: Any) -> Any:
+        return (found[3] == Status.DEGENERATE) | (path.estimator.fades & (found[0] == 0))
+
+    return _ask_widely(path, interval_kernel, lane, method, stuck)
 
 
 def ask_statistic(path: FittedPath, target: Target, values: Any, method: str) -> tuple[Any, Any]:

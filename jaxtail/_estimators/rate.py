@@ -104,6 +104,10 @@ class WithRate(Region):
     def start(self) -> Point:
         return _extended(self.inner.start)
 
+    @property
+    def outpost(self) -> Point | None:
+        return self.inner.outpost and _extended(self.inner.outpost)
+
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         statistic, tail = self.inner.evaluate(point._replace(dense=point.dense[:-1]))
         growth = point.dense[-1]

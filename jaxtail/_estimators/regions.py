@@ -99,6 +99,11 @@ class Profile(Region):
     def start(self) -> Point:
         return self.origin._replace(dense=self.fitted.estimator.first_step(self.fitted.estimate))
 
+    @property
+    def outpost(self) -> Point | None:
+        dense = self.fitted.estimator.outpost(self.fitted.estimate)
+        return None if dense is None else self.origin._replace(dense=dense)
+
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         split, estimate = self.fitted.split, self.fitted.estimate
         move = self.fitted.estimator.move(split, estimate, point.dense)

@@ -72,13 +72,12 @@ def relay_interval(shared: Shared, lane: Lane, with_body: bool, method: str) -> 
     question = shared, lane._replace(target=None)  # type: ignore[arg-type]
     options: Any = {"with_body": with_body, "with_top": target._needs_top, "method": method}
 
-    centre, known, own, first = begin(*question, **options)
+    centre, known, own, first, outpost = begin(*question, **options)
     _, estimate, status, ceiling = read(target, centre, known)
     status = own if own >= Status.NOT_CONVERGED > status else status
     negligible = negligible_of(estimate) if costly else -np.inf
 
-    def end(sign: float, reading: Reading) -> Any:
-        leg = first
+    def end(sign: float, leg: _Leg, reading: Reading) -> Any:
         while True:
             terms = sign, negligible, not costly
             following, found = step(*question, leg.search, reading, *terms, **options)
@@ -89,18 +88,22 @@ def relay_interval(shared: Shared, lane: Lane, with_body: bool, method: str) -> 
     ends: Any = np.nan, np.nan
     if is_active(status, level):
         reading = read(target, first.tail, known)[0]
-        ends = end(-1.0, reading), end(1.0, reading)
+        ends = end(-1.0, first, reading), end(1.0, first, reading)
+        if outpost is not None:
+            again = end(1.0, outpost, read(target, outpost.tail, known)[0])
+            ends = ends[0], np.fmax(ends[1], again)
     return judge_ends(Ends(*ends), estimate, status, level, method, target._range, ceiling)
 
 
 def _begin(
     shared: Shared, lane: Lane, *, with_body: bool, with_top: bool, method: str
-) -> tuple[Tail, Known, Array, _Leg]:
+) -> tuple[Tail, Known, Array, _Leg, _Leg | None]:
     fitted = fitted_at(shared, lane, with_body, with_top)
     region = fitted.region(method, lane.argument)
     own = fitted.estimator.interval_status(fitted.split, lane.estimate)
     first = _Leg.of(first_search(region.origin, region.start), region)
-    return fitted.centre, Known.of(fitted), own, first
+    outpost = region.outpost and _Leg.of(first_search(region.origin, region.outpost), region)
+    return fitted.centre, Known.of(fitted), own, first, outpost
 
 
 def _read(target: Target, tail: Tail, known: Known) -> tuple[Reading, Array, Array, Array]:

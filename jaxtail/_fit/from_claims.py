@@ -38,6 +38,7 @@ def fit(
     censored: Numbers | None = None,
     deductible: Numbers | None = None,
     truncated_at: Numbers | None = None,
+    at_most: Numbers | None = None,
     weights: Numbers | None = None,
     years: Years | Dates | None = None,
     estimator: EstimatorLike | None = None,
@@ -69,6 +70,9 @@ def fit(
         on exceeding the smallest deductible.
     truncated_at : float or array-like, optional
         The amount above which each claim would not have been seen; ``inf`` for none.
+    at_most : array-like, optional
+        Each claim lies in the band (amount, at_most]: equal ends mean exact, and ``inf`` open. A k
+        that splits a band grows to take all of it.
     weights : array-like of int, optional
         How many claims each row stands for. The result is that of repeated rows, and k counts
         claims. Traced weights may add up to no more than the number of rows.
@@ -79,7 +83,8 @@ def fit(
     estimator : str, TailModel or WeightedEstimator, optional
         With k given, the default is "likelihood", the Pareto maximum likelihood estimate. The
         others are "penalised-gpd" (the default without k), "penalised-burr", "extended-pareto",
-        "gpd", "reduced-bias", "moment", "kaplan-meier", "hill-ratio" and "lynden-bell".
+        "gpd", "truncated-pareto", "tempered-pareto", "reduced-bias", "moment", "kaplan-meier",
+        "hill-ratio" and "lynden-bell".
     second_order : float, optional
         Fixes the second-order parameter of "extended-pareto" or "reduced-bias".
     truncation_k : int, optional
@@ -100,7 +105,7 @@ def fit(
     gamma = 0.4889, alpha = 2.046
     """
     columns = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
-    claims = described_claims(amounts, **columns, weights=weights, mask=mask)
+    claims = described_claims(amounts, **columns, at_most=at_most, weights=weights, mask=mask)
     if threshold is not None:
         if k is not None:
             raise ArgumentError("k and threshold each say where the tail starts; leave one out")
@@ -151,6 +156,8 @@ def choose_estimator(
     if isinstance(asked, Estimator):
         if given:
             raise ArgumentError(f"{asked} takes no {given[0]}; leave it out")
+        if scheme == "banded" and isinstance(asked, WeightedEstimator):
+            raise ArgumentError(f"{asked} reads amounts, which bands hide; write a jt.TailModel")
         return asked
     if callable(asked):
         raise ArgumentError(
@@ -177,11 +184,11 @@ def fit_sample(
         estimator = run(_prepare, estimator, sample.lean())
     if is_rule(k):
         estimator = estimator and estimator.for_window(sample.window)
-        choice = run(lambda *given: rule_named(k)(*given), sample.lean(), estimator)
+        choice = run(lambda *given: rule_named(k, sample.scheme)(*given), sample.lean(), estimator)
     else:
         assert estimator is not None
         choice = Choice(k, estimator, "as given" if threshold is None else "at the threshold given")
-    k = choice.k
+    sample, (k, threshold) = sample.cut_at(choice.k, threshold)
     if not is_traced(k):
         k = to_host(k)
         largest = int(np.max(k)) + 1

@@ -13,6 +13,7 @@ from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, EstimatorName, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_argument, as_level
+from jaxtail._checks.bands import refuse_empirical
 from jaxtail._checks.ends import refuse_endless
 from jaxtail._checks.review import advise
 from jaxtail._checks.statuses import reasons_for, warn_of_statuses
@@ -28,7 +29,7 @@ from jaxtail._estimators.plan import (
 from jaxtail._fit.distribution import fitted_law
 from jaxtail._fit.forecast import forecast
 from jaxtail._fit.yearly import concrete_years, population, single_treaty
-from jaxtail._goodness import GoodnessOfFit, goodness_of_fit
+from jaxtail._goodness import EndpointTest, GoodnessOfFit, endpoint_test, goodness_of_fit
 from jaxtail._numerics.lanes import common_shape
 from jaxtail._pricing.burning import BurningCost, burning_cost
 from jaxtail._pricing.forecast import Forecast
@@ -268,6 +269,10 @@ class Fit:
         """The Kolmogorov-Smirnov test that the k excesses are Pareto, with its p-value."""
         return goodness_of_fit(self._path.sample, self._path.cut)
 
+    def endpoint_test(self) -> EndpointTest:
+        """The test that the k excesses are Pareto, against a tail that ends, with its p-value."""
+        return endpoint_test(self._path.sample, self._path.cut)
+
     def table(self) -> Table:
         """One row a k."""
         names = ("k", "threshold", "gamma", "alpha", "tail_probability")
@@ -295,6 +300,7 @@ class Fit:
         target = as_target(target)
         refuse_unlisted(self._path, target)
         refuse_endless(self._path, target)
+        refuse_empirical(self._path.sample, target)
         return target
 
     def _method(self, target: Target, method: Method | None, without: str = "") -> Method:

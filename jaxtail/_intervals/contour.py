@@ -35,14 +35,19 @@ def _flat(local: Local, products: Products) -> Array:
 def contour_ends(problem: Problem, level: Array) -> Ends:
     critical = normal_quantile(level) ** 2
     survey = _survey(problem, critical[None])
+    outpost = problem.region.outpost
+    searches = 2 if outpost is None else 3
 
-    def end(sign: Array) -> Array:
+    def end(search: Array) -> Array:
+        sign, again = jnp.where(search > 0, 1.0, -1.0), search == 2
         goal = _to_contour(critical, sign, problem.negligible)
-        solution = solve(problem, goal, _start(problem, survey, sign))
+        start = _start(problem, survey, sign)
+        solution = solve(problem, goal, start if outpost is None else select(again, outpost, start))
         return _end(problem, critical, sign, solution, *problem.measure(solution.point)[:2])
 
     # One after the other: the search compiles once, and each side takes only its own steps.
-    low, high = lax.map(end, jnp.array([-1.0, 1.0]))
+    low, high, *others = lax.map(end, jnp.arange(searches))
+    high = jnp.fmax(high, others[0]) if others else high
     return Ends(once_differentiable(low), once_differentiable(high))
 
 

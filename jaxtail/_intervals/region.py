@@ -36,6 +36,14 @@ class Region(ABC):
         """Where a search begins."""
         return self.origin
 
+    @property
+    def outpost(self) -> Point | None:
+        """A point on a bound of the model, from which to search for the upper end again.
+
+        A target may have a cusp or a pole on the bound, which a search from inside never reaches.
+        """
+        return None
+
     @abstractmethod
     def evaluate(self, point: Point) -> tuple[Array, Any]:
         """The statistic, and the model that targets take."""

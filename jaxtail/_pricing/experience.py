@@ -162,16 +162,23 @@ def index_claims(
     own = 0 if place is None else place
     factor = take(years._factor, own)
     deductible = None if claims.deductible is None else claims.deductible * factor
-    claims = claims._replace(amounts=claims.amounts * factor, deductible=deductible)
+    at_most = None if claims.at_most is None else claims.at_most * factor
+    claims = claims._replace(
+        amounts=claims.amounts * factor, deductible=deductible, at_most=at_most
+    )
     reported, least = np.zeros(years._years.size), np.float64(0)
     if years._reported is not None:
         reported = years._reported * years._factor
         floor, least = _floors(claims, take(reported, own), reported, years, k, threshold)
+        _refuse_cut_bands(claims, floor)
         claims, place = _listed(claims, place, floor)
-    amounts = claims.amounts
+    amounts, censored = claims.amounts, None if claims.censored is None else claims.censored == 1
+    if claims.at_most is not None:
+        # A band counts as just above its lower end, so what past years cost is a floor.
+        censored = claims.at_most > amounts
+        amounts = amounts * (1 + 1e-15 * censored)
     if claims.mask is not None:
         amounts = namespace(amounts, claims.mask).where(claims.mask != 0, amounts, 0.0)
-    censored = None if claims.censored is None else claims.censored == 1
     by_year = years._years, years._exposure, years._factor, reported
     settings = years._contagion, years.to, years._reported is not None
     return claims, Experience(*by_year, amounts, place, censored, least, *settings)
@@ -214,6 +221,19 @@ def _floors(
     else:
         lower = listed < _ENOUGH if k is None or isinstance(k, str) else np.max(k) >= listed
     return (own, least) if lower and least < greatest else (greatest, greatest)
+
+
+def _refuse_cut_bands(claims: Claims, floor: Any) -> None:
+    if claims.at_most is None:
+        return
+    bounded = claims.at_most < np.inf
+    across = (claims.amounts < floor) & (claims.at_most > floor) & bounded
+    if is_traced(across) or np.ndim(floor) or across.any():
+        raise ArgumentError(
+            "the indexed reporting amount cuts through the bands of at_most, so it is not known "
+            "which claims every year would have listed; leave out reported_above, and give a "
+            "threshold above every year's indexed reporting amount"
+        )
 
 
 def _listed(claims: Claims, place: Any, floor: Any) -> tuple[Claims, Any]:

@@ -51,6 +51,14 @@ class Sample(ABC):
         above = jnp.sum(self.amounts[: self.window] > take(self.amounts, k))
         return self.at(jnp.where((above > 0) & (k < self.n), above, k))
 
+    def cut_at(self, k: Any, threshold: Any) -> tuple[Self, "Cut"]:
+        """The sample as it is fitted there, and where its tail really starts."""
+        return self, Cut(k, threshold)
+
+    def as_points(self) -> "Sample":
+        """One amount a claim, for the rules and checks that read nothing else."""
+        return self
+
     def whole(self) -> "Sample":
         """The same claims with every row in order, as the body and reweighting need them."""
         return self

@@ -17,6 +17,9 @@ from jaxtail._base.validation import (
     check_same_order,
     refuse_rows,
 )
+from jaxtail._numerics.order import namespace
+from jaxtail._schemes.band_ends import check_bands, ends_with_flags, refuse_hidden_bands
+from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.complete import Complete
@@ -38,13 +41,27 @@ class Claims(NamedTuple):
     truncated_at: Any = None
     mask: Any = None
     positions: Any = None
+    at_most: Any = None
 
     @property
     def scheme(self) -> str:
+        if self.at_most is not None:
+            return Banded.scheme
         if self.truncated_at is not None:
             return Truncated.scheme
         whole = self.censored is None and self.deductible is None
         return Complete.scheme if whole else Censored.scheme
+
+    @property
+    def upper_ends(self) -> Any:
+        """The most that each claim can be."""
+        if self.at_most is not None:
+            return self.at_most
+        if self.censored is None:
+            return self.amounts
+        return namespace(self.amounts, self.censored).where(
+            self.censored == 1, np.inf, self.amounts
+        )
 
     def count_above(self, threshold: Any) -> Any:
         """How many claims lie strictly above each threshold."""
@@ -68,6 +85,8 @@ class Claims(NamedTuple):
     def sample(self, rows: int | None = None) -> Sample:
         """The prepared sample; complete data need only sort their largest ``rows``."""
         exists = None if self.mask is None else self.mask != 0
+        if self.scheme == Banded.scheme:
+            return Banded.from_rows(self.amounts, self.at_most, exists)
         if self.scheme == Truncated.scheme:
             return Truncated.from_rows(self.amounts, self.truncated_at, exists)
         if self.scheme == Complete.scheme:
@@ -102,6 +121,7 @@ def as_claims(
     truncated_at: Any = None,
     mask: Any = None,
     weights: Any = None,
+    at_most: Any = None,
 ) -> Claims:
     if truncated_at is not None and (censored is not None or deductible is not None):
         raise ArgumentError(
@@ -109,6 +129,7 @@ def as_claims(
             "covers both; fit with one or the other"
         )
     others = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
+    others["at_most"] = at_most
     check_same_order({"the sample": amounts, **others, "mask": mask, "weights": weights})
     amounts = as_column(amounts, "the sample")
     length = amounts.size
@@ -118,12 +139,13 @@ def as_claims(
         None if deductible is None else as_column(deductible, "deductible", length),
         None if truncated_at is None else as_column(truncated_at, "truncated_at", length),
         None if mask is None else as_flags(mask, "mask", length),
+        at_most=None if at_most is None else as_column(at_most, "at_most", length),
     )
     claims = _within_rounding(claims)
     if weights is not None:
         weights = as_column(weights, "weights", length)
     if is_traced(claims, weights):
-        claims = jax.tree.map(jnp.asarray, claims)
+        claims = _with_bands(jax.tree.map(jnp.asarray, claims))
         return claims if weights is None else _repeat_traced(claims, weights)
     if claims.mask is None and weights is None:
         _check_rows(claims)
@@ -133,14 +155,30 @@ def as_claims(
         _check_rows(jax.tree.map(lambda column: np.where(counts > 0, column, 0), claims))
         positions = np.repeat(np.arange(length), counts)
         claims = _rows(claims._replace(mask=None), positions)._replace(positions=positions)
+    claims = _with_bands(claims)
     _check_variety(claims.amounts)
     return claims
+
+
+def _with_bands(claims: Claims) -> Claims:
+    """Flags become upper ends. Bands that are all exact or open are the plainer data they equal."""
+    if claims.at_most is None:
+        return claims
+    low, high = claims.amounts, claims.at_most
+    if claims.censored is not None:
+        high = ends_with_flags(low, high, claims.censored)
+    if not is_traced(claims) and np.all((high == low) | (high == np.inf)):
+        flagged = claims.censored is not None or np.any(high > low)
+        if not (flagged and claims.truncated_at is not None):
+            return claims._replace(at_most=None, censored=1.0 * (high > low) if flagged else None)
+    refuse_hidden_bands(claims.deductible, claims.truncated_at)
+    return claims._replace(at_most=high, censored=None, deductible=None)
 
 
 def _within_rounding(claims: Claims) -> Claims:
     """An amount that misses its bound only by single precision's rounding is at that bound."""
     amounts = claims.amounts
-    for bound, side in ((claims.deductible, 1), (claims.truncated_at, -1)):
+    for bound, side in ((claims.deductible, 1), (claims.truncated_at, -1), (claims.at_most, -1)):
         if bound is not None:
             xp = jnp if is_traced(amounts, bound) else np
             with np.errstate(invalid="ignore"):
@@ -205,6 +243,8 @@ def _check_rows(claims: Claims) -> None:
             "the amount is below its deductible",
             "amounts must be from the ground up, so add the deductible back if they are net of it",
         )
+    if claims.at_most is not None:
+        check_bands(claims.amounts, claims.at_most)
     if claims.truncated_at is not None:
         check_amounts(
             claims.truncated_at, "truncated_at", infinite=True, if_negative="give inf for none"

@@ -1,8 +1,11 @@
-"""How far down a censored or truncated sample is the same as a complete one."""
+"""How far down a censored, banded or truncated sample is the same as a complete one."""
+
+from typing import Any
 
 import numpy as np
 
 from jaxtail._base.boundary import is_traced
+from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.truncated import Truncated
@@ -13,11 +16,17 @@ def deepest_complete_k(sample: Sample) -> int:
 
     It is zero for a traced sample, which cannot be inspected. Not for the complete scheme.
     """
-    assert isinstance(sample, Censored | Truncated)
+    assert isinstance(sample, Banded | Censored | Truncated)
     if is_traced(sample):
         return 0
     n = int(sample.n)
-    if isinstance(sample, Truncated):
+    spoilt: Any
+    if isinstance(sample, Banded):
+        # At k, the next row sets the threshold, and no band below may reach above it.
+        spoilt = (sample.amounts != sample.curve.high)[1:n] | (sample.at_most > sample.amounts)[
+            : n - 1
+        ]
+    elif isinstance(sample, Truncated):
         spoilt = np.isfinite(np.asarray(sample.bounds)[: n - 1])
     else:
         spoilt = ~np.asarray(sample.closed)[: n - 1]

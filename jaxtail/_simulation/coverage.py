@@ -21,6 +21,7 @@ from jaxtail._simulation.tally import Summary, count_sides
 from jaxtail._simulation.workers import Executor
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
+from jaxtail._targets.simple import TailIndex
 from jaxtail.laws import Law
 from jaxtail.laws._checks import whole
 from jaxtail.laws._given import AnyLaw, as_law
@@ -96,6 +97,7 @@ def coverage(
     targets = [as_target(one) for one in _several(target, "target")]
     methods = _several(method, "method")
     if truth is None:
+        _refuse_faded_index(law, targets, estimator)
         truths = [_fixed_truth(law, one, threshold) for one in targets]
     elif len(targets) == 1:
         truth = as_argument(truth, "truth", lambda value: ~np.isnan(value), "a number")
@@ -168,6 +170,16 @@ def _arguments(targets: list[Target], shape: tuple[int, ...]) -> dict[str, list[
         ]
         for name in names
     }
+
+
+def _refuse_faded_index(law: Law[object], targets: list[Target], estimator: object) -> None:
+    fades = estimator in ("truncated-pareto", "tempered-pareto")
+    asked = fades and any(isinstance(one, TailIndex) for one in targets)
+    if asked and law.true_value(TailIndex()) <= 0:
+        raise ArgumentError(
+            f"the gamma of {estimator} is the index of the power before it fades, which is not "
+            f"the index of {law}; study it alone, and give that 1 / alpha as truth="
+        )
 
 
 def _fixed_truth(law: Law[object], target: Target, threshold: Any) -> Any:

@@ -85,9 +85,9 @@ class Endpoint(Target):
     Examples
     --------
     >>> import numpy as np, jaxtail as jt
-    >>> claims = 10 - 10 * (np.arange(1, 1001) / 1001) ** 0.1
-    >>> print(f"{jt.fit(claims, k=500, estimator='gpd').estimate(jt.Endpoint()):.0f}")
-    9
+    >>> claims = 10 - 10 * (np.arange(1, 101) / 101) ** 0.2
+    >>> print(f"{jt.fit(claims, k=90, estimator='gpd').estimate(jt.Endpoint()):.0f}")
+    8
     """
 
     _vanishes_beyond_an_end: ClassVar[bool] = False

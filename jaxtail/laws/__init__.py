@@ -10,10 +10,12 @@ Examples
 3.0
 """
 
+from jaxtail.laws._banded import Banded
 from jaxtail.laws._copulas import GaussianCopula, GumbelCopula, Joined, StudentCopula
 from jaxtail.laws._custom import Custom
 from jaxtail.laws._discrete import Resampled
 from jaxtail.laws._distribution import Distribution
+from jaxtail.laws._ended import TruncatedPareto
 from jaxtail.laws._families import Burr, Frechet, GeneralisedPareto, LognormalPareto, Pareto
 from jaxtail.laws._fitted import Fitted
 from jaxtail.laws._implicit import AbsoluteStudent, LogGamma
@@ -27,6 +29,7 @@ from jaxtail.laws._yearly import Yearly
 
 __all__ = [
     "AbsoluteStudent",
+    "Banded",
     "Burr",
     "Censored",
     "Custom",
@@ -50,6 +53,7 @@ __all__ = [
     "StudentCopula",
     "TemperedPareto",
     "Truncated",
+    "TruncatedPareto",
     "Weibull",
     "Yearly",
 ]

@@ -26,7 +26,7 @@ class Sample:
     ----------
     values : array
         The recorded amounts.
-    censored, deductible, truncated_at : array or None
+    censored, deductible, truncated_at, at_most : array or None
         As in `jaxtail.fit`; None where the law has no such column.
     mask : array of bool or None
         True for the rows that were seen. Truncation leaves a random number of rows, and JAX needs
@@ -45,6 +45,7 @@ class Sample:
     deductible: Floats | None = None
     truncated_at: Floats | None = None
     mask: Flags | None = None
+    at_most: Floats | None = None
 
     def fit(self, **options: Unpack[FitOptions]) -> "jaxtail.Fit":
         """Call `jaxtail.fit` on these columns, with options such as ``k`` and ``estimator``."""

@@ -26,10 +26,12 @@ def _thinned(count: int) -> np.ndarray:
     return np.unique(np.geomspace(1, count, 900).round().astype(int)) - 1
 
 
-def scatter(ax: Axes, x: np.ndarray, y: np.ndarray, censored: np.ndarray) -> None:
+def scatter(ax: Axes, x: np.ndarray, y: np.ndarray, points: Any) -> None:
+    """The first of the points, as many as have coordinates."""
     rows = _thinned(len(x))
-    x, y, censored = x[rows], y[rows], censored[rows]
+    x, y, censored = x[rows], y[rows], points.censored[rows]
     label = "closed claims" if censored.any() else "claims"
+    label = "Turnbull's curve" if points.scheme == "banded" else label
     ax.plot(x[~censored], y[~censored], "o", ms=3, mew=0, color=look.BLUE, alpha=0.75, label=label)
     if censored.any():
         style: dict[str, Any] = {"ms": 4.5, "mfc": "none", "mew": 0.9, "color": look.GREEN}
@@ -62,7 +64,9 @@ def survival(
     ax = look.canvas(ax, look.AMOUNT_LABEL, "Probability of a larger claim")
     ax.set(xscale="log", yscale="log")
     rows = slice(3 * int(fit.k))
-    scatter(ax, points.amount[rows], points.exceedance[rows], points.censored[rows])
+    if fit.scheme == "banded":  # A point there may stand for many claims.
+        rows = slice(int(np.sum(points.exceedance < 3 * fit.tail_probability)) + 1)
+    scatter(ax, points.amount[rows], points.exceedance[rows], points)
     ax.plot(amounts, fitted, color=look.RED, label="fitted tail")
     last = fitted[-1] if fitted[-1] > 0 else 0
     floor = max(min(points.exceedance[0], last), points.exceedance[0] / 30) / 2
@@ -87,7 +91,7 @@ def mean_excess(data: Plottable, *, ax: Axes | None = None, **scheme: Numbers) -
     `pareto_quantiles`; a fit at one k marks its threshold.
     """
     shown = subject(data, scheme)
-    points = plotted(shown)
+    points = plotted(shown._replace(sample=shown.sample.as_points()))
     amount, height = points.amount, points.exceedance[:-1]
     excess = np.cumsum(height * -np.diff(amount)) / height
     # A level's point comes from the claims strictly above it.

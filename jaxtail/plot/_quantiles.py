@@ -80,15 +80,16 @@ def weibull_quantiles(data: Plottable, *, ax: Axes | None = None, **scheme: Numb
 def _draw(paper: _Paper, shown: Subject, ax: Axes | None) -> Axes:
     points, fit, n = plotted(shown), shown.single, int(shown.sample.n)
     positive = 1.0
-    if paper.positive and shown.sample.amounts[n - 1] == 0:
-        positive = points.exceedance[-1] + 1 / (n + 1)
+    if paper.positive and (amounts := shown.sample.as_points().amounts)[n - 1] == 0:
+        above = np.count_nonzero(amounts) / (n + 1)
+        positive = (above if points.scheme == "banded" else points.exceedance[-1]) + 1 / (n + 1)
 
     def place(exceedance: np.ndarray) -> np.ndarray:
         return paper.place(np.minimum(exceedance / positive, n / (n + 1)))
 
     ax = look.canvas(ax, paper.label, look.AMOUNT_LABEL)
     ax.set_yscale(paper.scale)
-    scatter(ax, place(points.exceedance), points.amount, points.censored)
+    scatter(ax, place(points.exceedance), points.amount, points)
     if fit is not None and fit.status == jt.Status.OK:
         _fitted_quantiles(ax, fit, points, place)
     look.plain_ticks(ax.yaxis)
@@ -106,7 +107,7 @@ def _fitted_quantiles(ax: Axes, fit: Fit, points: Any, place: Place) -> None:
 
     across, sample = place(exceedance), fit._path.sample
     ax.plot(across, quantiles(exceedance), color=look.RED, label=f"fitted tail, k = {fit.k:,}")
-    if fit.scheme == "truncated" or getattr(sample, "entries", None) is not None:
+    if fit.scheme in ("truncated", "banded") or getattr(sample, "entries", None) is not None:
         return
     # The i-th largest claim's share of the tail's probability has a beta law.
     k = int(fit.k)

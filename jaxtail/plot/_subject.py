@@ -13,6 +13,7 @@ from jaxtail._base.types import Numbers
 from jaxtail._estimators import build_estimator
 from jaxtail._fit.from_claims import fit_sample
 from jaxtail._fit.result import Fit
+from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.claims import DescribedClaims, as_claims, described_claims
@@ -21,7 +22,7 @@ from jaxtail._schemes.truncated import Truncated
 
 Plottable: TypeAlias = Numbers | DescribedClaims | Fit
 _POINTS = 128  # One size for every path, so that plots share their compiled code.
-_SCHEME = ("censored", "deductible", "truncated_at", "weights")
+_SCHEME = ("censored", "deductible", "truncated_at", "at_most", "weights")
 
 
 class Subject(NamedTuple):
@@ -42,6 +43,8 @@ class Subject(NamedTuple):
         columns = {"amounts": amounts}
         if isinstance(sample, Truncated):
             columns["truncated_at"] = np.asarray(sample.bounds[:n])
+        elif isinstance(sample, Banded):
+            columns["at_most"] = np.asarray(sample.at_most[:n])
         elif isinstance(sample, Censored):
             columns["censored"] = ~np.asarray(sample.closed[:n])
             if sample.entries is not None:
