@@ -4,6 +4,6 @@ from jaxtail._diagnostics.closed_share import closed_share
 from jaxtail._diagnostics.kaplan_meier import kaplan_meier
 from jaxtail._diagnostics.lynden_bell import lynden_bell
 from jaxtail._diagnostics.pareto_quantiles import pareto_quantiles
-from jaxtail._diagnostics.turnbull import turnbull
+from jaxtail._diagnostics.turnbull_curve import turnbull
 
 __all__ = ["closed_share", "kaplan_meier", "lynden_bell", "pareto_quantiles", "turnbull"]
