@@ -36,6 +36,7 @@ from ._pricing.forecast import Forecast as Forecast
 from ._pricing.treaty import Treaty as Treaty
 from ._pricing.years import Years as Years
 from ._reading import Claims as Claims, read_claims as read_claims
+from ._regression import Regression as Regression, regress as regress
 from ._simulation import (
     Coverage as Coverage,
     Simulation as Simulation,

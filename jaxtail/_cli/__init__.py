@@ -13,6 +13,7 @@ from jaxtail._cli import process
 from jaxtail._cli.compare import compare
 from jaxtail._cli.fit import fit
 from jaxtail._cli.price import price
+from jaxtail._cli.regress import regress
 from jaxtail._cli.report import report
 
 
@@ -57,7 +58,7 @@ class _Commands(click.Group):
 @click.group(
     "jaxtail",
     cls=_Commands,
-    commands=[price, fit, report, compare],
+    commands=[price, fit, report, compare, regress],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="jaxtail %(version)s")

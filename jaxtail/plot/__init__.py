@@ -5,6 +5,7 @@ end runs off the top.
 """
 
 from jaxtail.plot._claims import mean_excess, survival
+from jaxtail.plot._covariates import against_covariate, residuals
 from jaxtail.plot._curves import coverage, statistic
 from jaxtail.plot._paths import against_k, closed_share, goodness_of_fit, hill
 from jaxtail.plot._quantiles import (
@@ -15,6 +16,7 @@ from jaxtail.plot._quantiles import (
 )
 
 __all__ = [
+    "against_covariate",
     "against_k",
     "closed_share",
     "coverage",
@@ -24,6 +26,7 @@ __all__ = [
     "lognormal_quantiles",
     "mean_excess",
     "pareto_quantiles",
+    "residuals",
     "statistic",
     "survival",
     "weibull_quantiles",

@@ -1,0 +1,116 @@
+"""What a covariate does to large claims and to gamma, as factors with profile intervals.
+
+A large claim is a high quantile, in which the threshold, the probability of exceeding it and gamma
+all have a part. No one coefficient says what happens to it.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.text import exact, number
+from jaxtail._base.types import Numbers
+from jaxtail._base.validation import as_argument
+from jaxtail._intervals.region import Problem
+from jaxtail._intervals.verdict import solve_ends
+from jaxtail._numerics.order import namespace
+from jaxtail._regression.asking import judged, one_by_one
+from jaxtail._regression.design import Coding, Covariate
+from jaxtail._regression.model import Model
+from jaxtail._regression.region import Coefficients
+from jaxtail._regression.tails import Moved, Tails
+from jaxtail._targets.base import EXCEEDANCE
+
+_USUAL_EXCEEDANCE = 0.01
+
+
+class Change(NamedTuple):
+    """Two risks, average but for one covariate. Their ratio, to ``power``, is its factor."""
+
+    label: str
+    after: Any
+    before: Any
+    power: Any
+
+
+class _Lane(NamedTuple):
+    after: tuple[Any, ...]
+    before: tuple[Any, ...]
+    on_gamma: Any
+    exceedance: Any
+    level: Any
+
+
+def changes(coding: Coding, covariate: Covariate) -> list[Change]:
+    """A category is set against its reference. A number moves by one standard deviation about its
+    mean, so that its factor does not hang on the unit, and is then scaled to a round step."""
+    axes, first = np.eye(coding.centre.size), covariate.first
+    if covariate.levels is None:
+        spread, step = coding.scale[first], 1.0
+        if not is_traced(spread) and not 0.01 <= spread <= 100:
+            step = 10 ** np.floor(np.log10(spread))
+        half = axes[first] / 2
+        return [Change(f"+{exact(step)}", axes[0] + half, axes[0] - half, step / spread)]
+    before = axes[0] - coding.centre * axes[covariate.columns].sum(axis=0)
+    reference, *others = covariate.levels
+    return [
+        Change(f"{level} against {reference}", before + axes[column], before, 1.0)
+        for level, column in zip(others, covariate.columns, strict=True)
+    ]
+
+
+def large_claim(model: Model, exceedance: Numbers | None) -> Any:
+    """The exceedance at which claims are compared, which must lie in the average risk's tail."""
+    probability = model.tails.describe(model.coding.marks(()) * 1.0)[1]
+    if exceedance is None:
+        return namespace(probability).minimum(probability, _USUAL_EXCEEDANCE)
+    wanted = as_argument(exceedance, "exceedance", *EXCEEDANCE)
+    if np.ndim(wanted):
+        raise ArgumentError("effects are for one exceedance at a time; give a single number")
+    if not is_traced(wanted, probability) and wanted > 1.1 * probability:
+        raise ArgumentError(
+            f"an exceedance of {exact(wanted)} lies below the tail, which holds "
+            f"{number(probability, 2)} of the claims; choose a smaller one, or a larger k"
+        )
+    return wanted
+
+
+def factors(
+    model: Model, listed: Sequence[Change], on_gamma: Any, exceedance: Any, level: Any
+) -> tuple[Any, Any, Any, Any]:
+    """For each change the factor, its two ends and the status."""
+    _, *columns = zip(*listed, strict=True)
+    after, before, power = (namespace(*column).array(column) for column in columns)
+    lanes = _Lane(tuple(after.T), tuple(before.T), on_gamma, exceedance, level)
+    *ratios, status = one_by_one(
+        _interval, model.tails, lanes, model.tails.split.sample.amounts.size
+    )
+    estimate, low, high = (ratio**power for ratio in ratios)
+    return estimate, low, high, status
+
+
+def _ratio(tails: Tails, lane: _Lane, moved: Moved) -> Array:
+    def size(risk: tuple[Any, ...]) -> Array:
+        # A risk whose own tail is rarer than the exceedance continues it downwards as a power.
+        tail = tails.tail(moved, jnp.stack(risk))
+        quantile = jnp.log(tail.threshold) + tail._excess_at(lane.exceedance)
+        return jnp.where(lane.on_gamma > 0, jnp.log(tail.gamma), quantile)
+
+    return jnp.exp(size(lane.after) - size(lane.before))
+
+
+def _unchanged(ratio: Array) -> Array:
+    return ratio
+
+
+def _interval(tails: Tails, lane: _Lane) -> tuple[Array, ...]:
+    ratio = Partial(_ratio, tails, lane)
+    value, status = judged(tails, ratio(tails.centre(False)), EXCEEDANCE[0](lane.exceedance))
+    problem = Problem(Coefficients(tails, ratio, False), Partial(_unchanged), None, jnp.array(True))
+    return solve_ends(problem, value, status, lane.level, "likelihood", (0.0, np.inf))

@@ -1,0 +1,210 @@
+"""The expected cost of a layer, or number of large claims, over many risks together."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+
+from jaxtail._base.boundary import is_traced, padded_size, run
+from jaxtail._base.compilation import compiled
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import map_varying, pytree, varying
+from jaxtail._base.results import Interval
+from jaxtail._base.text import number
+from jaxtail._base.types import Floats, Method, Numbers
+from jaxtail._base.validation import as_level
+from jaxtail._intervals.region import Problem
+from jaxtail._intervals.verdict import solve_ends
+from jaxtail._numerics.control import map_lanes
+from jaxtail._numerics.order import count_above, namespace
+from jaxtail._regression.asking import judged, one_by_one
+from jaxtail._regression.model import Model, checked_method, checked_target
+from jaxtail._regression.region import Coefficients
+from jaxtail._regression.tails import Moved, Tails
+from jaxtail._targets.base import Target
+from jaxtail._targets.premium import Premium
+from jaxtail._targets.simple import Probability, Quantile
+
+_BATCH = 1024
+
+
+class _Book(NamedTuple):
+    """Every leaf has one row a risk."""
+
+    risks: Any
+    claims: Any
+    deductible: Any
+    target: Target
+
+
+class Portfolio:
+    """Some risks, each with its expected number of claims; ``Regression.portfolio`` makes it.
+
+    A target is an unloaded ``Premium``, which gives the layer's expected cost, or a
+    ``Probability``, which gives the expected number of claims above an amount. An array in it gives
+    each risk its own terms. The interval is for that expectation, and not for a year's outcome.
+    """
+
+    def __init__(self, model: Model, design: Any, claims: Any, deductible: Any) -> None:
+        self._model, self._design = model, design
+        self._claims, self._deductible = claims, deductible
+
+    def estimate(self, target: Premium | Probability) -> Floats:
+        """The target, added up over the risks' claims."""
+        tails, book, with_body = self._book(target)
+        value, status = run(_estimate, tails, book, with_body=with_body)
+        self._model.advise(target, self._design, "the portfolio's estimate", status)
+        return value
+
+    def interval(
+        self, target: Premium | Probability, method: Method | None = None, level: Numbers = 0.95
+    ) -> Interval:
+        """One interval for the total. The risks share their coefficients, and so their errors."""
+        model, method, share = self._model, checked_method(method), as_level(level)
+        tails, book, with_body = self._book(target)
+        cost = tails.split.sample.amounts.size
+        value, low, high, status = one_by_one(
+            _interval, (tails, book), share, cost, with_body, method
+        )
+        model.advise(target, self._design, f"the portfolio's {method} interval", status)
+        lifted = ", at final amounts with no policy limit" * (model.scheme == "censored")
+        return Interval(value, low, high, share, status, model.k, method, per=f"portfolio{lifted}")
+
+    def __repr__(self) -> str:
+        if is_traced(self._design, self._claims):
+            return "<traced portfolio>"
+        return f"Portfolio of {self._claims.size:,} risks, with {number(self._claims.sum())} claims"
+
+    def _book(self, target: Target) -> tuple[Tails, _Book, bool]:
+        _require_additive(checked_target(target))
+        count = self._claims.size
+        if shapes := {np.shape(leaf) for leaf in varying(target)} - {(), (count,)}:
+            raise ArgumentError(
+                f"an array in the target gives each of the {count:,} risks its own terms, but its "
+                f"shape is {shapes.pop()}; ask for one layer at a time"
+            )
+        hidden = self._deductible is not None
+        tails, with_body = self._model.prepared_for(target, self._design, hidden)
+        terms = map_varying(lambda leaf: namespace(leaf).broadcast_to(leaf, count), target)
+        book = _Book(self._design.T, self._claims, self._deductible, terms)
+        return tails, book if is_traced(book) else _packed(book), with_body
+
+
+def _require_additive(target: Target) -> None:
+    if not isinstance(target, Premium | Probability):
+        raise ArgumentError(
+            f"{target} does not add up over risks; a portfolio takes a jt.Premium or a "
+            "jt.Probability, and model.at gives any target for each risk"
+        )
+    if isinstance(target, Premium):
+        loaded = is_traced(target.aversion) or np.any(target.aversion != 1)
+        if loaded or target.distortion is not None:
+            raise ArgumentError(
+                "a sum of loaded premiums per claim is no price, as it grows with the number of "
+                "small claims; leave out the aversion or distortion, and load the total"
+            )
+        if isinstance(target.retention, Quantile):
+            raise ArgumentError(
+                "a portfolio's retention is an amount, or one for each risk; model.at(risks)."
+                "estimate gives their quantiles"
+            )
+
+
+def _packed(book: _Book) -> _Book:
+    """Risks that are alike become one, and risks with no claims pad the rest to a common size."""
+    table = np.ascontiguousarray(np.column_stack(varying(book._replace(claims=None))))
+    keys = table.view(f"V{table[0].nbytes}").ravel()
+    _, first, places = np.unique(keys, return_index=True, return_inverse=True)
+    spare = (0, padded_size(first.size) - first.size)
+    rows = np.pad(first, spare, "edge")
+    packed = map_varying(lambda leaf: np.asarray(leaf)[rows], book)
+    return packed._replace(claims=np.pad(np.bincount(places, book.claims), spare))
+
+
+@pytree
+class _Mixture:
+    """One risk's body, for targets that are linear in it. It reads tables that all risks share.
+
+    ``areas[b, j]`` is the integral of ``parts[b]`` from ``edges[j]`` up to the threshold.
+    """
+
+    edges: Array
+    parts: Array
+    areas: Array
+    classes: Array
+    scale: Array
+
+    def _step(self, ratio: Array) -> Array:
+        return jnp.maximum(count_above(self.edges, ratio), 1) - 1
+
+    def exceeding(self, amount: Array) -> Array:
+        return self.classes @ self.parts[:, self._step(amount / self.scale)]
+
+    def integral(self, height: object, low: Array, high: Array) -> Array:
+        def area_from(amount: Array) -> Array:
+            ratio = jnp.minimum(amount / self.scale, self.edges[0])
+            step = self._step(ratio)
+            return self.areas[:, step] + self.parts[:, step] * (self.edges[step] - ratio)
+
+        return self.scale * self.classes @ (area_from(low) - area_from(high))
+
+
+def _total(tails: Tails, book: _Book, moved: Moved) -> Array:
+    split, above = tails.split, moved._replace(survival=None)
+    if moved.survival is not None:
+        edges = jnp.append(jnp.minimum(split.sample.amounts, split.threshold), 0.0)
+        parts = tails.parts(moved)
+        steps = parts * -jnp.diff(edges)[None, :]
+        areas = jnp.cumsum(steps, axis=1) - steps
+
+    def one(own: _Book) -> Array:
+        tail = tails.tail(above, own.risks)
+        if moved.survival is not None:
+            classes, scale = tails.classes(above, own.risks), tail.threshold / split.threshold
+            body: Any = _Mixture(edges, parts, areas, classes, scale)
+            tail = replace(tail, _body=body)
+        losses = own.claims
+        if own.deductible is not None:
+            # A claim may equal its deductible.
+            seen = tail.survival(own.deductible * (1 - 1e-12))
+            losses /= jnp.where(own.deductible > 0, seen, 1.0)
+        return losses * jnp.where(own.claims > 0, own.target(tail), 0.0)
+
+    # Many risks would otherwise keep every node of their quadratures for the derivative.
+    each = jax.checkpoint(one) if book.claims.size > _BATCH else one
+    return map_lanes(each, book, _BATCH).sum()
+
+
+def _heaviest(tails: Tails, book: _Book, moved: Moved) -> Array:
+    """The guide: an unlimited layer is infinite as soon as one risk's is."""
+    indices = tails.excesses.likelihood.law(moved.excesses @ book.risks.T).far_index
+    return jnp.where(book.claims > 0, indices, 0.0).max()
+
+
+def _as_it_is(moved: Moved) -> Moved:
+    return moved
+
+
+def _judged_total(tails: Tails, book: _Book, with_body: bool) -> tuple[Array, Array]:
+    valid = jax.vmap(lambda own: own._valid())(book.target).all() & jnp.all(book.claims >= 0)
+    return judged(tails, _total(tails, book, tails.centre(with_body)), valid)
+
+
+_estimate = compiled(_judged_total)
+
+
+def _interval(
+    shared: tuple[Tails, _Book], level: Array, with_body: bool, method: str
+) -> tuple[Array, ...]:
+    tails, book = shared
+    value, status = _judged_total(tails, book, with_body)
+    region = Coefficients(tails, Partial(_as_it_is), with_body)
+    total, guide = (Partial(function, tails, book) for function in (_total, _heaviest))
+    ceiling = jnp.sum(book.claims * jnp.where(book.claims > 0, book.target._ceiling, 0.0))
+    ceiling = jnp.where(book.deductible is None, ceiling, jnp.inf)
+    problem = Problem(region, total, guide, jnp.array(True))
+    return solve_ends(problem, value, status, level, method, (0.0, np.inf), ceiling)

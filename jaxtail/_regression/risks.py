@@ -1,0 +1,169 @@
+"""The tail of one risk, or of each of an array of them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+
+from jaxtail._base.boundary import is_traced
+from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import varying
+from jaxtail._base.results import Interval, Table
+from jaxtail._base.status import Status
+from jaxtail._base.types import Floats, Method, Numbers
+from jaxtail._base.validation import as_level
+from jaxtail._estimators.regions import FarIndex, TailScouts
+from jaxtail._intervals.plateau import scouting
+from jaxtail._intervals.region import Problem, Scouts
+from jaxtail._intervals.verdict import solve_ends
+from jaxtail._numerics.lanes import over_lanes
+from jaxtail._numerics.order import namespace
+from jaxtail._regression.asking import judged, one_by_one
+from jaxtail._regression.model import METHODS, Model, checked_method, checked_target
+from jaxtail._regression.region import Coefficients
+from jaxtail._regression.tails import Moved, Tails
+from jaxtail._tails.tail import Tail
+from jaxtail._targets.base import Target
+from jaxtail._targets.function import TargetLike
+
+
+class _Lane(NamedTuple):
+    risk: tuple[Any, ...]
+    target: Target
+    level: Any = None
+
+
+class Risks:
+    """The fitted tail at some values of the covariates; ``Regression.at`` makes it.
+
+    Attributes
+    ----------
+    threshold, tail_probability, gamma, alpha
+        As in a ``Fit``, each in the shape of the values.
+    """
+
+    def __init__(self, model: Model, values: Mapping[str, Any], design: Any) -> None:
+        self._model, self._values, self._design = model, values, design
+
+    def _described(self, which: int) -> Floats:
+        tails, plain = self._model.tails, self._model.plain
+        if plain is not None:
+            return (plain.threshold, plain.tail_probability, plain.gamma)[which]
+        value = tails.describe(self._design)[which]
+        return namespace(value).where(tails.status == Status.OK, value, np.nan)[()]
+
+    @property
+    def threshold(self) -> Floats:
+        return self._described(0)
+
+    @property
+    def tail_probability(self) -> Floats:
+        return self._described(1)
+
+    @property
+    def gamma(self) -> Floats:
+        return self._described(2)
+
+    @property
+    def alpha(self) -> Floats:
+        return 1 / self.gamma
+
+    def methods(self, target: TargetLike) -> tuple[Method, ...]:
+        """The interval methods that apply to a target; the first is the default."""
+        if self._model.plain is not None:
+            return self._model.plain.methods(target)
+        checked_target(target)
+        return METHODS
+
+    def estimate(self, target: TargetLike) -> Floats:
+        """The value of a target for each risk. Its arrays broadcast against the covariates."""
+        if self._model.plain is not None:
+            return self._model.plain.estimate(target)
+        own = checked_target(target)
+        tails, lane, with_body = self._lanes(own)
+        cost = tails.split.sample.amounts.size if with_body else 128
+        value, status = over_lanes(_estimate, tails, lane, cost, with_body)
+        self._model.advise(own, self._design, "the estimate", status)
+        return value
+
+    def interval(
+        self, target: TargetLike, method: Method | None = None, level: Numbers = 0.95
+    ) -> Interval:
+        """A confidence interval for each risk, as ``Fit.interval`` gives for the average one.
+
+        The methods are "likelihood", which profiles over all coefficients, "log-normal" and
+        "normal".
+        """
+        model = self._model
+        if model.plain is not None:
+            return model.plain.interval(target, method, level)
+        own, method, share = checked_target(target), checked_method(method), as_level(level)
+        tails, lane, with_body = self._lanes(own, share)
+        cost = tails.split.sample.amounts.size
+        value, low, high, status = scouting(
+            lambda scouts: one_by_one(_interval, (tails, scouts), lane, cost, with_body, method),
+            TailScouts() if own._has_plateaus and method == "likelihood" else None,
+            lambda found: found[3] == Status.DEGENERATE,
+            is_traced(tails, lane),
+        )
+        model.advise(own, self._design, f"the {method} interval", status)
+        # Names of categories cannot pass through a transformation.
+        arrays = {} if is_traced(status) else self._arrays()
+        per = model.population if own._per_claim else None
+        ends = (value, low, high, share, status, model.k, method)
+        return Interval(*ends, _arguments=arrays | own._arrays(), per=per)
+
+    def table(self) -> Table:
+        """One row a risk."""
+        names = ("threshold", "tail_probability", "gamma", "alpha")
+        return Table({**self._values, **{name: getattr(self, name) for name in names}})
+
+    def __repr__(self) -> str:
+        return "<traced risks>" if is_traced(self._model, self._design) else repr(self.table())
+
+    def _arrays(self) -> dict[str, Any]:
+        return {name: np.asarray(value) for name, value in self._values.items() if np.ndim(value)}
+
+    def _lanes(self, target: Target, level: Any = None) -> tuple[Tails, _Lane, bool]:
+        shapes = {np.shape(leaf) for leaf in varying((target, level))} - {()}
+        try:
+            np.broadcast_shapes(self._design.shape[1:], *shapes)
+        except ValueError:
+            raise ArgumentError(
+                f"the risks have the shape {self._design.shape[1:]} and the other arguments "
+                f"{sorted(shapes)}, which do not broadcast; for every pair, give one of them an "
+                "extra axis, as in values[:, None]"
+            ) from None
+        tails, with_body = self._model.prepared_for(target, self._design)
+
+        def example() -> Tail:
+            with jax.enable_x64(True):
+                return jax.eval_shape(
+                    lambda own: own.tail(own.centre(with_body), own.lines[0]), tails
+                )
+
+        return tails, _Lane(tuple(self._design), target._bound(example), level), with_body
+
+
+def _estimate(tails: Tails, lane: _Lane, with_body: bool) -> tuple[Array, Array]:
+    risk = jnp.stack(lane.risk)
+    value = lane.target._prepared()(tails.tail(tails.centre(with_body), risk))
+    return judged(tails, value, lane.target._valid() & jnp.isfinite(risk).all())
+
+
+def _view(tails: Tails, risk: Array, moved: Moved) -> Tail:
+    return tails.tail(moved, risk)
+
+
+def _interval(
+    shared: tuple[Tails, Scouts | None], lane: _Lane, with_body: bool, method: str
+) -> tuple[Array, ...]:
+    (tails, scouts), target = shared, lane.target._prepared()
+    value, status = _estimate(tails, lane._replace(target=target), with_body)
+    region = Coefficients(tails, Partial(_view, tails, jnp.stack(lane.risk)), with_body)
+    problem = Problem(region, target, FarIndex(), jnp.array(True), scouts)
+    return solve_ends(problem, value, status, lane.level, method, target._range, target._ceiling)
