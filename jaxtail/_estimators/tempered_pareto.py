@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxtail._base.pytree import pytree
 from jaxtail._base.types import Method
@@ -54,7 +54,10 @@ class TemperedParetoLikelihood(MaximumLikelihood):
     def law(self, pilot: Anchor, parameters: Vector) -> TemperedPareto:
         growth, fading, log_power = parameters
         power = jnp.exp(log_power)
-        rate = (1 + fading) ** 2 / jnp.expm1(jnp.minimum(power * pilot.reach, 60.0))
+        # Only a rate of exactly zero never fades, so rounding must not keep a point off the bound.
+        root = 1 + fading
+        root -= lax.stop_gradient(jnp.where(jnp.abs(root) < 1e-12, root, 0.0))
+        rate = root**2 / jnp.expm1(jnp.minimum(power * pilot.reach, 60.0))
         return TemperedPareto(pilot.hill * jnp.exp(growth), rate, power)
 
     def penalty(self, split: Split, pilot: Anchor, parameters: Vector) -> Array:
@@ -65,7 +68,7 @@ class TemperedParetoLikelihood(MaximumLikelihood):
         found = super().fit(split)
         peak = found.details
         growth, fading, log_power = peak.parameters
-        # A maximum on the bound is found to within rounding, but only a rate of zero never fades.
+        # A maximum on the bound is found only to within the search's tolerance.
         parameters = growth, jnp.where(jnp.abs(1 + fading) < 1e-6, -1.0, fading), log_power
         law = self.law(peak.pilot, parameters)
         return found._replace(law=law, details=peak._replace(parameters=parameters))

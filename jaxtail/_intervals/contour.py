@@ -4,6 +4,8 @@ Derivatives come from the envelope theorem: at a solution the point may be held 
 Lagrangian differentiated in everything else.
 """
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -40,7 +42,7 @@ def contour_ends(problem: Problem, level: Array) -> Ends:
 
     def end(search: Array) -> Array:
         sign, again = jnp.where(search > 0, 1.0, -1.0), search == 2
-        goal = _to_contour(critical, sign, problem.negligible)
+        goal = _to_contour(critical, sign, problem)
         start = _start(problem, survey, sign)
         solution = solve(problem, goal, start if outpost is None else select(again, outpost, start))
         return _end(problem, critical, sign, solution, *problem.measure(solution.point)[:2])
@@ -60,15 +62,17 @@ def contour_step(
     """
     critical, local = normal_quantile(level) ** 2, linearise(problem, search.point)
     end = _end(problem, critical, sign, search.solution, local.statistic, local.value)
-    return advance(problem, _to_contour(critical, sign, problem.negligible), search, local), end
+    return advance(problem, _to_contour(critical, sign, problem), search, local), end
 
 
-def _to_contour(critical: Array, sign: Array, negligible: Array | None = None) -> Goal:
-    fixed = lax.stop_gradient(critical)
+def _to_contour(critical: Array, sign: Array, problem: Problem) -> Goal:
+    fixed, negligible = lax.stop_gradient(critical), problem.negligible
+    # A bound may only just meet the contour, and leave next to no room on it.
+    least = (0.01 if problem.region.outpost is None else 1e-8) * fixed
 
     def goal(local: Local, products: Products, far: Array, _: Array) -> Advice:
         # The multiplier that puts the step on the contour of the quadratic model.
-        room = jnp.maximum(2 * (fixed - local.statistic) + products.normal_normal, 0.01 * fixed)
+        room = jnp.maximum(2 * (fixed - local.statistic) + products.normal_normal, least)
         inside, flat = local.statistic <= fixed, _flat(local, products)
         if negligible is not None:
             flat |= (sign < 0) & (local.value < lax.stop_gradient(negligible))
@@ -85,7 +89,8 @@ def _survey(problem: Problem, contours: Array) -> Survey | None:
         return None
 
     def extreme(scout: Problem, contour: Array, sign: Array) -> Point:
-        return solve(scout, _to_contour(contour * (1 - 1e-9), sign), scout.region.start).point
+        goal = _to_contour(contour * (1 - 1e-9), sign, replace(scout, negligible=None))
+        return solve(scout, goal, scout.region.start).point
 
     return survey(problem, contours, extreme)
 
