@@ -7,10 +7,9 @@ import numpy as np
 from jaxtail._base.errors import DataWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing, number
-from jaxtail._estimators.kernels import fit_kernel
+from jaxtail._estimators.fitting import estimates_at
 from jaxtail._estimators.local_index import closed_among, exposure
 from jaxtail._estimators.path import FittedPath
-from jaxtail._numerics.lanes import over_lanes
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.claims import Claims
 
@@ -78,11 +77,7 @@ def _without(fit: FittedPath, claims: Claims, stray: np.ndarray) -> str:
     rest = Claims(*(None if column is None else column[~stray] for column in claims))
     sample = rest.sample(fit.sample.amounts.size).windowed(fit.sample.window)
     sample, cut = sample.cut_at(k - count, threshold if fit.threshold_given else None)
-    shared: Any = (sample.lean(), fit.estimator)
-    if fit.estimator.closed_form(sample):
-        estimate = fit_kernel(shared, cut)
-    else:
-        estimate = over_lanes(fit_kernel, shared, cut, sample.amounts.size)
+    estimate = estimates_at(sample, fit.estimator, cut)
     if estimate.status != Status.OK:
         return ""
     them = "them" if count > 1 else "it"

@@ -1,5 +1,9 @@
 """The estimates at every k of a cut, by the route that costs least."""
 
+import numpy as np
+
+from jaxtail._base.boundary import is_traced
+from jaxtail._estimators import long_path
 from jaxtail._estimators.base import Estimate, Estimator
 from jaxtail._estimators.kernels import fit_kernel
 from jaxtail._numerics.lanes import over_lanes
@@ -13,6 +17,9 @@ _LEAST_ROWS = 4096
 def estimates_at(sample: Sample, estimator: Estimator, cut: Cut) -> Estimate:
     if estimator.closed_form(sample):
         return fit_kernel((sample, estimator), cut)
+    cut = cut._replace(k=cut.k if is_traced(cut.k) else np.asarray(cut.k))
+    if long_path.suits(sample, estimator, cut):
+        return long_path.estimates(sample, estimator, cut)  # type: ignore[arg-type]
     if isinstance(sample, Complete):
         sample, cost = sample.resized(max(sample.amounts.size, _LEAST_ROWS)), sample.window
     else:

@@ -1,6 +1,7 @@
 """Maximum likelihood for any law of the excesses, under any scheme."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -22,6 +23,10 @@ class Peak(NamedTuple):
     pilot: Any
     parameters: Vector
     height: Array
+
+
+# From the Pareto fit, the pilot and the origin: the tail probability, the peak, and if it is one.
+PeakSearch = Callable[[Estimate, Any, Vector], tuple[Array, Peak, Array]]
 
 
 class MaximumLikelihood(Estimator):
@@ -51,19 +56,26 @@ class MaximumLikelihood(Estimator):
         return ("likelihood", "tilting", "log-normal", "normal")
 
     def fit(self, split: Split) -> Estimate:
+        def search(start: Estimate, pilot: Any, origin: Vector) -> tuple[Array, Peak, Array]:
+            active = start.status == Status.OK
+            top = self._climb(split, start.probability, pilot, origin, None, active)
+            found = top[2]
+            probability, parameters = select(found, top[:2], (start.probability, origin))
+            height = self._height(split, jnp.log(probability), pilot, parameters, None)
+            return probability, Peak(pilot, parameters, height), found
+
+        return self.fit_by(split, search)
+
+    def fit_by(self, split: Split, search: PeakSearch) -> Estimate:
         start = self.pilot(split)
         pilot, origin = self.anchor(split, start), (jnp.zeros(()),) * (self.dimension - 1)
-        fitted = start.status == Status.OK
-        probability, parameters, found = self._climb(
-            split, start.probability, pilot, origin, None, fitted
-        )
-        found &= self.interior(pilot, parameters)
-        probability, parameters = select(
-            found, (probability, parameters), (start.probability, origin)
-        )
-        height = self._height(split, jnp.log(probability), pilot, parameters, None)
-        status = first_status([(~fitted, start.status), (~found, Status.NO_MAXIMUM)])
-        peak = Peak(pilot, parameters, height)
+        probability, peak, found = search(start, pilot, origin)
+        found &= self.interior(pilot, peak.parameters)
+        moved = probability, peak.parameters
+        probability, parameters = select(found, moved, (start.probability, origin))
+        peak = peak._replace(parameters=parameters)
+        failed = start.status != Status.OK
+        status = first_status([(failed, start.status), (~found, Status.NO_MAXIMUM)])
         return Estimate(status, probability, self.law(pilot, parameters), peak)
 
     def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, ExcessLaw]:

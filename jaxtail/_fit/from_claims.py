@@ -15,12 +15,11 @@ from jaxtail._checks.years import review_years
 from jaxtail._choice import Choice, rule_named
 from jaxtail._estimators import build_estimator
 from jaxtail._estimators.base import Estimator
-from jaxtail._estimators.kernels import fit_kernel
+from jaxtail._estimators.fitting import estimates_at
 from jaxtail._estimators.path import FittedPath
 from jaxtail._estimators.tail_model import TailModel
 from jaxtail._estimators.weighted import WeightedEstimator
 from jaxtail._fit.result import Fit
-from jaxtail._numerics.lanes import over_lanes
 from jaxtail._numerics.order import mark_run, namespace, take
 from jaxtail._pricing.experience import Experience, index_claims
 from jaxtail._pricing.years import Dates, Years
@@ -197,11 +196,7 @@ def fit_sample(
         sample = sample.windowed(choice.most + 1)
     estimator = choice.estimator.for_window(sample.window)
     rows = k if is_traced(sample) else mark_run(k)
-    if estimator.closed_form(sample):
-        estimate = fit_kernel((sample, estimator), Cut(rows, threshold))
-    else:
-        shared = (sample.lean(), estimator)
-        estimate = over_lanes(fit_kernel, shared, Cut(k, threshold), sample.amounts.size)
+    estimate = estimates_at(sample, estimator, Cut(rows, threshold))
     amount = take(sample.amounts, rows) if threshold is None else threshold
     estimate, amount = map_varying(lambda leaf: _shaped(leaf, k), (estimate, amount))
     rates = None if years is None else years.rates(amount)

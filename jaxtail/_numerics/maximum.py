@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._numerics.small import Vector, expand, factor, largest
+from jaxtail._numerics.small import Expansion, Vector, dot, expand, factor, largest
 
 _MOST_STEPS = 60
 _TOLERANCE = 1e-8
@@ -21,6 +21,15 @@ class _Search(NamedTuple):
     step: Vector
     steps: Array
     found: Array
+    gain: Array
+
+
+class Descent(NamedTuple):
+    """``loss`` is what the last step was expected to reach."""
+
+    point: Vector
+    loss: Array
+    found: Array
 
 
 def maximise(
@@ -32,28 +41,8 @@ def maximise(
         return -objective(point)
 
     def search(_: Callable[[Vector], Vector], start: Vector) -> tuple[Vector, Array]:
-        def running(state: _Search) -> Array:
-            near = largest([a - b for a, b in zip(state.point, start, strict=True)]) < _FARTHEST
-            return active & ~state.found & near & (state.steps < _MOST_STEPS)
-
-        def advance(state: _Search) -> _Search:
-            trial = _moved(state.point, state.step)
-            (local,) = expand(lambda point: (loss(point),), trial)
-            solve, definite = factor(local.hessian)
-            newton = solve(local.gradient)
-            size = largest(newton)
-            step = tuple(-entry / jnp.maximum(size, 1.0) for entry in newton)
-            slack = 1e-11 * (1 + jnp.abs(local.value))
-            better = (local.value - slack <= state.loss) & jnp.isfinite(size + local.value)
-            steps = state.steps + 1
-            taken = _Search(trial, local.value, step, steps, definite & (size < _TOLERANCE))
-            halved = state._replace(step=tuple(entry / 2 for entry in state.step), steps=steps)
-            return jax.tree.map(lambda a, b: jnp.where(better, a, b), taken, halved)
-
-        still = tuple(jnp.zeros_like(entry) for entry in start)
-        first = _Search(start, jnp.array(jnp.inf), still, jnp.array(0), jnp.array(False))
-        last = lax.while_loop(running, advance, first)
-        return _moved(last.point, last.step), last.found.astype(float)
+        last = descend(lambda at: expand(lambda point: (loss(point),), at)[0], start, active)
+        return last.point, last.found.astype(float)
 
     def solve_tangent(linear: Callable[[Vector], Vector], right: Vector) -> Vector:
         axes = range(len(right))
@@ -63,6 +52,39 @@ def maximise(
     start = tuple(jnp.asarray(entry, float) for entry in start)
     point, found = lax.custom_root(jax.grad(loss), start, search, solve_tangent, has_aux=True)
     return point, found > 0
+
+
+def descend(
+    loss: Callable[[Vector], Expansion],
+    start: Vector,
+    active: Array | bool,
+    tolerance: float = _TOLERANCE,
+) -> Descent:
+    """The search itself, which is not differentiable. It ends with a step within the tolerance."""
+
+    def running(state: _Search) -> Array:
+        near = largest([a - b for a, b in zip(state.point, start, strict=True)]) < _FARTHEST
+        return active & ~state.found & near & (state.steps < _MOST_STEPS)
+
+    def advance(state: _Search) -> _Search:
+        trial = _moved(state.point, state.step)
+        local = loss(trial)
+        solve, definite = factor(local.hessian)
+        newton = solve(local.gradient)
+        size = largest(newton)
+        step = tuple(-entry / jnp.maximum(size, 1.0) for entry in newton)
+        slack = 1e-11 * (1 + jnp.abs(local.value))
+        better = (local.value - slack <= state.loss) & jnp.isfinite(size + local.value)
+        steps = state.steps + 1
+        found, gain = definite & (size < tolerance), dot(local.gradient, newton) / 2
+        taken = _Search(trial, local.value, step, steps, found, gain)
+        halved = state._replace(step=tuple(entry / 2 for entry in state.step), steps=steps)
+        return jax.tree.map(lambda a, b: jnp.where(better, a, b), taken, halved)
+
+    still = tuple(jnp.zeros_like(entry) for entry in start)
+    first = _Search(start, jnp.array(jnp.inf), still, jnp.array(0), jnp.array(False), jnp.zeros(()))
+    last = lax.while_loop(running, advance, first)
+    return Descent(_moved(last.point, last.step), last.loss - last.gain, last.found)
 
 
 def _moved(point: Vector, step: Vector) -> Vector:

@@ -45,6 +45,9 @@ def test_a_new_target_compiles_one_program_and_other_claims_none(forget, compila
     assert len(compilations) == 1
     several = fit.interval(jt.Quantile(exceedance=[0.001, 0.002, 0.005]), level=[[0.95], [0.5]])
     assert several.high.shape == (2, 3) and several.high[0, 0] == single.high
+    for n in (2000, 700, 90):
+        jt.fit(burr_sample(5, n)).interval(jt.Quantile(exceedance=0.001))
+    assert len(compilations) == 1
 
 
 def test_a_routine_question_moves_to_one_program_once(monkeypatch):
