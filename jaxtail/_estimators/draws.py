@@ -6,6 +6,7 @@ The rate is lognormal, with a dispersion drawn from the chi-square law of its es
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -56,7 +57,7 @@ def _fitted(shared: Shared, lane: Lane, with_body: bool) -> Fitted:
     return Fitted(shared[1], split_at(shared, lane.cut), lane.estimate, with_body, False, lane.rate)
 
 
-@compiled
+@partial(compiled, hasty=True)
 def place(
     shared: Shared, lane: Lane, least: Array, normal: Array, *, with_body: bool
 ) -> tuple[Point, Array]:

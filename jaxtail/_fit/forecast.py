@@ -18,6 +18,7 @@ from jaxtail._pricing.forecast import Forecast
 from jaxtail._pricing.programme import claim_amounts, simulate_years
 from jaxtail._pricing.terms import Terms
 from jaxtail._pricing.treaty import Treaty
+from jaxtail._pricing.year import CLOSE, FINE
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.simple import TailIndex
 
@@ -68,7 +69,7 @@ def _mixer(path: FittedPath, least: float) -> Mixer:
 
 
 def _law(tail: Tail, terms: Terms) -> _Law:
-    loss = terms.loss(tail)
+    loss = terms.loss(tail, CLOSE if terms.plan == "coarse" else FINE)
     curve = loss.curve(terms.top)
     mean = loss.expected(terms.deductible, terms.top, curve=curve)
     return _Law(*curve, mean, loss.variance(terms.deductible, terms.top, curve))

@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.shortcut import with_derivative_of
-from jaxtail._numerics.small import Matrix, Vector, dot
+from jaxtail._numerics.small import Vector, dot
 
 
 class Model(Protocol):
@@ -31,15 +31,15 @@ class Reading:
     """
 
     value: Array
-    gradient: Vector
-    hessian: Matrix | None
+    gradient: Vector | Array
+    hessian: Array | None
 
     def __call__(self, model: Model) -> Array:
         steps = [with_derivative_of(jnp.zeros_like(part), part) for part in model._moving]
-        slopes = self.gradient
+        slopes = tuple(self.gradient)
         if self.hessian is not None:
             rows = zip(slopes, self.hessian, strict=True)
-            slopes = tuple(slope + dot(row, steps) / 2 for slope, row in rows)
+            slopes = tuple(slope + dot(tuple(row), steps) / 2 for slope, row in rows)
         change = sum(jnp.sum(slope * step) for slope, step in zip(slopes, steps, strict=True))
         return with_derivative_of(self.value, jnp.asarray(change))
 
@@ -65,4 +65,4 @@ def take_reading(target: Callable[[Any], Array], model: Model, costly: bool) -> 
         hessian, (value, gradient) = jnp.zeros((point.size,) * 2), first(point)[1]
     else:
         hessian, (value, gradient) = jax.jacfwd(first, has_aux=True)(point)
-    return Reading(value, tuple(gradient), tuple(map(tuple, hessian)))
+    return Reading(value, gradient, hessian)

@@ -10,6 +10,7 @@ from jax import Array
 from jax.scipy.special import erfinv
 
 from jaxtail._base.pytree import pytree, static
+from jaxtail._numerics.control import computed_once
 from jaxtail._numerics.small import Vector
 
 
@@ -108,4 +109,4 @@ class Ends(NamedTuple):
 
 def normal_quantile(level: Array) -> Array:
     """The z of a two-sided interval; its square is the chi-square(1) quantile."""
-    return np.sqrt(2) * erfinv(jnp.asarray(level, float))
+    return computed_once(np.sqrt(2) * erfinv(jnp.asarray(level, float)))

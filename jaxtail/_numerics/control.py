@@ -80,3 +80,12 @@ def _one_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arra
         "likelihood and tilting results have first derivatives only; take finite differences of "
         "the gradient, or use method='log-normal'"
     )
+
+
+def computed_once(tree: T) -> T:
+    """The identity, which keeps XLA from working these numbers out again for each of their uses.
+
+    It copies sums and products into whatever reads them, but not a division.
+    """
+    one = lax.optimization_barrier(1.0)
+    return jax.tree.map(lambda leaf: leaf if jnp.ndim(leaf) else leaf / one, tree)

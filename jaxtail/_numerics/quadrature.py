@@ -17,10 +17,16 @@ def _points(edges: Array, nodes: np.ndarray) -> Array:
     return edges[:-1, None] + jnp.diff(edges)[:, None] * (nodes[None, :] + 1) / 2
 
 
+def rule(edges: Array) -> tuple[Array, Array]:
+    """The points and weights that integrate from the first edge to the last."""
+    weights = jnp.diff(edges)[:, None] * _WEIGHTS[None, :] / 2
+    return _points(edges, _NODES).ravel(), weights.ravel()
+
+
 def integrate(function: Callable[[Array], Array], edges: Array) -> Array:
     """The integral of an elementwise function from the first edge to the last."""
-    weights = jnp.diff(edges)[:, None] * _WEIGHTS[None, :] / 2
-    return jnp.sum(weights * function(_points(edges, _NODES)))
+    points, weights = rule(edges)
+    return jnp.sum(weights * function(points))
 
 
 def refine(function: Callable[[Array], Array], edges: Array, splits: int) -> Array:

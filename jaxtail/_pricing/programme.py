@@ -9,7 +9,7 @@ from jaxtail._pricing.treaty import Treaty
 
 _POINTS = 4096
 # Enough years for about this many claims, within bounds.
-_CLAIMS, _FEWEST_YEARS, _MOST_YEARS = 3e6, 2e4, 2e6
+_CLAIMS, _FEWEST_YEARS, _MOST_YEARS = 3e6, 2e4, 1e6
 
 
 def claim_amounts(treaties: Sequence[Treaty], threshold: float) -> Floats:

@@ -59,8 +59,10 @@ class Terms(YearlyTarget):
         return replace(self, plan="either") if np.any(short) else self
 
     def whole(self) -> Self:
-        """The same layer and cover, in the one shape for which a forecast compiles."""
-        return replace(self, rates=Charges(np.zeros(0)), plan="fine")
+        """The same layer and cover, in one of the two shapes for which a forecast compiles."""
+        return replace(
+            self, rates=Charges(np.zeros(0)), plan="coarse" if self._is_short else "fine"
+        )
 
     @property
     def top(self) -> Any:

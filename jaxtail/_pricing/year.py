@@ -42,6 +42,8 @@ class Grid(NamedTuple):
 
 # The coarse grid is for a loss that matters up to a few limits only.
 FINE, COARSE = Grid(4, 1024, 4, 4), Grid(1, 256, 2, 2)
+# The same loss for a forecast, whose quantiles are no finer than a step.
+CLOSE = Grid(1, 1024, 2, 2)
 _DAMPING = 20
 
 

@@ -108,12 +108,10 @@ def sensitivity(fit: "jt.Fit", answer: Answer, level: float) -> Cells:
     shown, question = subject(fit), answer.question
     last = np.count_nonzero(shown.sample.amounts) - 1
     k = np.unique(np.clip(np.round(fit.k * np.array(_K_FACTORS)), 1, last).astype(int))
-    # A target that is plotted too takes as many lanes as its plot, which spares a compilation.
-    plotted = isinstance(question.target, jt.Premium | jt.Quantile)
-    path = shown.path(np.resize(k, shown.depths().size) if plotted else k)
+    path = shown.path(k)
     with quietly():
         interval = path.interval(question.target, answer.interval.method, level)
-    numbers = answer.factor * np.array([interval.estimate, interval.low, interval.high]).T[: k.size]
+    numbers = answer.factor * np.array([interval.estimate, interval.low, interval.high]).T
     rows = [
         {
             "k": f"{depth:,}",

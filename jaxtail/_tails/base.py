@@ -7,9 +7,9 @@ from typing import ClassVar, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
-from jaxtail._numerics.quadrature import decay_integral, integrate
+from jaxtail._numerics.quadrature import decay_integral, rule
 from jaxtail._numerics.roots import increasing_root
 
 # In units of the local index; by the last edge every law here is a pure power.
@@ -83,18 +83,20 @@ class ExcessLaw(ABC):
         """
         start = jnp.minimum(start, self.endpoint - 1e-9)
         room = jnp.minimum(width, self.endpoint - start)
-        first = self.depth(start)
-
-        def integrand(offset: Array) -> Array:
-            fall = power * (self.depth(start + offset) - first)
-            return jnp.exp(jnp.minimum(order * offset - fall, 600.0))
-
-        edges = jnp.minimum(self._panels(start), jnp.minimum(room, _LONGEST))
+        panels = lax.stop_gradient(self)._panels(lax.stop_gradient(start))
+        edges = jnp.minimum(panels, jnp.minimum(room, _LONGEST))
+        points, weights = rule(edges)
         heavy = self.far_index > 0
         rate = power / jnp.where(heavy, self.far_index, 1.0) - order
-        beyond = integrand(edges[-1]) * decay_integral(rate, width - edges[-1])
-        return integrate(integrand, edges) + jnp.where(heavy, beyond, 0.0)
+        beyond = jnp.where(heavy, decay_integral(rate, width - edges[-1]), 0.0)
+        # Past the last edge the tail is a power. As one more point, it compiles soonest.
+        points, weights = jnp.append(points, edges[-1]), jnp.append(weights, beyond)
+        fall = power * (self.depth(start + points) - self.depth(start))
+        return jnp.sum(weights * jnp.exp(jnp.minimum(order * points - fall, 600.0)))
 
     def _panels(self, start: Array) -> Array:
-        """The edges of the panels on which to integrate, as distances from ``start``."""
+        """The edges of the panels on which to integrate, as distances from ``start``.
+
+        They stay put while the parameters move, so they are not differentiated.
+        """
         return _EDGES * (1 / self.hazard(jnp.maximum(start, 0.0)))

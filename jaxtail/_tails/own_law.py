@@ -87,7 +87,5 @@ class OwnLaw(ExcessLaw):
         return self.hazard(jnp.array(0.1 if self.singular else 0.0))
 
     def _panels(self, start: Array) -> Array:
-        # They stay put while the parameters move, so the search for them is not differentiated.
-        law, start = lax.stop_gradient((self, start))
-        edges = ExcessLaw.inverse(law, law.depth(jnp.maximum(start, 0.0)) + _DEPTHS)
+        edges = ExcessLaw.inverse(self, self.depth(jnp.maximum(start, 0.0)) + _DEPTHS)
         return jnp.append(0.0, jnp.clip(edges, start, jnp.maximum(start, FARTHEST)) - start)

@@ -47,6 +47,5 @@ class TemperedPareto(ExcessLaw):
 
     def _panels(self, start: Array) -> Array:
         """At fixed depths, as the hazard at the start says nothing of where the tail fades."""
-        law, start = lax.stop_gradient((self, start))
-        edges = law.inverse(law.depth(jnp.maximum(start, 0.0)) + _DEPTHS[1:])
+        edges = self.inverse(self.depth(jnp.maximum(start, 0.0)) + _DEPTHS[1:])
         return jnp.append(0.0, jnp.maximum(edges - start, 0.0))

@@ -13,7 +13,7 @@ from jaxtail._fit.result import Fit
 from jaxtail.plot import _canvas as look
 from jaxtail.plot._subject import Plottable, Subject, one_fit, quietly, subject
 
-GRID = 48
+GRID = 32
 
 
 def plotted(shown: Subject) -> Any:

@@ -13,6 +13,7 @@ from jaxtail._base.types import Numbers
 from jaxtail._estimators import build_estimator
 from jaxtail._fit.from_claims import fit_sample
 from jaxtail._fit.result import Fit
+from jaxtail._numerics.lanes import asked_once
 from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
@@ -21,7 +22,8 @@ from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.truncated import Truncated
 
 Plottable: TypeAlias = Numbers | DescribedClaims | Fit
-_POINTS = 128  # One size for every path, so that plots share their compiled code.
+# How many k a path has; fewer where each interval takes a search of the likelihood.
+_POINTS, _FEWER_POINTS = 128, 40
 _SCHEME = ("censored", "deductible", "truncated_at", "at_most", "weights")
 
 
@@ -54,7 +56,7 @@ class Subject(NamedTuple):
                 columns["deductible"] = amounts[above - 1]
         return columns
 
-    def depths(self) -> np.ndarray:
+    def depths(self, points: int = _POINTS) -> np.ndarray:
         """The fit's own path, or one that covers the usual range and goes well past the fit's k."""
         if self.fit is not None and np.ndim(self.fit.k):
             return np.ravel(self.fit.k)
@@ -65,7 +67,7 @@ class Subject(NamedTuple):
         own = usual if self.fit is None else int(self.fit.k)
         most = min(last, max(3 * own if self.fit is not None else usual, min(usual, 200)))
         least = min(10, max(own // 2, 1), most // 4 + 1)
-        return np.linspace(least, most, _POINTS).round().astype(int)
+        return np.linspace(least, most, points).round().astype(int)
 
     def path(self, k: np.ndarray | None = None, estimator: str | None = None) -> Fit:
         """The fit's estimator, or the one named, at many k."""
@@ -77,7 +79,10 @@ class Subject(NamedTuple):
         else:
             chosen = fit._path.estimator
         years = None if fit is None else fit._path.years
-        return fit_sample(self.sample, self.depths() if k is None else k, chosen, years=years)
+        if k is None:
+            k = self.depths(_POINTS if chosen.closed_form(self.sample) else _FEWER_POINTS)
+        with asked_once():
+            return fit_sample(self.sample, k, chosen, years=years)
 
 
 def subject(data: Any, scheme: Mapping[str, Any] | None = None) -> Subject:
@@ -107,7 +112,7 @@ def one_fit(fit: Any, plot: str) -> Fit:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Gaps and open bands show what the warnings would say."""
-    with warnings.catch_warnings():
+    """Gaps and open bands show what the warnings would say. A plot's questions come once."""
+    with warnings.catch_warnings(), asked_once():
         warnings.simplefilter("ignore", TailWarning)
         yield
