@@ -13,9 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.compilation import compiled
 from jaxtail._base.pytree import pytree
-from jaxtail._numerics.order import count_above, sums_from, take
+from jaxtail._numerics.order import count_above, namespace, sums_from, take
 from jaxtail._regression.linear import Linear, Peak, climb
 from jaxtail._schemes.censored import CensoredSplit
 
@@ -84,7 +83,7 @@ def parts_above(edges: Array, survival: Array, above: Array) -> Array:
 
 
 def pooled_survival(split: CensoredSplit) -> Array:
-    return jnp.exp(split.sample.log_survival[1:])
+    return namespace(split.sample.log_survival).exp(split.sample.log_survival[1:])
 
 
 def _edges(split: CensoredSplit, bands: int) -> Array:
@@ -97,7 +96,6 @@ def _edges(split: CensoredSplit, bands: int) -> Array:
     return jnp.concatenate([split.k[None], inner, jnp.array([amounts.size])])
 
 
-@compiled
 def fit_counts(ratios: Any, split: CensoredSplit, free: Array, *, bands: int) -> Peak[Counts]:
     """``ratios`` are the ``Rows`` over their curve, and ``free`` the columns that move the tail."""
     design, amounts = ratios.design, split.sample.amounts

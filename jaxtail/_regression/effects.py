@@ -7,27 +7,28 @@ all have a part. No one coefficient says what happens to it.
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.tree_util import Partial
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import pytree
 from jaxtail._base.text import exact, number
 from jaxtail._base.types import Numbers
-from jaxtail._base.validation import as_argument
-from jaxtail._intervals.region import Problem
-from jaxtail._intervals.verdict import solve_ends
+from jaxtail._base.validation import as_argument, is_probability
 from jaxtail._numerics.order import namespace
-from jaxtail._regression.asking import judged, one_by_one
+from jaxtail._regression.asking import Question, intervals
 from jaxtail._regression.design import Coding, Covariate
 from jaxtail._regression.model import Model
-from jaxtail._regression.region import Coefficients
 from jaxtail._regression.tails import Moved, Tails
 from jaxtail._targets.base import EXCEEDANCE
 
-_USUAL_EXCEEDANCE = 0.01
+# A large claim is the first of these that lies in the tail.
+_EXCEEDANCES = np.array([share / 10**power for power in range(2, 9) for share in (1, 0.5, 0.2)])
+# The fitted tail probability is never quite k / n.
+_NEARLY = 1.1
 
 
 class Change(NamedTuple):
@@ -39,12 +40,27 @@ class Change(NamedTuple):
     power: Any
 
 
-class _Lane(NamedTuple):
+@pytree
+class _Ratio(Question):
+    """Of two risks' quantiles, or of their gammas."""
+
     after: tuple[Any, ...]
     before: tuple[Any, ...]
     on_gamma: Any
     exceedance: Any
-    level: Any
+
+    def value(self, tails: Tails, moved: Moved) -> Array:
+        def size(risk: Array) -> Array:
+            # A risk whose own tail is rarer than the exceedance continues it downwards as a power.
+            tail = tails.tail(moved, risk)
+            quantile = jnp.log(tail.threshold) + tail._excess_at(self.exceedance)
+            return jnp.where(self.on_gamma > 0, jnp.log(tail.gamma), quantile)
+
+        after, before = jax.vmap(size)(jnp.array([self.after, self.before]))
+        return jnp.exp(after - before)
+
+    def valid(self) -> Array:
+        return is_probability(self.exceedance)
 
 
 def changes(coding: Coding, covariate: Covariate) -> list[Change]:
@@ -69,11 +85,12 @@ def large_claim(model: Model, exceedance: Numbers | None) -> Any:
     """The exceedance at which claims are compared, which must lie in the average risk's tail."""
     probability = model.tails.describe(model.coding.marks(()) * 1.0)[1]
     if exceedance is None:
-        return namespace(probability).minimum(probability, _USUAL_EXCEEDANCE)
+        inside = _NEARLY * probability >= _EXCEEDANCES
+        return namespace(probability).where(inside, _EXCEEDANCES, 0.0).max()
     wanted = as_argument(exceedance, "exceedance", *EXCEEDANCE)
     if np.ndim(wanted):
         raise ArgumentError("effects are for one exceedance at a time; give a single number")
-    if not is_traced(wanted, probability) and wanted > 1.1 * probability:
+    if not is_traced(wanted, probability) and wanted > _NEARLY * probability:
         raise ArgumentError(
             f"an exceedance of {exact(wanted)} lies below the tail, which holds "
             f"{number(probability, 2)} of the claims; choose a smaller one, or a larger k"
@@ -87,30 +104,7 @@ def factors(
     """For each change the factor, its two ends and the status."""
     _, *columns = zip(*listed, strict=True)
     after, before, power = (namespace(*column).array(column) for column in columns)
-    lanes = _Lane(tuple(after.T), tuple(before.T), on_gamma, exceedance, level)
-    *ratios, status = one_by_one(
-        _interval, model.tails, lanes, model.tails.split.sample.amounts.size
-    )
+    questions = _Ratio(tuple(after.T), tuple(before.T), on_gamma, exceedance)
+    *ratios, status = intervals(model.tails, questions, level, "likelihood", False)
     estimate, low, high = (ratio**power for ratio in ratios)
     return estimate, low, high, status
-
-
-def _ratio(tails: Tails, lane: _Lane, moved: Moved) -> Array:
-    def size(risk: tuple[Any, ...]) -> Array:
-        # A risk whose own tail is rarer than the exceedance continues it downwards as a power.
-        tail = tails.tail(moved, jnp.stack(risk))
-        quantile = jnp.log(tail.threshold) + tail._excess_at(lane.exceedance)
-        return jnp.where(lane.on_gamma > 0, jnp.log(tail.gamma), quantile)
-
-    return jnp.exp(size(lane.after) - size(lane.before))
-
-
-def _unchanged(ratio: Array) -> Array:
-    return ratio
-
-
-def _interval(tails: Tails, lane: _Lane) -> tuple[Array, ...]:
-    ratio = Partial(_ratio, tails, lane)
-    value, status = judged(tails, ratio(tails.centre(False)), EXCEEDANCE[0](lane.exceedance))
-    problem = Problem(Coefficients(tails, ratio, False), Partial(_unchanged), None, jnp.array(True))
-    return solve_ends(problem, value, status, lane.level, "likelihood", (0.0, np.inf))

@@ -45,7 +45,6 @@ class Excesses(Linear):
         return self.estimator.penalty(self.split, self.pilot, tuple(coefficients[:, 0]))
 
 
-@compiled
 def fit_excesses(
     top: Any, split: CensoredSplit, estimator: MaximumLikelihood, free: Array
 ) -> tuple[Peak[Excesses], Array]:

@@ -7,29 +7,26 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.tree_util import Partial
 
-from jaxtail._base.boundary import is_traced, padded_size, run
-from jaxtail._base.compilation import compiled
+from jaxtail._base.boundary import is_traced, padded_size
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import map_varying, pytree, varying
+from jaxtail._base.pytree import Whole, map_varying, pytree, varying
 from jaxtail._base.results import Interval
 from jaxtail._base.text import number
 from jaxtail._base.types import Floats, Method, Numbers
 from jaxtail._base.validation import as_level
-from jaxtail._intervals.region import Problem
-from jaxtail._intervals.verdict import solve_ends
 from jaxtail._numerics.control import map_lanes
 from jaxtail._numerics.order import count_above, namespace
-from jaxtail._regression.asking import judged, one_by_one
+from jaxtail._regression.asking import Question, estimates, intervals
 from jaxtail._regression.model import Model, checked_method, checked_target
-from jaxtail._regression.region import Coefficients
 from jaxtail._regression.tails import Moved, Tails
 from jaxtail._targets.base import Target
 from jaxtail._targets.premium import Premium
 from jaxtail._targets.simple import Probability, Quantile
 
-_BATCH = 1024
+_BATCH = 2048
+# A risk's quadrature costs about as much as so many claims' likelihood.
+_ROWS_A_RISK = 10
 
 
 class _Book(NamedTuple):
@@ -56,7 +53,7 @@ class Portfolio:
     def estimate(self, target: Premium | Probability) -> Floats:
         """The target, added up over the risks' claims."""
         tails, book, with_body = self._book(target)
-        value, status = run(_estimate, tails, book, with_body=with_body)
+        value, status = estimates(tails, _Total(book), with_body)
         self._model.advise(target, self._design, "the portfolio's estimate", status)
         return value
 
@@ -66,10 +63,7 @@ class Portfolio:
         """One interval for the total. The risks share their coefficients, and so their errors."""
         model, method, share = self._model, checked_method(method), as_level(level)
         tails, book, with_body = self._book(target)
-        cost = tails.split.sample.amounts.size
-        value, low, high, status = one_by_one(
-            _interval, (tails, book), share, cost, with_body, method
-        )
+        value, low, high, status = intervals(tails, _Total(book), share, method, with_body)
         model.advise(target, self._design, f"the portfolio's {method} interval", status)
         lifted = ", at final amounts with no policy limit" * (model.scheme == "censored")
         return Interval(value, low, high, share, status, model.k, method, per=f"portfolio{lifted}")
@@ -119,7 +113,7 @@ def _packed(book: _Book) -> _Book:
     table = np.ascontiguousarray(np.column_stack(varying(book._replace(claims=None))))
     keys = table.view(f"V{table[0].nbytes}").ravel()
     _, first, places = np.unique(keys, return_index=True, return_inverse=True)
-    spare = (0, padded_size(first.size) - first.size)
+    spare = (0, padded_size(first.size, least=16) - first.size)
     rows = np.pad(first, spare, "edge")
     packed = map_varying(lambda leaf: np.asarray(leaf)[rows], book)
     return packed._replace(claims=np.pad(np.bincount(places, book.claims), spare))
@@ -179,32 +173,27 @@ def _total(tails: Tails, book: _Book, moved: Moved) -> Array:
     return map_lanes(each, book, _BATCH).sum()
 
 
-def _heaviest(tails: Tails, book: _Book, moved: Moved) -> Array:
-    """The guide: an unlimited layer is infinite as soon as one risk's is."""
-    indices = tails.excesses.likelihood.law(moved.excesses @ book.risks.T).far_index
-    return jnp.where(book.claims > 0, indices, 0.0).max()
+@pytree
+class _Total(Question, Whole):
+    book: _Book
 
+    def value(self, tails: Tails, moved: Moved) -> Array:
+        return _total(tails, self.book, moved)
 
-def _as_it_is(moved: Moved) -> Moved:
-    return moved
+    def valid(self) -> Array:
+        terms = jax.vmap(lambda own: own._valid())(self.book.target)
+        return terms.all() & jnp.all(self.book.claims >= 0)
 
+    def guide(self, tails: Tails, moved: Moved) -> Array:
+        """An unlimited layer is infinite as soon as one risk's is."""
+        return jnp.where(self.book.claims > 0, tails.far_index(moved, self.book.risks.T), 0.0).max()
 
-def _judged_total(tails: Tails, book: _Book, with_body: bool) -> tuple[Array, Array]:
-    valid = jax.vmap(lambda own: own._valid())(book.target).all() & jnp.all(book.claims >= 0)
-    return judged(tails, _total(tails, book, tails.centre(with_body)), valid)
+    def ceiling(self) -> Any:
+        book = self.book
+        if book.deductible is not None:
+            return jnp.inf
+        return book.claims @ jnp.where(book.claims > 0, book.target._ceiling, 0.0)
 
-
-_estimate = compiled(_judged_total)
-
-
-def _interval(
-    shared: tuple[Tails, _Book], level: Array, with_body: bool, method: str
-) -> tuple[Array, ...]:
-    tails, book = shared
-    value, status = _judged_total(tails, book, with_body)
-    region = Coefficients(tails, Partial(_as_it_is), with_body)
-    total, guide = (Partial(function, tails, book) for function in (_total, _heaviest))
-    ceiling = jnp.sum(book.claims * jnp.where(book.claims > 0, book.target._ceiling, 0.0))
-    ceiling = jnp.where(book.deductible is None, ceiling, jnp.inf)
-    problem = Problem(region, total, guide, jnp.array(True))
-    return solve_ends(problem, value, status, level, method, (0.0, np.inf), ceiling)
+    @property
+    def rows(self) -> int:
+        return _ROWS_A_RISK * self.book.claims.size

@@ -17,14 +17,13 @@ from jaxtail._regression.tails import Moved, Tails
 @pytree
 class Coefficients(Region):
     """The coordinates move the coefficients of the counts, those of the excesses, and with the
-    body the pooled hazards, which shape each band. ``view`` turns them into what a target takes.
+    body the pooled hazards, which shape each band.
 
     They are all row coordinates: the solver then takes first derivatives only, and what it compiles
     does not grow with the number of coefficients.
     """
 
     tails: Tails
-    view: Callable[[Moved], Any]
     with_body: bool = static()
 
     @property
@@ -37,7 +36,7 @@ class Coefficients(Region):
         hazards = self.tails.split.sample.amounts.size if self.with_body else 0
         return Point((), jnp.zeros(self._ends[-1] + hazards))
 
-    def evaluate(self, point: Point) -> tuple[Array, Any]:
+    def evaluate(self, point: Point) -> tuple[Array, Moved]:
         tails, (first, second, hazards) = self.tails, jnp.split(point.rows, self._ends)
         moved = Moved(tails.counts.moved(first), tails.excesses.moved(second), None)
         statistic = tails.counts.deviance(moved.counts) + tails.excesses.deviance(moved.excesses)
@@ -46,7 +45,7 @@ class Coefficients(Region):
             assert shifted.body is not None
             moved = moved._replace(survival=shifted.body.survival)
             statistic += shifted.deviance
-        return statistic, self.view(moved)
+        return statistic, moved
 
     def row_solver(self, rows: Array) -> Callable[[Array], Array]:
         """The counts keep the curvature of the estimate, since theirs would cost a pass over every

@@ -153,8 +153,8 @@ class Regression:
         ----------
         level : float
         exceedance : float, optional
-            A large claim is the quantile at this exceedance: by default 0.01, or the start of the
-            tail if that is rarer. It matters much only for a covariate that moves gamma.
+            A large claim is the quantile at this exceedance: by default 0.01, or a rarer one if
+            the tail needs it. It matters much only for a covariate that moves gamma.
         """
         model = self._model
         model.require_concrete("a table of coefficients", "model.effect(name) can be traced")

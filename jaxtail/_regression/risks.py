@@ -1,40 +1,73 @@
 """The tail of one risk, or of each of an array of them."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.tree_util import Partial
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import varying
+from jaxtail._base.pytree import pytree, varying
 from jaxtail._base.results import Interval, Table
 from jaxtail._base.status import Status
 from jaxtail._base.types import Floats, Method, Numbers
 from jaxtail._base.validation import as_level
-from jaxtail._estimators.regions import FarIndex, TailScouts
+from jaxtail._estimators.regions import TailScouts
 from jaxtail._intervals.plateau import scouting
-from jaxtail._intervals.region import Problem, Scouts
-from jaxtail._intervals.verdict import solve_ends
-from jaxtail._numerics.lanes import over_lanes
+from jaxtail._intervals.region import Scouts
 from jaxtail._numerics.order import namespace
-from jaxtail._regression.asking import judged, one_by_one
+from jaxtail._regression.asking import Question, estimates, intervals
 from jaxtail._regression.model import METHODS, Model, checked_method, checked_target
-from jaxtail._regression.region import Coefficients
 from jaxtail._regression.tails import Moved, Tails
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike
 
 
-class _Lane(NamedTuple):
+@pytree
+class _OfRisk(Question):
+    """A target of the risk whose row of the design this is."""
+
     risk: tuple[Any, ...]
     target: Target
-    level: Any = None
+
+    def tail(self, tails: Tails, moved: Moved) -> Tail:
+        return tails.tail(moved, jnp.stack(self.risk))
+
+    def value(self, tails: Tails, moved: Moved) -> Array:
+        return self.target(self.tail(tails, moved))
+
+    def valid(self) -> Array:
+        return self.target._valid() & jnp.isfinite(jnp.stack(self.risk)).all()
+
+    def guide(self, tails: Tails, moved: Moved) -> Array:
+        return tails.far_index(moved, jnp.stack(self.risk))
+
+    def ceiling(self) -> Any:
+        return self.target._ceiling
+
+    def prepared(self) -> "_OfRisk":
+        return _OfRisk(self.risk, self.target._prepared())
+
+    def scouts(self, tails: Tails) -> Scouts:
+        return _RiskScouts(self, tails)
+
+    @property
+    def allowed(self) -> tuple[float, float]:
+        return self.target._range
+
+
+@pytree
+class _RiskScouts(Scouts):
+    question: _OfRisk
+    tails: Tails
+    count: ClassVar[int] = TailScouts.count
+
+    def __call__(self, which: Array, moved: Moved) -> Array:
+        return TailScouts()(which, self.question.tail(self.tails, moved))
 
 
 class Risks:
@@ -84,9 +117,8 @@ class Risks:
         if self._model.plain is not None:
             return self._model.plain.estimate(target)
         own = checked_target(target)
-        tails, lane, with_body = self._lanes(own)
-        cost = tails.split.sample.amounts.size if with_body else 128
-        value, status = over_lanes(_estimate, tails, lane, cost, with_body)
+        tails, questions, with_body = self._questions(own)
+        value, status = estimates(tails, questions, with_body)
         self._model.advise(own, self._design, "the estimate", status)
         return value
 
@@ -102,13 +134,14 @@ class Risks:
         if model.plain is not None:
             return model.plain.interval(target, method, level)
         own, method, share = checked_target(target), checked_method(method), as_level(level)
-        tails, lane, with_body = self._lanes(own, share)
-        cost = tails.split.sample.amounts.size
+        tails, questions, with_body = self._questions(own, share)
         value, low, high, status = scouting(
-            lambda scouts: one_by_one(_interval, (tails, scouts), lane, cost, with_body, method),
+            lambda scouts: intervals(
+                tails, questions, share, method, with_body, scouts is not None
+            ),
             TailScouts() if own._has_plateaus and method == "likelihood" else None,
             lambda found: found[3] == Status.DEGENERATE,
-            is_traced(tails, lane),
+            is_traced(tails, questions, share),
         )
         model.advise(own, self._design, f"the {method} interval", status)
         # Names of categories cannot pass through a transformation.
@@ -128,7 +161,7 @@ class Risks:
     def _arrays(self) -> dict[str, Any]:
         return {name: np.asarray(value) for name, value in self._values.items() if np.ndim(value)}
 
-    def _lanes(self, target: Target, level: Any = None) -> tuple[Tails, _Lane, bool]:
+    def _questions(self, target: Target, level: Any = None) -> tuple[Tails, _OfRisk, bool]:
         shapes = {np.shape(leaf) for leaf in varying((target, level))} - {()}
         try:
             np.broadcast_shapes(self._design.shape[1:], *shapes)
@@ -146,24 +179,4 @@ class Risks:
                     lambda own: own.tail(own.centre(with_body), own.lines[0]), tails
                 )
 
-        return tails, _Lane(tuple(self._design), target._bound(example), level), with_body
-
-
-def _estimate(tails: Tails, lane: _Lane, with_body: bool) -> tuple[Array, Array]:
-    risk = jnp.stack(lane.risk)
-    value = lane.target._prepared()(tails.tail(tails.centre(with_body), risk))
-    return judged(tails, value, lane.target._valid() & jnp.isfinite(risk).all())
-
-
-def _view(tails: Tails, risk: Array, moved: Moved) -> Tail:
-    return tails.tail(moved, risk)
-
-
-def _interval(
-    shared: tuple[Tails, Scouts | None], lane: _Lane, with_body: bool, method: str
-) -> tuple[Array, ...]:
-    (tails, scouts), target = shared, lane.target._prepared()
-    value, status = _estimate(tails, lane._replace(target=target), with_body)
-    region = Coefficients(tails, Partial(_view, tails, jnp.stack(lane.risk)), with_body)
-    problem = Problem(region, target, FarIndex(), jnp.array(True), scouts)
-    return solve_ends(problem, value, status, lane.level, method, target._range, target._ceiling)
+        return tails, _OfRisk(tuple(self._design), target._bound(example)), with_body

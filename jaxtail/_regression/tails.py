@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import run
 from jaxtail._base.pytree import pytree
 from jaxtail._base.status import Status
 from jaxtail._estimators.likelihood import MaximumLikelihood
@@ -16,6 +15,7 @@ from jaxtail._numerics.order import count_above, namespace, take
 from jaxtail._regression.counts import BANDS, Counts, fit_counts, parts_above, pooled_survival
 from jaxtail._regression.deeper import Deeper
 from jaxtail._regression.excesses import Excesses, fit_excesses
+from jaxtail._regression.haste import run_fit
 from jaxtail._regression.linear import Peak
 from jaxtail._regression.rows import Rows
 from jaxtail._schemes.censored import Censored, CensoredSplit
@@ -41,10 +41,12 @@ class Cutting(NamedTuple):
 
     def counts(self, free: Any, with_body: bool = False) -> Peak[Counts]:
         bands = BANDS if with_body or self.ratios.hides_claims else 1
-        return run(fit_counts, self.ratios, self.split, free, bands=bands)
+        return run_fit(
+            fit_counts, self.ratios.amounts.size, self.ratios, self.split, free, bands=bands
+        )
 
     def excesses(self, estimator: MaximumLikelihood, free: Any) -> tuple[Peak[Excesses], Any]:
-        return run(fit_excesses, self.top, self.split, estimator, free)
+        return run_fit(fit_excesses, self.top.amounts.size, self.top, self.split, estimator, free)
 
 
 class Moved(NamedTuple):
@@ -53,6 +55,13 @@ class Moved(NamedTuple):
     counts: Array
     excesses: Array
     survival: Array | None
+
+    @property
+    def _moving(self) -> tuple[Array, ...]:
+        return tuple(part for part in self if part is not None)
+
+    def _moved_to(self, values: tuple[Array, ...]) -> "Moved":
+        return Moved(values[0], values[1], None if self.survival is None else values[2])
 
 
 @pytree
@@ -123,6 +132,9 @@ class Tails:
             survival, fitted = (self._survival(at, risk) for at in (moved, centre))
             body = Body(amounts, survival, fitted, split.k, threshold)
         return Tail(threshold, jnp.log(classes[0]), self._law(moved, risk), probability, body)
+
+    def far_index(self, moved: Moved, design: Array) -> Array:
+        return self.excesses.likelihood.law(moved.excesses @ design).far_index
 
     def _law(self, moved: Moved, risk: Array) -> ExcessLaw:
         """Risks differ in size, so one that exceeds its threshold less often than was thought, set

@@ -11,10 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import run
-from jaxtail._base.compilation import compiled
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import namespace, split_largest
+from jaxtail._regression.haste import run_fit
 from jaxtail._regression.linear import Linear, climb
 
 # The kernel's scale, in mean log-excesses. It must stay well below the least gamma of any risk.
@@ -50,12 +49,10 @@ def fit_curve(design: Any, amounts: Any, free: Any, k: Any) -> tuple[Any, Any]:
     bandwidth = xp.maximum(_BANDWIDTH * excesses.sum() / k, 1e-3)
     start = start + xp.log(ordered[k]) * (np.arange(free.size) == 0)
     share = k / design[0].sum()
-    return run(
-        _descend, _SmoothedCheck(design, free[None], (logs, positive), share, bandwidth), start
-    )
+    loss = _SmoothedCheck(design, free[None], (logs, positive), share, bandwidth)
+    return run_fit(_descend, amounts.size, loss, start)
 
 
-@compiled
 def _descend(loss: _SmoothedCheck, start: Array) -> tuple[Array, Array]:
     peak = climb(loss, jnp.asarray(start)[None])
     return peak.coefficients[0], peak.converged
