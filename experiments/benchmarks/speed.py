@@ -1,24 +1,22 @@
 """Speed, as ratios to baselines that run here too and must give the same answers.
 
-It runs on whatever device JAX finds. All samples are simulated, but for the Danish losses.
+It runs on whatever device JAX finds. All samples are simulated, but for the Danish and the
+Secura losses.
 """
 
 import logging
 import os
 import platform
 import sys
-import tempfile
 from collections.abc import Iterator
-from functools import partial
-from pathlib import Path
 
 import jax
 import numpy as np
 
 import jaxtail as jt
-from experiments.benchmarks import estimators
+from experiments.benchmarks import estimators, waiting
 from experiments.benchmarks.intervals import complete_rows, incomplete_rows
-from experiments.benchmarks.timing import Row, best, best_in_turns, process_seconds
+from experiments.benchmarks.timing import Row, best, best_in_turns
 from experiments.benchmarks.treaties import treaty_rows
 from experiments.common import Run, launch
 
@@ -61,22 +59,6 @@ def estimator_rows(run: Run) -> Iterator[Row]:
         yield Row(work, against, *seconds, reach)
 
 
-def command_rows(run: Run) -> Iterator[Row]:
-    adding = [sys.executable, "-c", "import jax.numpy as jnp; print(jnp.add(1.0, 2.0))"]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "danish.csv")
-        np.savetxt(path, jt.datasets.danish(), header="loss", comments="")
-        command = [sys.executable, "-m", "jaxtail", "fit", str(path), "--layer", "100xs50"]
-        for name, options in [("k = 100", ["--k", "100"]), ("no k", [])]:
-            cache = str(Path(folder, name))
-            ours = partial(process_seconds, [*command, *options], XDG_CACHE_HOME=cache)
-            cold = ours()
-            works = [partial(process_seconds, adding), ours]
-            (_, baseline), (_, warm) = best_in_turns(works, run.choose(5, quick=1))
-            yield Row(f"jaxtail fit, {name}, warm cache", "import JAX", baseline, warm, None, 1 / 3)
-            yield Row(f"jaxtail fit, {name}, cold", "import JAX", baseline, cold, None, 1 / 8)
-
-
 def _ratio(ratio: float) -> str:
     if ratio < 1:
         return f"{1 / ratio:.2f}x the time"
@@ -92,11 +74,12 @@ def _cells(row: Row) -> list[str]:
 
 
 def main(run: Run) -> None:
+    os.environ["JAXTAIL_CACHE_MB"] = "0"  # A first call here must compile.
     device = jax.devices()[0].device_kind
     print(f"{device}, {os.cpu_count()} cores, {platform.machine()}, jax {jax.__version__}")
     rows = []
-    groups = complete_rows, incomplete_rows, hill_rows, estimator_rows, treaty_rows, command_rows
-    for group in groups:
+    groups = complete_rows, incomplete_rows, hill_rows, estimator_rows, treaty_rows
+    for group in (*groups, *waiting.GROUPS):
         for row in group(run):
             rows.append(_cells(row))
             print(" | ".join(rows[-1]), file=sys.stderr, flush=True)
