@@ -20,6 +20,7 @@ from ._compare import (
 )
 from ._diagnostics import (
     closed_share as closed_share,
+    extremal_index as extremal_index,
     kaplan_meier as kaplan_meier,
     lynden_bell as lynden_bell,
     pareto_quantiles as pareto_quantiles,

@@ -17,6 +17,8 @@ class HasArray(Protocol):
 # What a caller may pass: a number, a list, or a NumPy, JAX, pandas or polars array.
 # NumPy's own ArrayLike admits text, and so a misspelt name.
 Numbers: TypeAlias = float | HasArray | Sequence[float | HasArray | Sequence[float]]
+# One name, number or date for each claim; None for a claim that has none.
+Labels: TypeAlias = HasArray | Sequence[object]
 # What comes back. For a single value it is a NumPy scalar, and when traced a JAX array; both
 # behave as these arrays do, and a union would make every caller narrow it.
 Floats: TypeAlias = NDArray[np.float64]

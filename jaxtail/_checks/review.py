@@ -8,6 +8,7 @@ from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWa
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
 from jaxtail._checks.bands import refuse_too_few_bands, warn_if_unsettled
+from jaxtail._checks.clusters import warn_of_few_clusters
 from jaxtail._checks.ends import reasons_for_fit
 from jaxtail._checks.integrals import advise_on_index, advise_on_integral
 from jaxtail._checks.reach import warn_below_least, warn_beyond_closed
@@ -48,6 +49,7 @@ def review(
             f"k = {k} is very small, so intervals may not hold their level; use at least {FEWEST}",
             TheoryWarning,
         )
+    warn_of_few_clusters(fit.sample, k)
     if isinstance(fit.sample, Banded):
         _review_bands(fit, fit.sample, claims, file_rows)
         return

@@ -31,7 +31,10 @@ def fit(**options: Any) -> None:
     warnings = [*claims.warnings, *cautions]
     if options["as_json"]:
         results = [_result(book, answer, request) for answer in answers]
-        text = job.as_json(_document(book, results + [_price(one) for one in prices], warnings))
+        document = _document(book, results + [_price(one) for one in prices], warnings)
+        text = job.as_json(
+            document | ({"endpoint_pvalue": book.end_pvalue} if request.endpoint else {})
+        )
     else:
         parts = [_summary(book), _table(book, answers, prices, request), _notes(book, request)]
         text = "\n\n".join(parts)
@@ -82,6 +85,9 @@ def _summary(book: "Book") -> str:
     notes = [f"{count(book.claims, scheme['censored']):,} censored"] if "censored" in scheme else []
     notes += ["with deductibles"] * ("deductible" in scheme)
     notes += ["right-truncated"] * ("truncated_at" in scheme)
+    notes += ["in bands"] * (fitted.scheme == "banded")
+    if clusters := fitted._path.sample.clusters:
+        notes.append(f"in clusters, {int(clusters.distinct[fitted.k]):,} of them in the tail")
     return (
         f"Claims     {', '.join([f'{fitted.n:,}', *notes])}\n"
         f"Tail       the k = {fitted.k:,} largest, above {readable(fitted.threshold)} "
@@ -107,7 +113,7 @@ def _table(
     previous = None
     for answer in listed:
         question, interval = answer.question, answer.interval
-        basis = "" if question.kind == "index" else str(answer.population)
+        basis = "" if question.kind in ("index", "endpoint") else str(answer.population)
         if question.kind == "quantile" and request.frequency:
             often = wording.how_often(book.years_between(answer, request.frequency))
             basis = "; ".join(filter(None, (basis, often)))
@@ -119,8 +125,11 @@ def _table(
 
 
 def _notes(book: "Book", request: Request) -> str:
+    said = wording.fading(book), wording.end_test(book) if request.endpoint else ""
+    notes = [note for note in said if note]
     if not (request.layers or request.exceedances):
-        return "Add --layer 100xs50 for a premium, or --exceedance 0.001 for a quantile."
-    notes = [wording.rarity_note(book.population)] if request.exceedances else []
+        hint = "Add --layer 100xs50 for a premium, or --exceedance 0.001 for a quantile."
+        return job.paragraphs([*notes, hint])
+    notes += [wording.rarity_note(book.population)] if request.exceedances else []
     notes += wording.price_notes(request, book.population)
     return job.paragraphs(notes)

@@ -49,6 +49,7 @@ def build_request(options: Options) -> Request:
         frequency=options.get("frequency"),
         methods=tuple(dict.fromkeys(options.get("method", ()))),
         level=options["level"],
+        endpoint=options.get("endpoint") or options.get("estimator") == "truncated-pareto",
     )
 
 

@@ -70,6 +70,13 @@ LAYERS = [
         type=values.aversion,
     ),
 ]
+ENDPOINT = asked(
+    "--endpoint",
+    None,
+    "The largest possible claim, with the test for an end. It needs --estimator gpd or moment, or "
+    "truncated-pareto, which implies it.",
+    is_flag=True,
+)
 COVER = [
     output("--title", "TEXT", "The heading.  [from the file's name]"),
     output("--unit", "TEXT", "What the amounts are in, such as 'million DKK'.", default=""),
@@ -92,7 +99,8 @@ MODEL = [
         "--estimator",
         "E",
         "likelihood (the default with --k or --threshold), penalised-gpd, penalised-burr, "
-        "extended-pareto, gpd, reduced-bias, moment, kaplan-meier, hill-ratio or lynden-bell.",
+        "extended-pareto, gpd, truncated-pareto, tempered-pareto, reduced-bias, moment, "
+        "kaplan-meier, hill-ratio or lynden-bell.",
     ),
 ]
 FITTING = [
@@ -106,6 +114,7 @@ FITTING = [
         type=values.positive,
     ),
     EXCEEDANCE,
+    ENDPOINT,
     asked(
         "--method",
         "M",

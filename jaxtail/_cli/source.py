@@ -73,6 +73,17 @@ CLAIMS = [
     claims("--policy-limit", "C|A", "A column, or one amount: a claim at its limit is censored."),
     claims("--deductible", "C|A", "A column, or one amount, below which a claim is not reported."),
     claims("--truncated-at", "C|A", "A column, or one amount, above which a claim is not seen."),
+    claims(
+        "--at-most",
+        "C",
+        "The upper end of each claim's band, whose lower end is the amount: for rounded amounts, "
+        "grouped counts, or a ceiling on open claims. Empty means open, unless flags say closed.",
+    ),
+    claims(
+        "--cluster",
+        "C|blocks:N",
+        "Labels, such as events, within which claims may be dependent; or blocks of N rows.",
+    ),
     claims("--weights", "C", "Whole numbers: how many claims each row stands for."),
 ]
 

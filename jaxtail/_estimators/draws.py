@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxtail._base.compilation import compiled
-from jaxtail._estimators.kernels import Lane, Shared, split_at
+from jaxtail._estimators.kernels import Lane, Shared, fitted_at
 from jaxtail._estimators.regions import Fitted, TailScouts
 from jaxtail._intervals.local import inner, linearise
 from jaxtail._intervals.region import Point, Problem, Region
@@ -54,7 +54,7 @@ def scores(freedom: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _fitted(shared: Shared, lane: Lane, with_body: bool) -> Fitted:
-    return Fitted(shared[1], split_at(shared, lane.cut), lane.estimate, with_body, False, lane.rate)
+    return fitted_at(shared, lane, with_body, False)
 
 
 @partial(compiled, hasty=True)

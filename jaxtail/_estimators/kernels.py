@@ -3,15 +3,17 @@
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._estimators.regions import FarIndex, Fitted
+from jaxtail._estimators.dependence import Dependence
+from jaxtail._estimators.regions import FarIndex, Fitted, Reweighting
 from jaxtail._intervals.contour import profile_statistic
 from jaxtail._intervals.normal import wald_statistic
-from jaxtail._intervals.region import Problem, Scouts
+from jaxtail._intervals.region import Point, Problem, Scouts
 from jaxtail._intervals.verdict import SOLVED_METHODS, solve_ends
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
@@ -33,6 +35,7 @@ class Lane(NamedTuple):
     rate: Rate | None
     argument: Any = None
     scouts: Scouts | None = None
+    dependence: Dependence | None = None
 
 
 def split_at(shared: Shared, cut: Cut) -> Split:
@@ -60,7 +63,7 @@ def likelihood_kernel(shared: Shared, lane: tuple[Cut, Estimate, dict[str, Array
 
 def fitted_at(shared: Shared, lane: Lane, with_body: bool, with_top: bool) -> Fitted:
     split = split_at(shared, lane.cut)
-    return Fitted(shared[1], split, lane.estimate, with_body, with_top, lane.rate)
+    return Fitted(shared[1], split, lane.estimate, with_body, with_top, lane.rate, lane.dependence)
 
 
 class Known(NamedTuple):
@@ -127,11 +130,36 @@ def estimate_kernel(shared: Shared, lane: Lane, with_body: bool, _: None) -> tup
     return _open(shared, lane, with_body)[2:]
 
 
+def dependence_kernel(shared: Shared, lane: Lane, with_body: bool) -> Dependence:
+    """From each row's influence on the target; if that is flat or infinite, on a far quantile."""
+    target, sample = lane.target._prepared(), shared[0]
+    fitted = fitted_at(shared, lane, with_body, target._needs_top)
+
+    def tail_at(rows: Array) -> Tail:
+        tail = Reweighting(fitted, False).evaluate(Point((), rows))[1]
+        growth = rows @ sample.exists / sample.n
+        return tail if lane.rate is None else fitted.counting.attach(tail, growth)
+
+    def far(tail: Tail) -> Array:
+        log_claims = 0.0 if tail._year is None else tail._year.log_claims
+        return tail._law.excess(tail._log_probability + log_claims + depth)
+
+    rows, centre = jnp.zeros(sample.amounts.size), fitted.centre
+    depth = 3 - centre._log_probability - (centre._year.log_claims if centre._year else 0.0)
+    moving, pull = jax.vjp(lambda rows: tail_at(rows)._moving, rows)
+    value, slopes = jax.value_and_grad(lambda at: target(centre._moved_to(at)))(moving)
+    size = sum(jnp.abs(slope).sum() for slope in slopes)
+    usable = jnp.isfinite(value + size) & (size > 1e-300)
+    others = jax.grad(lambda at: far(centre._moved_to(at)))(moving)
+    assert sample.clusters is not None
+    return Dependence.of(pull(select(usable, slopes, others))[0], sample.clusters)
+
+
 def interval_kernel(
     shared: Shared, lane: Lane, with_body: bool, method: str
 ) -> tuple[Array, Array, Array, Array]:
     fitted, target, value, status = _open(shared, lane, with_body)
-    own = fitted.estimator.interval_status(fitted.split, lane.estimate)
+    own = fitted.interval_status
     status = jnp.where(_failed(own) & ~_failed(status), own, status)
     region = fitted.region(method, lane.argument)
     problem = Problem(region, target, FarIndex(), jnp.array(True), lane.scouts)

@@ -17,6 +17,7 @@ from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.kernels import (
     Lane,
     Shared,
+    dependence_kernel,
     estimate_kernel,
     interval_kernel,
     likelihood_kernel,
@@ -142,6 +143,8 @@ def _answer(
     light = summary and estimator.closed_form(sample) and not (with_body or with_top)
     lane = lane._replace(rate=lane.rate and path.rates and path.rates.pick(with_body))
     lane = _bound((sample, estimator), lane, with_body)
+    if method is not None:
+        lane = with_dependence(path, lane, with_body)
     few = takes_turns((sample, estimator), lane)
     solved = kernel is interval_kernel and method in SOLVED_METHODS and lane.scouts is None
     # A light statistic is next to nothing to compile again, and one program runs it soonest.
@@ -154,6 +157,15 @@ def _answer(
     cost = max(1 if light else sample.amounts.size, lane.target._cost)
     hasty = light or method not in SOLVED_METHODS
     return over_lanes(kernel, (sample, estimator), lane, cost, with_body, method, hasty=hasty)
+
+
+def with_dependence(path: FittedPath, lane: Lane, with_body: bool) -> Lane:
+    """The lane with the design effect of its target, if the claims come in clusters."""
+    if path.sample.clusters is None:
+        return lane
+    shared, own = (path.sample.whole(), path.estimator), lane._replace(argument=None, scouts=None)
+    cost = max(shared[0].amounts.size, lane.target._cost)
+    return lane._replace(dependence=over_lanes(dependence_kernel, shared, own, cost, with_body))
 
 
 def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> Any:

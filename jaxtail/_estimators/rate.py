@@ -11,7 +11,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxtail._base.pytree import pytree
-from jaxtail._intervals.region import Point, Region, normal_quantile
+from jaxtail._intervals.region import Point, Region
+from jaxtail._intervals.student import student_widening
 from jaxtail._numerics.order import count_above, take
 from jaxtail._pricing.experience import Rate
 from jaxtail._tails.tail import Tail, Year
@@ -33,6 +34,7 @@ class Counting:
     early: Array | None
     fitted_log_claims: Array
     variance: Array
+    effect: Array | float = 1.0
 
     @classmethod
     def of(cls, rate: Rate, split: Any, centre: Tail) -> Self:
@@ -68,14 +70,13 @@ class Counting:
         return replace(tail, _year=year)
 
     def total_variance(self, widening: Array) -> Array:
-        return self.variance + self.rate.contagion(widening) * self.rate.concentration
+        """The design effect already holds the contagion that clusters explain."""
+        unexplained = self.rate.contagion(widening) - self.rate.clustered
+        return self.effect * self.variance + unexplained * self.rate.concentration
 
     def region(self, inner: Region, level: Array | float) -> "WithRate":
         """Few years say little of the dispersion, so it is widened as Student's quantile is."""
-        squared, freedom = normal_quantile(jnp.asarray(level)) ** 2, self.rate.freedom
-        # Wallace (1959): within 1% of the quantile from four degrees of freedom, and above it.
-        depth = squared * ((8 * freedom + 3) / (8 * freedom + 1)) ** 2 / freedom
-        widening = freedom * jnp.expm1(depth) / squared
+        widening = student_widening(level, self.rate.freedom)
         return WithRate(inner, self, self.total_variance(widening))
 
 

@@ -1,5 +1,6 @@
 """The confidence regions of an estimator: each pairs a statistic with the tail that it implies."""
 
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -7,13 +8,17 @@ import numpy as np
 from jax import Array
 
 from jaxtail._base.pytree import pytree, static
+from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._estimators.dependence import Dependence, Widened
 from jaxtail._estimators.rate import Counting
 from jaxtail._intervals.region import Point, Region, Scouts
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import take
 from jaxtail._numerics.series import PowerSums, tilted_mean
 from jaxtail._pricing.experience import Rate
 from jaxtail._schemes.base import logit_shift
+from jaxtail._schemes.clusters import FEWEST_CLUSTERS, Clusters
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.pareto import Pareto
 from jaxtail._tails.tail import Body, Tail, Top
@@ -23,7 +28,7 @@ from jaxtail._tails.tail import Body, Tail, Top
 class Fitted:
     """One k of a fit, and which of the empirical parts of a tail the target needs.
 
-    A yearly target also needs the ``rate``.
+    A yearly target also needs the ``rate``, and an interval from clusters their ``dependence``.
     """
 
     estimator: Estimator
@@ -32,6 +37,7 @@ class Fitted:
     with_body: bool = static()
     with_top: bool = static()
     rate: Rate | None = None
+    dependence: Dependence | None = None
 
     def tail(
         self, log_probability: Array, law: ExcessLaw, body: Body | None, top: Top | None = None
@@ -59,14 +65,32 @@ class Fitted:
     @property
     def counting(self) -> Counting:
         assert self.rate is not None
-        return Counting.of(self.rate, self.split, self._per_claim)
+        counting = Counting.of(self.rate, self.split, self._per_claim)
+        return replace(counting, effect=self.dependence.effect) if self.dependence else counting
+
+    @property
+    def interval_status(self) -> Array:
+        """The estimate's status, or a failure that spoils the interval alone."""
+        status = self.estimator.interval_status(self.split, self.estimate)
+        if (clusters := self.split.sample.clusters) is None:
+            return status
+        few = take(clusters.distinct, self.split.k) < FEWEST_CLUSTERS
+        return first_status([(status != Status.OK, status), (few, Status.NO_VARIANCE)])
 
     def region(self, method: str, level: Array | float = 0.95) -> Region:
-        """Only the rate's part depends on the level."""
-        region = self.tail_region(method)
+        """Only the allowances for a few years or a few clusters depend on the level."""
+        region = self.tail_region(method, level)
         return region if self.rate is None else self.counting.region(region, level)
 
-    def tail_region(self, method: str) -> Region:
+    def tail_region(self, method: str, level: Array | float = 0.95) -> Region:
+        if self.dependence is None:
+            return self._independent(method)
+        widening = self.dependence.widening(level)
+        if method == "tilting":
+            return Widened(Reweighting(self, False, self.split.sample.clusters), widening)
+        return Widened(self._independent(method), widening * self.dependence.effect)
+
+    def _independent(self, method: str) -> Region:
         if reweights(self.estimator, self.split.sample, method, self.with_top):
             return Reweighting(self, empirical=method == "likelihood")
         if method != "tilting":
@@ -80,7 +104,8 @@ class Fitted:
 def reweights(estimator: Estimator, sample: Any, method: str, with_top: bool) -> bool:
     """Whether a method puts a free weight on every row, even for a target above the threshold."""
     if method == "tilting":
-        return with_top or not (sample.scheme == "complete" and estimator.closed_form(sample))
+        plain = sample.scheme == "complete" and sample.clusters is None
+        return with_top or not (plain and estimator.closed_form(sample))
     return with_top or estimator.dimension == 0
 
 
@@ -120,31 +145,41 @@ class Reweighting(Region):
     """A log-weight for every row, and the estimator fitted again at the same threshold.
 
     The statistic is data tilting's, 2 sum q log q for weights of mean 1, or the empirical
-    likelihood ratio, -2 sum log q.
+    likelihood ratio, -2 sum log q. With ``clusters``, the weights are theirs and not the rows'.
     """
 
     fitted: Fitted
     empirical: bool = static()
+    clusters: Clusters | None = None
 
     @property
     def origin(self) -> Point:
         return Point((), jnp.zeros(self.fitted.split.sample.amounts.size))
 
+    @property
+    def _units(self) -> Array:
+        """The coordinates that weigh something."""
+        exists = self.fitted.split.sample.exists
+        return exists if self.clusters is None else self.clusters.totals(1.0 * exists) > 0
+
     def _weights(self, rows: Array) -> tuple[Array, Array]:
-        sample = self.fitted.split.sample
-        growth = jnp.where(sample.exists, jnp.expm1(rows), 0.0)
-        logs = jnp.where(sample.exists, rows - jnp.log1p(growth.sum() / sample.n), 0.0)
-        return jnp.where(sample.exists, jnp.exp(logs), 0.0), logs
+        units = self._units
+        growth = jnp.where(units, jnp.expm1(rows), 0.0)
+        logs = jnp.where(units, rows - jnp.log1p(growth.sum() / units.sum()), 0.0)
+        return jnp.where(units, jnp.exp(logs), 0.0), logs
 
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         fitted = self.fitted
         weights, logs = self._weights(point.rows)
         statistic = 2 * jnp.sum(-logs if self.empirical else weights * logs)
+        if self.clusters is not None:
+            weights = weights[self.clusters.labels] * fitted.split.sample.exists
+            weights *= fitted.split.sample.n / weights.sum()
         probability, law = fitted.estimator.refit(fitted.split, fitted.estimate, weights)
         return statistic, fitted.weighted_tail(probability, law, weights)
 
     def row_curvature(self, rows: Array) -> Array:
-        return jnp.where(self.fitted.split.sample.exists, 2 * self._weights(rows)[0], 1.0)
+        return jnp.where(self._units, 2 * self._weights(rows)[0], 1.0)
 
 
 @pytree

@@ -100,10 +100,9 @@ def _begin(
 ) -> tuple[Tail, Known, Array, _Leg, _Leg | None]:
     fitted = fitted_at(shared, lane, with_body, with_top)
     region = fitted.region(method, lane.argument)
-    own = fitted.estimator.interval_status(fitted.split, lane.estimate)
     first = _Leg.of(first_search(region.origin, region.start), region)
     outpost = region.outpost and _Leg.of(first_search(region.origin, region.outpost), region)
-    return fitted.centre, Known.of(fitted), own, first, outpost
+    return fitted.centre, Known.of(fitted), fitted.interval_status, first, outpost
 
 
 def _read(target: Target, tail: Tail, known: Known) -> tuple[Reading, Array, Array, Array]:

@@ -10,9 +10,11 @@ from jax import Array
 from jaxtail._base.boundary import run
 from jaxtail._base.errors import ArgumentError, DataError, ResultWarning, warn
 from jaxtail._base.status import Status
+from jaxtail._checks.clusters import refuse_few_clusters
 from jaxtail._estimators import draws
 from jaxtail._estimators.kernels import Lane
 from jaxtail._estimators.path import FittedPath
+from jaxtail._estimators.plan import with_dependence
 from jaxtail._estimators.regions import reweights
 from jaxtail._pricing.forecast import Forecast
 from jaxtail._pricing.programme import claim_amounts, simulate_years
@@ -38,7 +40,8 @@ def forecast(path: FittedPath, treaties: Sequence[Treaty]) -> Forecast:
         raise ArgumentError("a forecast needs one k or threshold; choose one and fit again")
     if (status := Status(int(path.status))) != Status.OK:
         raise DataError(f"this fit gives no forecast, because {status.explanation}")
-    over = _mixer(path, min(float(treaty.retention) for treaty in treaties))
+    refuse_few_clusters(path, "a forecast")
+    over = _mixer(path, min(treaties, key=lambda treaty: float(treaty.retention)))
     layers = tuple(_single(over, treaty) for treaty in treaties)
     if len(layers) == 1:
         return layers[0]
@@ -52,14 +55,16 @@ def forecast(path: FittedPath, treaties: Sequence[Treaty]) -> Forecast:
     return Forecast._of(total, masses, moments, remote, _FEWEST_BEYOND / total.size, layers)
 
 
-def _mixer(path: FittedPath, least: float) -> Mixer:
+def _mixer(path: FittedPath, lowest: Treaty) -> Mixer:
     """A function that runs a kernel on every drawn tail."""
     assert path.rates is not None
+    least = float(lowest.retention)
     with_body = bool(least < path.threshold)
     whole = with_body or reweights(path.estimator, path.sample, "normal", False)
     shared = (path.sample.whole() if whole else path.sample.lean(), path.estimator)
     rate = path.rates.pick(with_body)
-    lane = Lane(path.cut, path.estimate, TailIndex(), rate)
+    lane = Lane(path.cut, path.estimate, lowest.expected_recovery, rate)
+    lane = with_dependence(path, lane, with_body)._replace(target=TailIndex())
     normal, *rest = draws.scores(float(rate.freedom))
     placed = run(draws.place, shared, lane, least, normal, with_body=with_body)
     drawn = draws.Draws(*placed, *rest)  # type: ignore[arg-type]

@@ -8,11 +8,13 @@ from jaxtail._base.boundary import is_traced, padded_size, run, to_host
 from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import map_varying
-from jaxtail._base.types import EstimatorName, Numbers, RuleName
+from jaxtail._base.types import EstimatorName, Labels, Numbers, RuleName
 from jaxtail._base.validation import as_argument, as_counts
+from jaxtail._checks.clusters import refuse_clusters
 from jaxtail._checks.review import review
 from jaxtail._checks.years import review_years
 from jaxtail._choice import Choice, rule_named
+from jaxtail._choice.clustered import deepened
 from jaxtail._estimators import build_estimator
 from jaxtail._estimators.base import Estimator
 from jaxtail._estimators.fitting import estimates_at
@@ -39,6 +41,7 @@ def fit(
     truncated_at: Numbers | None = None,
     at_most: Numbers | None = None,
     weights: Numbers | None = None,
+    cluster: Labels | None = None,
     years: Years | Dates | None = None,
     estimator: EstimatorLike | None = None,
     second_order: Numbers | None = None,
@@ -75,6 +78,9 @@ def fit(
     weights : array-like of int, optional
         How many claims each row stands for. The result is that of repeated rows, and k counts
         claims. Traced weights may add up to no more than the number of rows.
+    cluster : array-like, optional
+        A label for each claim, such as its storm or its block of a series. Claims with one label
+        may be dependent, and intervals allow for that. A claim with no label stands alone.
     years : float, array-like or Years, optional
         How many like years the claims come from, a date or a year for each claim, or a `Years`
         with exposure and inflation. Yearly targets need it. Amounts, the threshold among them, are
@@ -104,7 +110,8 @@ def fit(
     gamma = 0.4889, alpha = 2.046
     """
     columns = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
-    claims = described_claims(amounts, **columns, at_most=at_most, weights=weights, mask=mask)
+    columns |= {"at_most": at_most}
+    claims = described_claims(amounts, **columns, cluster=cluster, weights=weights, mask=mask)
     if threshold is not None:
         if k is not None:
             raise ArgumentError("k and threshold each say where the tail starts; leave one out")
@@ -179,11 +186,14 @@ def fit_sample(
 
     k is an array of integers, or a rule. With a threshold, it counts the claims above that.
     """
+    if estimator is not None and estimator.name == "truncated-pareto":
+        refuse_clusters(sample, "the truncated-pareto estimator")
     if estimator is not None and type(estimator).prepare is not Estimator.prepare:
         estimator = run(_prepare, estimator, sample.lean())
     if is_rule(k):
         estimator = estimator and estimator.for_window(sample.window)
         choice = run(lambda *given: rule_named(k, sample.scheme)(*given), sample.lean(), estimator)
+        choice = choice if k is not None else deepened(choice, sample)
     else:
         assert estimator is not None
         choice = Choice(k, estimator, "as given" if threshold is None else "at the threshold given")
@@ -200,6 +210,8 @@ def fit_sample(
     amount = take(sample.amounts, rows) if threshold is None else threshold
     estimate, amount = map_varying(lambda leaf: _shaped(leaf, k), (estimate, amount))
     rates = None if years is None else years.rates(amount)
+    if rates is not None and sample.clusters is not None:
+        rates = rates.with_clusters(k, sample.clusters.crowding(k))
     path = FittedPath(k, amount, sample, estimator, estimate, threshold is not None, years, rates)
     return Fit(path, choice.reason)
 

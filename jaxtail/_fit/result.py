@@ -14,7 +14,8 @@ from jaxtail._base.text import number
 from jaxtail._base.types import Counts, EstimatorName, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_argument, as_level
 from jaxtail._checks.bands import refuse_empirical
-from jaxtail._checks.ends import refuse_endless
+from jaxtail._checks.clusters import reasons_for_clusters
+from jaxtail._checks.ends import reasons_for_fit, refuse_endless
 from jaxtail._checks.review import advise
 from jaxtail._checks.statuses import reasons_for, warn_of_statuses
 from jaxtail._checks.years import advise_on_years, refuse_unlisted
@@ -171,7 +172,13 @@ class Fit:
         """The interval methods that apply to a target; the first is the default."""
         target = as_target(target)
         methods = self._path.estimator.methods(self.scheme, target)
-        return tuple(name for name in methods if name != "pivotal" or not target._needs_years)
+        clustered = self._path.sample.clusters is not None
+        # A pivot needs independent claims, and weights of mean 1 cannot move a count of clusters.
+        barred = {
+            "pivotal": clustered or target._needs_years,
+            "tilting": clustered and target._needs_years,
+        }
+        return tuple(name for name in methods if not barred.get(name))
 
     def interval(
         self, target: TargetLike, method: Method | None = None, level: Numbers = 0.95
@@ -282,7 +289,7 @@ class Fit:
     def __repr__(self) -> str:
         if is_traced(self) or np.ndim(self.n):
             return f"<traced or batched {self.estimator} fit to {self.scheme} data>"
-        title = f"Tail of {self.n:,} claims ({self.scheme} data, {self.estimator} estimator)"
+        title = f"Tail of {self.n:,} claims ({self._kind} data, {self.estimator} estimator)"
         if (per := population(self._path)) != "claim":
             title += f"\nProbabilities and premiums are per {per}"
         if self._path.years is not None:
@@ -295,6 +302,10 @@ class Fit:
             f"tail probability {number(self.tail_probability)}\n"
             f"gamma = {number(self.gamma)}, alpha = {number(self.alpha)}{state}"
         )
+
+    @property
+    def _kind(self) -> str:
+        return self.scheme if self._path.sample.clusters is None else f"clustered {self.scheme}"
 
     def _target(self, target: TargetLike) -> Target:
         target = as_target(target)
@@ -312,7 +323,7 @@ class Fit:
         if method is not None and (not isinstance(method, str) or method not in methods):
             raise ArgumentError(
                 f"method {method!r} does not apply to {target} with the {self.estimator} "
-                f"estimator on {self.scheme} data; choose from {', '.join(methods)}"
+                f"estimator on {self._kind} data; choose from {', '.join(methods)}"
             )
         return method or methods[0]
 
@@ -328,7 +339,10 @@ class Fit:
     def _advise(self, target: Target, subject: str, status: Any, ends: Any = None) -> None:
         # Under grad a status is concrete, though the numbers that it concerns are not.
         if not is_traced(status) and np.any(status):
-            warn_of_statuses(f"{subject} of {target}", status, self.k, reasons_for(target))
+            reasons = reasons_for(target)
+            if not is_traced(self):
+                reasons = reasons | reasons_for_clusters(self._path) | reasons_for_fit(self._path)
+            warn_of_statuses(f"{subject} of {target}", status, self.k, reasons)
         if not is_traced(status, self, target):
             advise(self._path, target)
             if target._needs_years and not is_traced(ends):

@@ -14,6 +14,7 @@ from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, Floats, Numbers, Statuses
 from jaxtail._base.validation import as_level, is_probability
+from jaxtail._checks.clusters import refuse_clusters
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._goodness.null_law import null_pvalue, null_quantile
 from jaxtail._numerics.lanes import over_lanes
@@ -87,6 +88,7 @@ def goodness_of_fit(sample: Sample, cut: Cut) -> GoodnessOfFit:
     k = cut.k
     if np.ndim(sample.n) or sample.amounts.ndim > 1:
         raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
+    refuse_clusters(sample, "the Kolmogorov-Smirnov test")
     if sample.scheme != Complete.scheme:
         _require_complete_tail(sample, k)
     window = sample.window

@@ -19,6 +19,7 @@ from jaxtail._schemes.claims import Claims
 # With fewer claims than this that every year would have listed, the smaller ones are kept too.
 _ENOUGH = 50
 _KNOWN = 1e12
+_NO_CLUSTERS = np.float64(0)
 # Contagion shows only in counts of about this many claims a year.
 _TELLING = 20
 
@@ -29,7 +30,7 @@ class Rate(NamedTuple):
     ``exposure`` is in years like the one priced. ``dispersion`` is Pearson's, on ``freedom``
     degrees of freedom, and each unit of it above 1 is ``gain`` of contagion. The contagion times
     ``concentration`` is what it adds to the variance of the log of the rate. Nothing is known
-    of amounts below ``least``.
+    of amounts below ``least``. Clusters of claims alone would give a contagion of ``clustered``.
     """
 
     exposure: Any
@@ -38,10 +39,11 @@ class Rate(NamedTuple):
     gain: Any
     concentration: Any
     least: Any
+    clustered: Any = _NO_CLUSTERS
 
     def contagion(self, widening: Any = 1.0) -> Any:
         excess = self.dispersion * widening - 1
-        return self.gain * namespace(excess).maximum(excess, 0.0)
+        return namespace(excess, self.clustered).maximum(self.gain * excess, self.clustered)
 
 
 class Rates(NamedTuple):
@@ -52,6 +54,11 @@ class Rates(NamedTuple):
 
     def pick(self, with_body: bool) -> Rate:
         return self.body if with_body else self.tail
+
+    def with_clusters(self, k: Any, crowding: Any) -> "Rates":
+        """In a Poisson number of clusters, a count's variance is ``crowding`` times its mean."""
+        clustered = (crowding - 1) * self.tail.exposure / namespace(k).maximum(k, 1)
+        return Rates(*(rate._replace(clustered=clustered) for rate in self))
 
 
 @pytree

@@ -14,6 +14,7 @@ from jaxtail._reading._dates import DateColumn
 from jaxtail._reading._formats.blocks import Source
 from jaxtail._reading._formats.source import file_name, open_source
 from jaxtail._reading._hints import UnusedDates, date_probes, incurred_warning, overlooked
+from jaxtail._reading._labels import LabelColumn, block_length, in_blocks
 from jaxtail._reading._layout import Layout
 from jaxtail._reading._naming import Terms, choose_amount, find_column, find_terms, named_columns
 from jaxtail._reading._options import ReadOptions, Roles, option
@@ -102,6 +103,13 @@ def read_file(
 ) -> Claims:
     """Read one amount for each claim, with its censoring, deductible or truncation."""
     given, covariates = roles.given(), covariates or Covariates()
+    if blocks := block_length(roles.cluster):
+        del given["cluster"]
+    if roles.at_most and options.lower_tail:
+        raise ArgumentError(
+            f"{option('lower_tail', True)} would turn the bands of {option('at_most')} round; "
+            "write the losses as positive amounts, and leave it out"
+        )
     if len(clash := [option(role) for role in CENSORING if role in given]) > 1:
         raise ArgumentError(f"{' and '.join(clash)} each say which claims are censored; give one")
     if (options.open_words or options.closed_words) and not set(FLAGS) & set(given):
@@ -130,6 +138,8 @@ def read_file(
             dates = column.dates(rows, options.date_order)
             remedy = f"fill them in, or leave them out with {option('skip_rows')}"
             rows.refuse(np.isnat(dates), f"with no date {place}", remedy)
+        elif isinstance(column, LabelColumn):
+            described[role] = place, column.labels(rows)
         elif isinstance(column, WordColumn):
             described[role] = place, read_flags(rows, column, role, options)
             doubts += incurred_warning(layout, amount, rows, described[role][1])
@@ -143,7 +153,7 @@ def read_file(
         file=file_name(path),
         column=amount.label,
         origin=_origin(path, source, [amount], rows),
-        scheme=scheme,
+        scheme=scheme | in_blocks(len(rows.numbers), blocks),
         warnings=(*rows.warnings, *doubts, *overlooked(layout, positions, given, used)),
         policy_limit=limits,
         rows=rows.numbers,
@@ -158,6 +168,8 @@ def _column(
 ) -> WordColumn | NumberColumn:
     if role == "date":
         return DateColumn(source, position)
+    if role == "cluster":
+        return LabelColumn(source, position)
     if role in FLAGS:
         return WordColumn(source, position)
     return NumberColumn(source, position, options.decimal, strict=True)
@@ -174,6 +186,8 @@ def _positions(
     }
     # A deductible may also be a term of the amount, to bring it back to the ground up.
     taken = {"column": terms[0][1], **positions} if len(terms) == 1 else positions
+    if "date" in taken and taken["date"] == taken.get("cluster"):  # The claims of one day.
+        taken = {role: position for role, position in taken.items() if role != "cluster"}
     for position in taken.values():
         if len(same := [role for role, own in taken.items() if own == position]) > 1:
             numbered = [role for role in same if role in FIXABLE and names[role].isdecimal()]
@@ -190,12 +204,13 @@ def _positions(
 def describe_claims(claims: Claims, roles: Roles) -> Claims:
     """Give claims that have no file one deductible, policy limit or bound for all."""
     fixed, doubts = split_fixed(None, roles.given())
-    for role in roles.given().keys() - fixed.keys():
+    blocks = in_blocks(len(claims.amounts), block_length(roles.cluster))
+    for role in roles.given().keys() - fixed.keys() - blocks.keys():
         remedy = "give it an amount" if role in FIXABLE else "leave it out"
         raise ArgumentError(f"{option(role)} applies to a file, not to --dataset; {remedy}")
     rows = Rows(np.arange(1, len(claims.amounts) + 1))
     scheme, limits = build_scheme(rows, claims.amounts, {}, fixed)
-    warnings = (*rows.warnings, *doubts)
+    scheme, warnings = scheme | blocks, (*rows.warnings, *doubts)
     return replace(claims, scheme=scheme, warnings=warnings, policy_limit=limits, rows=rows.numbers)
 
 

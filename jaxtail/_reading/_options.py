@@ -37,7 +37,9 @@ class Roles:
     policy_limit: str | float | None = None
     deductible: str | float | None = None
     truncated_at: str | float | None = None
+    at_most: str | None = None
     weights: str | None = None
+    cluster: str | None = None
     date: str | None = None
 
     def given(self) -> dict[str, str | float]:

@@ -29,7 +29,9 @@ def read_claims(
     policy_limit: str | float | None = None,
     deductible: str | float | None = None,
     truncated_at: str | float | None = None,
+    at_most: str | int | None = None,
     weights: str | int | None = None,
+    cluster: str | int | None = None,
     date: str | int | None = None,
     covariates: str | Iterable[str | int] = (),
     categories: str | Iterable[str | int] = (),
@@ -66,6 +68,10 @@ def read_claims(
         A column of flags: 1 or yes where the amount is only a lower bound, or where it is final.
     policy_limit, deductible, truncated_at : str or float, optional
         A column, as text; or, as a number, one amount for every claim.
+    at_most : str or int, optional
+        The upper end of each claim's band. An empty cell means open, unless flags say closed.
+    cluster : str or int, optional
+        A column of labels, such as events; or ``"blocks:50"`` for runs of consecutive claims.
     weights, date : str or int, optional
         How many claims each row stands for; each claim's date or year.
     covariates, categories : list of str, optional
@@ -137,7 +143,9 @@ def read_claims(
         policy_limit=_name_or_amount("policy_limit", policy_limit),
         deductible=_name_or_amount("deductible", deductible),
         truncated_at=_name_or_amount("truncated_at", truncated_at),
+        at_most=_name("at_most", at_most),
         weights=_name("weights", weights),
+        cluster=_name("cluster", cluster),
         date=_name("date", date),
     )
     options = ReadOptions(

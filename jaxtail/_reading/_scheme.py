@@ -1,4 +1,4 @@
-"""How the claims were observed: flags, limits, deductibles, bounds and weights."""
+"""How the claims were observed: flags, limits, deductibles, bounds, bands and weights."""
 
 import math
 from collections.abc import Mapping
@@ -143,10 +143,29 @@ def build_scheme(
         "censored" if role in CENSORING else role: _interpret(role, place, values, amounts, rows)
         for role, (place, values) in described.items()
     }
+    if "at_most" in scheme:
+        scheme["at_most"] = _fill_bands(
+            rows, amounts, *described["at_most"], scheme.get("censored")
+        )
     if "policy_limit" not in described:
         return scheme, None
     limits = described["policy_limit"][1]
     return scheme, np.where(np.isnan(limits), np.inf, limits)
+
+
+def _fill_bands(
+    rows: Rows, amounts: np.ndarray, place: str, ends: np.ndarray, flags: np.ndarray | None
+) -> np.ndarray:
+    """An empty cell is an open claim, or an exact one if the flags say that it is closed."""
+    empty = np.isnan(ends)
+    if flags is not None:
+        return np.where(empty, np.where(flags, np.inf, amounts), ends)
+    if (inner := empty & (amounts < amounts[~empty].max(initial=0))).any():
+        rows.warnings.append(
+            f"read {rows.describe(inner, f'with nothing {place}')} as open, with no upper end; for "
+            "an exact claim, repeat its amount there"
+        )
+    return np.where(empty, np.inf, ends)
 
 
 def _interpret(
@@ -157,7 +176,13 @@ def _interpret(
     def refuse(wrong: np.ndarray, what: str, remedy: str) -> None:
         rows.refuse(wrong, f"{what} {place}", remedy)
 
-    if role in FLAGS:
+    if role in (*FLAGS, "cluster"):
+        return values
+    if role == "at_most":
+        remedy = (
+            f"the amount is the lower end, so {option('column')} and {option(role)} may be swapped"
+        )
+        refuse(amounts > values, "with a reversed band: an amount above the upper end", remedy)
         return values
     empty = np.isnan(values)
     if role == "weights":

@@ -9,6 +9,7 @@ from jaxtail._base.text import exact, listing
 from jaxtail._reading._cells import quoted
 from jaxtail._reading._columns import Column, NumberColumn
 from jaxtail._reading._formats.blocks import Source
+from jaxtail._reading._labels import LabelColumn
 from jaxtail._reading._naming import Terms
 from jaxtail._reading._options import ReadOptions, option, or_skip
 from jaxtail._reading._repeats import Repeats
@@ -64,7 +65,8 @@ def read_rows(
     terms = [column for amount in amounts for column in amount.columns]
     taken = {column.position for column in terms}
     conditions = [Condition(source, text, options) for text in options.where]
-    repeats = Repeats(source, taken, options)
+    labels = {column.position for column in others if isinstance(column, LabelColumn)}
+    repeats = Repeats(source, taken | labels, options)
     shown = [] if options.totals == "keep" else witnesses(source, taken)
     filters = [condition.column for condition in conditions]
     rows = gather(source, [*terms, *others, *filters, *repeats.columns, *shown])

@@ -84,9 +84,12 @@ class Request:
     frequency: float | None = None
     methods: tuple[Method, ...] = ()
     level: float = 0.95
+    endpoint: bool = False
 
     def questions(self) -> list[Question]:
         asked = [Question("index", "Tail index gamma", jt.TailIndex(), {})]
+        if self.endpoint:
+            asked.append(Question("endpoint", "Endpoint", jt.Endpoint(), {}))
         for exceedance in self.exceedances:
             given, rarity = {"exceedance": exceedance}, one_in(exceedance)
             asked += [

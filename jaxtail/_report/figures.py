@@ -84,7 +84,7 @@ def fit_pictures(fit: Fit, request: Request, censored: bool) -> list[Picture]:
             lambda ax: plot.mean_excess(fit, ax=ax),
         ),
     ]
-    if fit.scheme == "complete":
+    if fit.scheme == "complete" and fit._path.sample.clusters is None:
         caption = (
             "Where the path is below the line, a pure Pareto tail does not fit that many claims. "
             "Above it proves little: this test hardly sees the very largest claims."

@@ -57,6 +57,9 @@ def render(
     headline = wording.headline(leading[0], request, cover.unit, largest, years)
     beside = [wording.beside(costs.main) for price in prices[:1] for costs in list(price)[1:]]
     beside += [NO_LOWER_BOUND] * bool(prices and book.population.open_claims)
+    ends = [
+        wording.end(book, one, request.level) for one in answers if one.question.kind == "endpoint"
+    ]
     methods = dict.fromkeys(answer.interval.method for answer in answers + priced)
     page = fill(
         "page.html",
@@ -68,7 +71,7 @@ def render(
         level=percent(request.level),
         headline=headline,
         beside=beside,
-        tail=wording.tail(book, index[0], request.level),
+        tail=" ".join([wording.tail(book, index[0], request.level), *ends[:1]]),
         basis=wording.basis(book),
         warnings=warnings,
         several_methods=len(index) > 1,

@@ -114,3 +114,9 @@ def capped_rows(claims: "Claims") -> np.ndarray:
 def open_rows(claims: "Claims") -> np.ndarray:
     """Censored, and not by a known policy limit."""
     return claims.scheme.get("censored", False) & ~capped_rows(claims) & (row_weights(claims) > 0)
+
+
+def banded_rows(claims: "Claims") -> np.ndarray:
+    """Known only within a band, for another reason than being open or capped."""
+    wide = claims.scheme.get("at_most", claims.amounts) > claims.amounts
+    return wide & ~np.asarray(claims.scheme.get("censored", False))

@@ -16,7 +16,7 @@ from jaxtail._pricing.policies import Policies
 from jaxtail._pricing.targets import ClaimCost, YearlyPrice
 from jaxtail._reading import Claims
 from jaxtail._report.answers import Answer, Layer, Question, Request
-from jaxtail._report.population import Population, capped_rows, row_weights
+from jaxtail._report.population import Population, capped_rows, open_rows, row_weights
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,15 @@ class Book:
             for method in request.methods or (None,)
         ]
 
+    @cached_property
+    def end_pvalue(self) -> float | None:
+        """That of the test for an end; None for claims to which it does not apply."""
+        try:
+            with collect_warnings():
+                return float(self.fit.endpoint_test().pvalue)
+        except InputError:
+            return None
+
     def years_between(self, quantile: Answer, frequency: float) -> float:
         """The mean time between claims above a quantile's estimate."""
         share, amount = quantile.exceedance, quantile.numbers[0]
@@ -130,6 +139,10 @@ class Book:
         if self.population.open_claims is None:
             return None
         scheme = {**self.claims.scheme, "censored": capped_rows(self.claims)}
+        if "at_most" in scheme:
+            scheme["at_most"] = np.where(
+                open_rows(self.claims), self.claims.amounts, scheme["at_most"]
+            )
         claims = replace(self.claims, scheme=scheme)
         try:
             with collect_warnings():  # They would repeat those of the fit itself.

@@ -9,7 +9,7 @@ import jaxtail as jt
 from jaxtail._base.text import number
 from jaxtail._report import wording
 from jaxtail._report.answers import Answer, Layer, Request, one_in, readable
-from jaxtail._report.population import capped_rows, count, open_rows, row_weights
+from jaxtail._report.population import banded_rows, capped_rows, count, open_rows, row_weights
 from jaxtail._report.prices import Book, Costs, Price
 from jaxtail.plot._subject import quietly, subject
 
@@ -78,9 +78,11 @@ def _experience(book: Book, layer: Layer, costs: Costs, factor: float) -> Cells:
     elif claims.policy_limit is not None:
         amounts = np.minimum(amounts, claims.policy_limit)
     mean = np.average(np.clip(amounts - start, 0, layer.limit), weights=row_weights(claims))
+    banded = banded_rows(claims)
+    growing |= banded
     floor = count(claims, growing & (amounts < start + layer.limit)) > 0
     return {
-        "reached": f"{count(claims, amounts > start):,}",
+        "reached": f"{count(claims, (amounts > start) | banded & (amounts == start)):,}",
         "observed": "at least " * floor + wording.rounded(factor * mean),
     }
 
@@ -111,6 +113,7 @@ def sensitivity(fit: "jt.Fit", answer: Answer, level: float) -> Cells:
     path = shown.path(k)
     with quietly():
         interval = path.interval(question.target, answer.interval.method, level)
+    k = path.k[: k.size]  # Each has grown to take whole bands.
     numbers = answer.factor * np.array([interval.estimate, interval.low, interval.high]).T
     rows = [
         {
@@ -121,6 +124,7 @@ def sensitivity(fit: "jt.Fit", answer: Answer, level: float) -> Cells:
             "figure": _figure(answer.numbers if depth == fit.k else numbers[place]),
         }
         for place, depth in enumerate(k)
+        if place == 0 or depth != k[place - 1]
     ]
     estimates = np.where(k == fit.k, answer.numbers[0], numbers[:, 0])
     return {

@@ -20,7 +20,12 @@ METHODS = {
     "pivotal": "the pivotal method",
 }
 _WIDE_INDEX = 2.5
-_NOUNS = {"Premium": "layer", "Quantile": "quantile at", "Shortfall": "expected shortfall at"}
+_NOUNS = {
+    "Endpoint": "endpoint",
+    "Premium": "layer",
+    "Quantile": "quantile at",
+    "Shortfall": "expected shortfall at",
+}
 _TROUBLES = {
     Status.INFINITE_UPPER: (
         "the interval has no upper end: the claims allow a tail too heavy for a finite value. "
@@ -87,6 +92,8 @@ def tail(book: "Book", index: Answer, level: float) -> str:
     if math.isnan(gamma):
         return "The tail index could not be estimated."
     said = [f"The tail index is {rounded(gamma)} ({percent(level)} interval: {span(low, high)})."]
+    if meaning := fading(book):
+        return f"{said[0]} {meaning}"
     amount, times = book.thinning()
     if times < 1000:
         said.append(
@@ -143,6 +150,8 @@ def statuses(answers: Sequence[Answer]) -> list[str]:
     """One sentence for each kind of trouble, naming the figures as the tables do."""
     groups: dict[Status, dict[str, dict[str, None]]] = {}
     for answer in answers:
+        if answer.question.kind == "endpoint" and not answer.interval.status.failed:
+            continue  # Its own sentence says that it has no bound.
         if answer.interval.status != Status.OK:
             kind, _, which = answer.question.label.removesuffix(", a year").partition(", ")
             kind = "Premium" if answer.question.kind == "premium" else kind
@@ -171,7 +180,32 @@ def basis(book: "Book") -> str:
         text += " Losses below their deductibles are allowed for as unreported."
     if "truncated_at" in scheme:
         text += " Claims above their bounds are allowed for as unseen."
+    if "at_most" in scheme:
+        text += " A claim known only within a band counts as lying anywhere in it."
+    if "cluster" in scheme:
+        text += " The intervals allow for the claims of one cluster to depend on one another."
     return text
+
+
+def fading(book: "Book") -> str:
+    """What gamma means, for the estimators in which it is not the index of the far tail."""
+    if not book.fit._path.estimator.fades:
+        return ""
+    return "Gamma is the index of the power that the claims follow before the tail ends or fades."
+
+
+def end_test(book: "Book") -> str:
+    if (pvalue := book.end_pvalue) is None or math.isnan(pvalue):
+        return ""
+    verdict = "end or fade" if pvalue < 0.05 else "need not end"
+    return f"The test for an end has a p-value of {number(pvalue, 2)}: the claims {verdict}."
+
+
+def end(book: "Book", answer: Answer, level: float) -> str:
+    estimate, low, high = answer.numbers
+    fitted = "has no end" if math.isinf(estimate) else f"ends at {rounded(estimate)}"
+    said = f"The fitted tail {fitted} ({percent(level)} interval: {span(low, high)})."
+    return f"{said} {end_test(book)}".strip()
 
 
 def rarity_note(population: Population) -> str:

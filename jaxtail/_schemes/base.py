@@ -13,6 +13,7 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace, take
+from jaxtail._schemes.clusters import Clusters
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.tail import Body, Top
 
@@ -30,6 +31,7 @@ class Sample(ABC):
     n: Array
     valid: Array
     window: int = static()
+    clusters: Clusters | None = dataclasses.field(default=None, kw_only=True)
 
     scheme: ClassVar[str]
     # Whether the likelihood splits into a part for the tail probability and one for the excesses.

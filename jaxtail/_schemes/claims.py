@@ -1,6 +1,7 @@
 """From the arguments of ``fit`` to checked columns, and from those to the scheme's sample."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 import jax
@@ -22,6 +23,7 @@ from jaxtail._schemes.band_ends import check_bands, ends_with_flags, refuse_hidd
 from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.clusters import Clusters, as_codes, shares_a_label
 from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.truncated import Truncated
 
@@ -42,6 +44,7 @@ class Claims(NamedTuple):
     mask: Any = None
     positions: Any = None
     at_most: Any = None
+    cluster: Any = None
 
     @property
     def scheme(self) -> str:
@@ -85,6 +88,24 @@ class Claims(NamedTuple):
     def sample(self, rows: int | None = None) -> Sample:
         """The prepared sample; complete data need only sort their largest ``rows``."""
         exists = None if self.mask is None else self.mask != 0
+        if self.cluster is None:
+            return self._sorted(exists, rows)
+        sample, xp = self._sorted(exists, None), namespace(self.amounts)
+        used = xp.ones(self.amounts.size, bool) if exists is None else exists
+        # In the order of every scheme: rows that tie in all of these can change places.
+        columns = (
+            self.amounts,
+            used,
+            self.censored,
+            self.deductible,
+            self.truncated_at,
+            self.at_most,
+        )
+        keys = [xp.where(used, 1.0 * column, 0.0) for column in columns if column is not None]
+        clusters = Clusters.of(xp.where(used, self.cluster, np.nan), keys, sample.amounts.size)
+        return replace(sample, clusters=clusters)
+
+    def _sorted(self, exists: Any, rows: int | None) -> Sample:
         if self.scheme == Banded.scheme:
             return Banded.from_rows(self.amounts, self.at_most, exists)
         if self.scheme == Truncated.scheme:
@@ -122,6 +143,7 @@ def as_claims(
     mask: Any = None,
     weights: Any = None,
     at_most: Any = None,
+    cluster: Any = None,
 ) -> Claims:
     if truncated_at is not None and (censored is not None or deductible is not None):
         raise ArgumentError(
@@ -129,7 +151,7 @@ def as_claims(
             "covers both; fit with one or the other"
         )
     others = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
-    others["at_most"] = at_most
+    others |= {"at_most": at_most, "cluster": cluster}
     check_same_order({"the sample": amounts, **others, "mask": mask, "weights": weights})
     amounts = as_column(amounts, "the sample")
     length = amounts.size
@@ -140,6 +162,7 @@ def as_claims(
         None if truncated_at is None else as_column(truncated_at, "truncated_at", length),
         None if mask is None else as_flags(mask, "mask", length),
         at_most=None if at_most is None else as_column(at_most, "at_most", length),
+        cluster=None if cluster is None else as_codes(cluster, length),
     )
     claims = _within_rounding(claims)
     if weights is not None:
@@ -157,6 +180,8 @@ def as_claims(
         claims = _rows(claims._replace(mask=None), positions)._replace(positions=positions)
     claims = _with_bands(claims)
     _check_variety(claims.amounts)
+    if claims.cluster is not None and not shares_a_label(claims.cluster):
+        return claims._replace(cluster=None)
     return claims
 
 

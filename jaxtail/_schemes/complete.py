@@ -87,7 +87,8 @@ class Complete(Sample):
             amounts = pad_to(amounts, padded_size(amounts.size))
         closed = xp.arange(amounts.size) < self.n
         valid = self.valid & (self.n <= amounts.size)
-        return Censored.from_sorted(amounts, closed, None, self.n, valid).windowed(self.window)
+        whole = Censored.from_sorted(amounts, closed, None, self.n, valid).windowed(self.window)
+        return dataclasses.replace(whole, clusters=self.clusters)
 
 
 @pytree

@@ -11,6 +11,7 @@ Examples
 """
 
 from jaxtail.laws._banded import Banded
+from jaxtail.laws._clustered import Clustered
 from jaxtail.laws._copulas import GaussianCopula, GumbelCopula, Joined, StudentCopula
 from jaxtail.laws._custom import Custom
 from jaxtail.laws._discrete import Resampled
@@ -32,6 +33,7 @@ __all__ = [
     "Banded",
     "Burr",
     "Censored",
+    "Clustered",
     "Custom",
     "Deductible",
     "Distribution",

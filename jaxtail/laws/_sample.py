@@ -4,7 +4,7 @@ from typing import TypedDict, Unpack
 
 import jaxtail
 from jaxtail._base.pytree import pytree
-from jaxtail._base.types import EstimatorName, Flags, Floats, Numbers, RuleName
+from jaxtail._base.types import Counts, EstimatorName, Flags, Floats, Numbers, RuleName
 
 
 class FitOptions(TypedDict, total=False):
@@ -26,7 +26,7 @@ class Sample:
     ----------
     values : array
         The recorded amounts.
-    censored, deductible, truncated_at, at_most : array or None
+    censored, deductible, truncated_at, at_most, cluster : array or None
         As in `jaxtail.fit`; None where the law has no such column.
     mask : array of bool or None
         True for the rows that were seen. Truncation leaves a random number of rows, and JAX needs
@@ -46,6 +46,7 @@ class Sample:
     truncated_at: Floats | None = None
     mask: Flags | None = None
     at_most: Floats | None = None
+    cluster: Counts | None = None
 
     def fit(self, **options: Unpack[FitOptions]) -> "jaxtail.Fit":
         """Call `jaxtail.fit` on these columns, with options such as ``k`` and ``estimator``."""

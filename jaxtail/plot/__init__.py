@@ -7,7 +7,7 @@ end runs off the top.
 from jaxtail.plot._claims import mean_excess, survival
 from jaxtail.plot._covariates import against_covariate, residuals
 from jaxtail.plot._curves import coverage, statistic
-from jaxtail.plot._paths import against_k, closed_share, goodness_of_fit, hill
+from jaxtail.plot._paths import against_k, closed_share, extremal_index, goodness_of_fit, hill
 from jaxtail.plot._quantiles import (
     exponential_quantiles,
     lognormal_quantiles,
@@ -21,6 +21,7 @@ __all__ = [
     "closed_share",
     "coverage",
     "exponential_quantiles",
+    "extremal_index",
     "goodness_of_fit",
     "hill",
     "lognormal_quantiles",

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 import jaxtail as jt
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.text import exact
-from jaxtail._base.types import Method, Numbers
+from jaxtail._base.types import Labels, Method, Numbers
 from jaxtail._base.validation import as_level
 from jaxtail._fit.result import Fit
 from jaxtail._targets.function import TargetLike
@@ -172,3 +172,22 @@ def goodness_of_fit(data: Plottable, *, level: float = 0.95, ax: Axes | None = N
     ax.axhline(size, color=look.RED, linewidth=1, label=f"rejected below {size:.3g}")
     ax.set(yscale="log", ylim=(min(floor, size / 2), 1.3))
     return _finish(ax, shown, "lower left")
+
+
+def extremal_index(
+    amounts: Numbers, *, cluster: Labels | None = None, ax: Axes | None = None
+) -> Axes:
+    """The extremal index against k. Well below 1, the largest values come in clusters.
+
+    ``amounts`` is a series in the order of time, or claims with their ``cluster`` labels.
+    """
+    if isinstance(amounts, Fit):
+        raise ArgumentError("a fit has forgotten the order of its claims; plot the series itself")
+    found = jt.extremal_index(amounts, cluster=cluster)
+    ax = look.canvas(ax, look.K_LABEL, "Extremal index")
+    ax.plot(found.k, found.index, color=look.BLUE, label=f"from the {found.method}")
+    ax.axhline(1, color=look.RED, linewidth=1, label="no clustering")
+    ax.set_ylim(0, 1.05)
+    look.plain_ticks(ax.xaxis)
+    look.legend(ax, "lower left")
+    return ax

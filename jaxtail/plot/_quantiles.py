@@ -107,7 +107,7 @@ def _fitted_quantiles(ax: Axes, fit: Fit, points: Any, place: Place) -> None:
 
     across, sample = place(exceedance), fit._path.sample
     ax.plot(across, quantiles(exceedance), color=look.RED, label=f"fitted tail, k = {fit.k:,}")
-    if fit.scheme in ("truncated", "banded") or getattr(sample, "entries", None) is not None:
+    if fit.scheme in ("truncated", "banded") or getattr(sample, "entries", None) or sample.clusters:
         return
     # The i-th largest claim's share of the tail's probability has a beta law.
     k = int(fit.k)

@@ -140,8 +140,10 @@ def assumptions(quote: Quote) -> dict[str, str]:
     claims = f"{fit.n:,}"
     if years.drops_small_claims:
         claims += f" of at least {shown(float(years.least))}, the indexed reporting amount"
+    clustered = fit._path.sample.clusters is not None
+    claims += ", in bands" * (fit.scheme == "banded") + ", in clusters" * clustered
     rate = f"{shown(quote.frequency)} claims a year above the threshold"
-    if years.place is None and years.contagion is None:
+    if years.place is None and years.contagion is None and not clustered:
         spread = "Poisson, as there are no dates"
     else:
         spread = f"contagion {shown(float(fit.contagion or 0))}"
@@ -186,7 +188,13 @@ def notes(quote: Quote) -> list[str]:
     if any(line.past is None for line in quote.lines):
         said.append("A burning cost under aggregate terms needs --date.")
     if any(line.is_growing for line in quote.lines):
-        said.append("Censored claims could cost more, so the burning cost is a floor.")
+        which = "Banded" if quote.fit.scheme == "banded" else "Censored"
+        said.append(f"{which} claims could cost more, so the burning cost is a floor.")
+    if quote.fit._path.sample.clusters is not None:
+        said.append(
+            "The terms apply to each claim, not to each cluster. Clusters widen the intervals and "
+            "the spread of a year's count, but next year's claims have independent sizes."
+        )
     if population.policy_limits == "applied":
         said.append("Next year's policy limits are drawn from the file's, with no indexing.")
     else:

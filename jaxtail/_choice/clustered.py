@@ -1,0 +1,19 @@
+"""A deeper k for claims that come in clusters, so that the tail holds enough of those."""
+
+from dataclasses import replace
+
+from jaxtail._choice import Choice
+from jaxtail._numerics.order import namespace, take
+from jaxtail._schemes.base import Sample
+
+_MOST_GROWTH = 4
+
+
+def deepened(choice: Choice, sample: Sample) -> Choice:
+    """k grows by the mean number of claims that a cluster has in the tail."""
+    if sample.clusters is None:
+        return choice
+    k, xp = choice.k, namespace(choice.k, sample.amounts)
+    growth = xp.minimum(k / xp.maximum(take(sample.clusters.distinct, k), 1), _MOST_GROWTH)
+    deeper = xp.minimum(xp.round(k * growth).astype(int), xp.count_nonzero(sample.amounts) // 2)
+    return replace(choice, k=xp.maximum(k, deeper), most=choice.most and _MOST_GROWTH * choice.most)
