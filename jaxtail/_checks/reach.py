@@ -1,4 +1,4 @@
-"""Warnings that a target lies where the claims say nothing: below the least, or past a cap."""
+"""Warnings of a target where the claims say nothing: below the least, past a cap, in a band."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxtail._base.errors import DataWarning, TheoryWarning, warn
 from jaxtail._base.text import exact
+from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.complete import Complete
@@ -15,6 +16,8 @@ from jaxtail._targets.base import Target
 _CROWDED = 0.1
 # So many open claims above every closed one, or so many claims' worth of probability.
 _OPEN_ABOVE, _EXPECTED_ABOVE = 5, 25
+# A band's width over its upper end, and its count, from which interpolation may outweigh chance.
+_WIDE, _MANY_IN_BAND = 0.2, 30
 
 
 def _amounts_of(target: Any) -> tuple[Any, Any] | None:
@@ -66,5 +69,33 @@ def warn_beyond_closed(sample: Sample, target: Target) -> None:
             f"{target} reaches beyond every closed claim: the largest is {exact(largest)}, and "
             f"about {100 * share:.2g}% of claims exceed it, so the answer rests on the tail "
             "keeping its shape where no claim shows it",
+            TheoryWarning,
+        )
+
+
+def warn_within_bands(sample: Sample, threshold: Any, target: Target) -> None:
+    """Below the threshold no model says where the claims of a band lie."""
+    if not isinstance(sample, Banded):
+        return
+    low, high, mass = (np.asarray(column) for column in sample.curve[:3])
+    claims = np.bincount(first := np.searchsorted(-high, -high), mass)[first] * sample.n
+    coarse = (low < np.max(threshold)) & (low < (1 - _WIDE) * high) & (claims >= _MANY_IN_BAND)
+    cells = np.flatnonzero(coarse & (first == np.arange(first.size)))
+    if (span := _amounts_of(target)) is not None:
+        starts, ends = (np.ravel(end)[:, None] for end in span)
+        inside = (starts < np.minimum(high[cells], np.max(threshold))) & (ends > low[cells])
+        cells = cells[inside.any(axis=0)]
+    else:
+        # The band's upper edge is the threshold of a tail that the target would reach below.
+        above = mass @ (sample.curve.place > np.max(threshold))
+        levels = np.maximum(np.cumsum(mass) - mass, above)
+        cells = np.array(
+            [j for j in cells if np.any(target._reaches_body(high[j], levels[j]))], int
+        )
+    if cells.size:
+        warn(
+            f"{target} depends on where the claims lie within bands below the threshold, such as "
+            f"{exact(low[cells[0]])} to {exact(high[cells[0]])}; that is interpolated, and the "
+            "interval leaves out the error of it, so use narrower bands if you have them",
             TheoryWarning,
         )

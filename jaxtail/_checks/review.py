@@ -11,7 +11,7 @@ from jaxtail._checks.bands import refuse_too_few_bands, warn_if_unsettled
 from jaxtail._checks.clusters import warn_of_few_clusters
 from jaxtail._checks.ends import reasons_for_fit
 from jaxtail._checks.integrals import advise_on_index, advise_on_integral
-from jaxtail._checks.reach import warn_below_least, warn_beyond_closed
+from jaxtail._checks.reach import warn_below_least, warn_beyond_closed, warn_within_bands
 from jaxtail._checks.settings import review_settings
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._checks.strays import warn_of_strays
@@ -106,6 +106,7 @@ def advise_on_reach(sample: Sample, threshold: Any, target: Target) -> None:
     """Warn of a target that lies where the claims say nothing."""
     warn_below_least(sample, threshold, target)
     warn_beyond_closed(sample, target)
+    warn_within_bands(sample, threshold, target)
     _warn_of_inverted_exceedance(getattr(target, "retention", target))
 
 
