@@ -16,6 +16,7 @@ from experiments.common import Run, launch, public_data
 N, LEVEL, EXCEEDANCE = 3000, 0.9, 0.002
 LINES, MIX = np.array(["fire", "motor", "marine"]), [0.5, 0.3, 0.2]
 SLOPE, SHIFTS = 0.5, np.array([0.0, -0.5, 0.7])
+BODY = np.array([0.1, 0.4, 0.8])
 # The least size, the middle and the greatest, each with another line.
 RISKS = {"size": np.array([0.0, 1.0, 2.0]), "line": LINES[[1, 0, 2]]}
 
@@ -114,7 +115,7 @@ def rejections(book: Book, replicates: int, rng: np.random.Generator) -> list[An
     return [book.name, book.hidden, *(100 * np.mean(np.array(pvalues) < 0.05, axis=0))]
 
 
-def hold_out(claims: Any, seed: int, by_year: bool = False) -> list[list[Any]]:
+def hold_out(claims: Any, seed: int) -> list[list[Any]]:
     """Fit a random half, and count the other half's claims above their predicted 1% quantiles."""
     half = np.random.default_rng(seed).permutation(claims.size) < claims.size // 2
     names = ["legal", "injuries"]
@@ -135,24 +136,40 @@ def hold_out(claims: Any, seed: int, by_year: bool = False) -> list[list[Any]]:
     return rows
 
 
+def body(book: Book, replicates: int, rng: np.random.Generator) -> list[Any]:
+    """Coverage of the probability of amounts below the threshold, over the three risks."""
+    scale = np.exp(SLOPE * RISKS["size"] + SHIFTS[[1, 0, 2]])
+    target, hits = jt.Probability(above=book.law.isf(BODY)[:, None] * scale), []
+    for _ in range(replicates):
+        found = jt.regress(**book.draw(rng)).at(RISKS).interval(target, level=LEVEL)
+        hits.append((found.low <= BODY[:, None]) & (BODY[:, None] <= found.high))
+    return [book.name, book.hidden, *(100 * np.mean(hits, axis=(0, 2)))]
+
+
+def real_claims(run: Run, claims: Any) -> None:
+    splits = [hold_out(claims, seed) for seed in range(run.choose(40, quick=2))]
+    header = ["Lawyer", "Injuries", "Claims", "95% range", "Above", "p", "No covariates", "p"]
+    run.table("hold-out", header, splits[0], digits=2)
+    pvalues = np.array([[[row[5], row[7]] for row in rows] for rows in splits])
+    shares = [[level, *(100 * np.mean(pvalues < level, axis=(0, 1)))] for level in (0.05, 0.01)]
+    run.table("hold-outs", ["p below", "% of groups", "No covariates"], shares, digits=2)
+
+
 def main(run: Run) -> None:
     warnings.simplefilter("ignore", jt.TailWarning)
-    replicates = run.choose(500, quick=2)
-    places = [
-        f"{target}, {place}"
-        for target in ("Quantile", "Layer")
-        for place in ("least", "middle", "greatest")
-    ]
-    header = ["Sizes", "Data", "k", *places, "Three layers", "Factor of size", "Failed"]
-    for seed, (name, books) in enumerate([("coverage", TUNED), ("coverage-held-out", HELD_OUT)]):
-        rng = np.random.default_rng([18, seed])
-        run.table(name, header, [coverage(book, replicates, rng) for book in books], digits=1)
-    rng = np.random.default_rng([18, 2])
-    sizes = [rejections(book, replicates, rng) for book in TUNED]
+    many, few = run.choose((500, 150), quick=(2, 2))
+    places = ("least", "middle", "greatest")
+    header = [f"{target}, {place}" for target in ("Quantile", "Layer") for place in places]
+    header = ["Sizes", "Data", "k", *header, "Three layers", "Factor of size", "Failed"]
+    rng = np.random.default_rng(0)
+    run.table("coverage", header, [coverage(book, many, rng) for book in TUNED], digits=1)
+    sizes = [rejections(book, many, rng) for book in TUNED]
     run.table("size", ["Sizes", "Data", "Size", "Line", "Line, on gamma"], sizes, digits=1)
     if (claims := public_data("ausautobi")) is not None:
-        header = ["Lawyer", "Injuries", "Claims", "95% range", "Above", "p", "No covariates", "p"]
-        run.table("hold-out", header, hold_out(claims, seed=0), digits=2)
+        real_claims(run, claims)
+    run.table("held-out", header, [coverage(book, few, rng) for book in HELD_OUT], digits=0)
+    bodies = [body(book, few // 2, rng) for book in (TUNED[0], TUNED[5], HELD_OUT[3])]
+    run.table("body", ["Sizes", "Data", *map(str, BODY)], bodies, digits=0)
 
 
 if __name__ == "__main__":

@@ -138,8 +138,9 @@ def _least_determined(model: Model) -> str:
     """The covariate with the largest part in the direction of least information."""
     coding, tails = model.coding, model.tails
     peak = tails.excesses if tails.counts.found else tails.counts
-    information = np.nan_to_num(peak.information)
-    direction = np.abs(np.linalg.eigh(information)[1][:, 0]).reshape(-1, coding.centre.size)
+    direction = np.abs(np.linalg.eigh(np.nan_to_num(peak.covariance))[1][:, -1]).reshape(
+        -1, coding.centre.size
+    )
     worst = max(coding.covariates, key=lambda one: direction[:, one.columns].max())
     return worst.mention
 

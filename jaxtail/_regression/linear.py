@@ -108,7 +108,7 @@ class Peak(Generic[L]):
     likelihood: L
     coefficients: Array
     height: Array
-    information: Array
+    covariance: Array
     converged: Array
     found: Array
 
@@ -123,7 +123,7 @@ class Peak(Generic[L]):
 class _Search(NamedTuple):
     point: Array
     height: Array
-    information: Array
+    covariance: Array
     least: Array
     step: Array
     rise: Array
@@ -140,14 +140,15 @@ def climb(likelihood: L, start: Array | None = None) -> Peak[L]:
         trial = state.point + state.step
         height, slope, information = likelihood.expansion(trial)
         values, vectors = jnp.linalg.eigh(information)
-        newton = vectors @ (slope @ vectors / jnp.maximum(jnp.abs(values), 1e-9))
+        covariance = (vectors / jnp.maximum(jnp.abs(values), 1e-9)[None, :]) @ vectors.T
+        newton = covariance @ slope
         step = newton / jnp.maximum(jnp.abs(newton).max() / _LONGEST_STEP, 1.0)
         step = jnp.where(likelihood.free, step.reshape(trial.shape), 0.0)
         rise, steps = slope @ newton, state.steps + 1
         better = (height + 1e-12 * (1 + jnp.abs(height)) >= state.height) & jnp.isfinite(rise)
         # A start that is not finite has no step to shorten.
         steps = jnp.where(better | (state.steps > 0), steps, _MOST_STEPS)
-        taken = _Search(trial, height, information, values[0], step, rise, steps)
+        taken = _Search(trial, height, covariance, values[0], step, rise, steps)
         return select(better, taken, state._replace(step=state.step / 2, steps=steps))
 
     still, far = jnp.zeros(likelihood.free.shape), jnp.array(jnp.inf)
@@ -157,4 +158,4 @@ def climb(likelihood: L, start: Array | None = None) -> Peak[L]:
     converged = last.rise <= _TOLERANCE
     found = converged & (last.least > _LEAST_INFORMATION)
     height = last.height + jnp.where(converged, last.rise / 2, 0.0)
-    return Peak(likelihood, last.point + last.step, height, last.information, converged, found)
+    return Peak(likelihood, last.point + last.step, height, last.covariance, converged, found)

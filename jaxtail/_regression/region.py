@@ -1,16 +1,13 @@
 """The likelihood ratio of all coefficients together, as the interval solver takes it."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.linalg import cho_solve
 
 from jaxtail._base.pytree import pytree, static
 from jaxtail._intervals.region import Point, Region
-from jaxtail._regression.linear import Peak
 from jaxtail._regression.tails import Moved, Tails
 
 
@@ -48,25 +45,15 @@ class Coefficients(Region):
         return statistic, moved
 
     def row_solver(self, rows: Array) -> Callable[[Array], Array]:
-        """The counts keep the curvature of the estimate, since theirs would cost a pass over every
-        claim for each pair of coefficients."""
-        tails, (_, second, hazards) = self.tails, jnp.split(rows, self._ends)
-        roots = jnp.linalg.cholesky(tails.counts.information), _root(tails.excesses, second)
+        """The coefficients keep the curvature of the estimate. Taking it afresh costs far more a
+        step, and where the bend's is slight it makes the search overshoot."""
+        tails, hazards = self.tails, rows[self._ends[-1] :]
 
         def solve(right: Array) -> Array:
-            *blocks, rest = jnp.split(right, self._ends)
-            steps = [
-                cho_solve((root, True), block) / 2
-                for root, block in zip(roots, blocks, strict=True)
-            ]
+            first, second, rest = jnp.split(right, self._ends)
+            steps = [tails.counts.covariance @ first / 2, tails.excesses.covariance @ second / 2]
             if self.with_body:
                 steps.append(rest / tails.split.hazard_curvature(hazards))
             return jnp.concatenate(steps)
 
         return solve
-
-
-def _root(peak: Peak[Any], offsets: Array) -> Array:
-    """Cholesky's factor of the information here, or at the estimate if it is not definite here."""
-    root = jnp.linalg.cholesky(peak.likelihood.expansion(peak.moved(offsets))[2])
-    return jnp.where(jnp.isfinite(root).all(), root, jnp.linalg.cholesky(peak.information))
