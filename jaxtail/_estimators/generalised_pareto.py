@@ -64,7 +64,7 @@ class GeneralisedParetoLikelihood(MaximumLikelihood):
         known = (top.gamma - fixed, jnp.log(top.scale / fixed), top.height)
         known = select(found, known, (jnp.zeros(()),) * 3)
         # Only a derivative runs these two lines.
-        _, again, _ = self._climb(split, start.probability, pilot, known[:2], None, found)
+        again = self._climb(split, start.probability, pilot, known[:2], None, found)[1]
         height = self._height(split, jnp.log(start.probability), pilot, again, None)
         *parameters, height = with_derivative_of(known, (*again, height))
         status = first_status([(~fitted, start.status), (~found, Status.NO_MAXIMUM)])

@@ -13,6 +13,7 @@ from jaxtail._estimators.base import Estimate, Estimator, Move
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.maximum import maximise
+from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Split, logit_shift
 from jaxtail._tails.base import ExcessLaw
@@ -59,10 +60,10 @@ class MaximumLikelihood(Estimator):
         def search(start: Estimate, pilot: Any, origin: Vector) -> tuple[Array, Peak, Array]:
             active = start.status == Status.OK
             top = self._climb(split, start.probability, pilot, origin, None, active)
-            found = top[2]
+            found, reached = top[2], jnp.where(top[2], top[3], 0.0)
             probability, parameters = select(found, top[:2], (start.probability, origin))
             height = self._height(split, jnp.log(probability), pilot, parameters, None)
-            return probability, Peak(pilot, parameters, height), found
+            return probability, Peak(pilot, parameters, with_derivative_of(reached, height)), found
 
         return self.fit_by(split, search)
 
@@ -82,7 +83,7 @@ class MaximumLikelihood(Estimator):
         peak = estimate.details
         start = split.pareto(weights)[0] if split.sample.separable else estimate.probability
         fitted = estimate.status == Status.OK
-        probability, parameters, found = self._climb(
+        probability, parameters, found, _ = self._climb(
             split, start, peak.pilot, peak.parameters, weights, fitted
         )
         # NaN sends the interval solver back towards weights that do have a maximum.
@@ -115,7 +116,8 @@ class MaximumLikelihood(Estimator):
         start: Vector,
         weights: Array | None,
         active: Array,
-    ) -> tuple[Array, Vector, Array]:
+    ) -> tuple[Array, Vector, Array, Array]:
+        """The tail probability and the parameters, whether they are a maximum, and its height."""
         if split.sample.separable:
             unread = jnp.zeros(())
             top = maximise(
@@ -129,5 +131,5 @@ class MaximumLikelihood(Estimator):
                 at[0]
             )
 
-        point, found = maximise(height, (jnp.zeros(()), *start), active)
-        return jnp.exp(logit_shift(probability, point[0])[0]), point[1:], found
+        point, found, reached = maximise(height, (jnp.zeros(()), *start), active)
+        return jnp.exp(logit_shift(probability, point[0])[0]), point[1:], found, reached

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 from numpy.polynomial.polynomial import polyval
+
+from jaxtail._numerics.control import any_lane
 
 # Rows share a logarithm if their number is a multiple of this. No product of so many overflows,
 # while the start is below -1e-19.
@@ -38,13 +40,20 @@ def sum_log_complements(
 
 
 def _odds(terms: _Terms) -> Array:
-    # The other rows stay clear of the origin, where a start of zero would make them 0 / 0.
-    excess = jnp.where(terms.chosen, terms.values - terms.origin, 1.0)
-    exponent = terms.start - terms.rate * excess
-    series = exponent * polyval(exponent, _SERIES)
-    probability = jnp.exp(exponent)
-    complement = jnp.where(exponent > -_SERIES_REACH, -series, 1 - probability)
-    return jnp.where(terms.chosen, probability, 0.0) / complement
+    def odds(near_zero: bool) -> Array:
+        # The other rows stay clear of the origin, where a start of zero would make them 0 / 0.
+        excess = jnp.where(terms.chosen, terms.values - terms.origin, 1.0)
+        exponent = terms.start - terms.rate * excess
+        probability = jnp.exp(exponent)
+        complement = 1 - probability
+        if near_zero:
+            series = exponent * polyval(exponent, _SERIES)
+            complement = jnp.where(exponent > -_SERIES_REACH, -series, complement)
+        return jnp.where(terms.chosen, probability, 0.0) / complement
+
+    # The series would nearly double the work, and no exponent exceeds the start.
+    needed = any_lane(terms.start > -_SERIES_REACH)
+    return lax.cond(needed, partial(odds, True), partial(odds, False))
 
 
 def _derivatives(order: int, terms: _Terms) -> Array:

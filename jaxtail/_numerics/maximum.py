@@ -34,15 +34,18 @@ class Descent(NamedTuple):
 
 def maximise(
     objective: Callable[[Vector], Array], start: Vector, active: Array | bool = True
-) -> tuple[Vector, Array]:
-    """A local maximum, differentiable by the implicit function theorem, and whether it is one."""
+) -> tuple[Vector, Array, Array]:
+    """A local maximum, differentiable by the implicit function theorem, and whether it is one.
+
+    Last comes the height there, which has no derivative.
+    """
 
     def loss(point: Vector) -> Array:
         return -objective(point)
 
-    def search(_: Callable[[Vector], Vector], start: Vector) -> tuple[Vector, Array]:
+    def search(_: Callable[[Vector], Vector], start: Vector) -> tuple[Vector, Vector]:
         last = descend(lambda at: expand(lambda point: (loss(point),), at)[0], start, active)
-        return last.point, last.found.astype(float)
+        return last.point, (last.found.astype(float), -last.loss)
 
     def solve_tangent(linear: Callable[[Vector], Vector], right: Vector) -> Vector:
         axes = range(len(right))
@@ -50,8 +53,8 @@ def maximise(
         return factor(hessian)[0](right)
 
     start = tuple(jnp.asarray(entry, float) for entry in start)
-    point, found = lax.custom_root(jax.grad(loss), start, search, solve_tangent, has_aux=True)
-    return point, found > 0
+    point, facts = lax.custom_root(jax.grad(loss), start, search, solve_tangent, has_aux=True)
+    return point, facts[0] > 0, lax.stop_gradient(facts[1])
 
 
 def descend(

@@ -20,8 +20,9 @@ def rows(size):
 
 
 @pytest.mark.parametrize("size", [7, 40, 64])
-def test_the_sum_holds_from_a_tiny_probability_to_one_near_certainty(x64, size):
-    starts, rates = np.meshgrid([-1e-15, -1e-6, -0.049, -0.051, -1, -30], [1e-9, 0.5, 1e4])
+@pytest.mark.parametrize("near", [[], [-1e-15, -1e-6, -0.049]])
+def test_the_sum_holds_from_a_tiny_probability_to_one_near_certainty(x64, size, near):
+    starts, rates = np.meshgrid([*near, -0.051, -1, -30], [1e-9, 0.5, 1e4])
     ours, theirs = (
         jax.jit(jax.vmap(total, (0, 0, None, None, None)))(
             starts.ravel(), rates.ravel(), -2.0, *rows(size)
