@@ -4,10 +4,10 @@ The error is gamma^2 (1/k + (beta (n/k)^rho / (1 - rho))^2), as in Hall (1982), 
 ((1 - rho)^2 n^(-2 rho) / (-2 rho beta^2))^(1 / (1 - 2 rho)).
 """
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxtail._base.compilation import compiled
 from jaxtail._choice import Choice
 from jaxtail._choice.squared_error import bounded_k, complete_sample
 from jaxtail._estimators.base import Estimator
@@ -21,7 +21,7 @@ def choose(sample: Sample, estimator: Estimator) -> Choice:
     return Choice(k, estimator, "least estimated squared error of Hill's index")
 
 
-@jax.jit
+@compiled
 def _best_k(sample: Complete, assumed_order: Array | None) -> Array:
     sample, assumed_order = lax.stop_gradient((sample, assumed_order))
     order, scale = second_order_of(sample, assumed_order)

@@ -12,11 +12,11 @@ statistics at a time, and stop once bias has plainly taken over.
 from functools import cache
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxtail._base.compilation import compiled
 from jaxtail._choice import Choice
 from jaxtail._choice.squared_error import bounded_k, complete_sample, least_k
 from jaxtail._estimators.base import Estimator
@@ -53,7 +53,7 @@ def choose(sample: Sample, estimator: Estimator) -> Choice:
     return Choice(k, estimator, "least squared error of Hill's index, by the double bootstrap")
 
 
-@jax.jit
+@compiled
 def _best_k(sample: Complete) -> Array:
     sample = lax.stop_gradient(sample)
     n = jnp.count_nonzero(sample.amounts)

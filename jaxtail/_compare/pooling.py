@@ -157,7 +157,7 @@ class Pooled:
         return run(kernel, replace(self, names=()), target, *points)
 
 
-@jax.jit
+@compiled
 def pool(margins: Margin, relative: Array, with_bias: Array) -> tuple[Array, Array, Array, Array]:
     """The leading fields of `Pooled`.
 

@@ -10,6 +10,7 @@ import numpy as np
 from jax import lax
 
 from jaxtail._base.boundary import is_traced, require_x64, to_host
+from jaxtail._base.compilation import is_plain
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import map_varying
 from jaxtail._base.status import Status
@@ -35,6 +36,7 @@ from jaxtail._numerics.order import namespace
 from jaxtail._pricing.experience import Rate
 from jaxtail._schemes.base import Cut, Sample
 from jaxtail._schemes.complete import Complete
+from jaxtail._schemes.upper_rows import UpperRows
 from jaxtail._tails.tail import Tail, YearsNeededError
 from jaxtail._targets.base import Target
 
@@ -42,6 +44,7 @@ Kernel = Callable[..., Any]
 # Series pay for themselves over this many k, and hold about 40 numbers a row.
 _LONG_PATH = 16
 _MOST_SERIES_ROWS = 1 << 18
+_LEAST_BODY_ROWS = 4096
 
 
 def ask_estimate(path: FittedPath, target: Target) -> tuple[Any, Any]:
@@ -80,6 +83,22 @@ def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
 def _for_question(sample: Sample) -> Sample:
     """Once complete claims are fitted, only their window is read."""
     return sample.resized(sample.window) if isinstance(sample, Complete) else sample.lean()
+
+
+def _for_body(sample: Sample, lane: Lane) -> Sample:
+    """Every row; or of many complete claims, at least twice as many as the target reaches."""
+    if isinstance(sample, Complete) and sample.clusters is None and is_plain(sample, lane):
+        target, rows = jax.tree.map(np.asarray, lane.target), _LEAST_BODY_ROWS
+        while rows < sample.n:
+            if rows >= 2 * sample.window:
+                upper = UpperRows.of(sample, rows)
+                deep = target._reaches_body(upper.amounts[rows // 2], rows // 2 / sample.n)
+                if deep is None:
+                    break
+                if not np.any(deep):
+                    return upper
+            rows *= 4
+    return sample.whole()
 
 
 def _lane(path: FittedPath, target: Target, argument: Any = None) -> Lane:
@@ -138,7 +157,10 @@ def _answer(
 ) -> Any:
     sample, estimator, with_top = path.sample, path.estimator, lane.target._needs_top
     weighted = method is not None and reweights(estimator, sample, method, with_top)
-    sample = sample.whole() if with_body or weighted else _for_question(sample)
+    if weighted or (with_body and (with_top or method == "tilting")):
+        sample = sample.whole()
+    else:
+        sample = _for_body(sample, lane) if with_body else _for_question(sample)
     summary = method is None or (sample.scheme == "complete" and method != "tilting")
     light = summary and estimator.closed_form(sample) and not (with_body or with_top)
     lane = lane._replace(rate=lane.rate and path.rates and path.rates.pick(with_body))

@@ -29,7 +29,7 @@ from jaxtail._targets.base import Target
 from jaxtail._targets.function import Function
 
 # Up to this many rows, optimising would take longer than a routine's worth of intervals.
-_MOST_HASTY_ROWS = 1 << 14
+_MOST_HASTY_ROWS = 4096
 ROUTINE, _MOST_KINDS = 100, 1000
 _asked: Counter[Hashable] = Counter()
 

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced, to_host
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.progress import working
 from jaxtail._simulation.checkpoint import Saved, load
 from jaxtail._simulation.label import make_label
 from jaxtail._simulation.program import Kernel, Program
@@ -67,7 +68,12 @@ class Engine:
         """Trace one replicate, which shows the shapes of its output."""
         if is_traced(arguments):
             raise ArgumentError("a study runs its own compiled loop; call it outside jit and vmap")
-        return Program(kernel, arguments, self.chunk, self.devices)
+        with self._compiling():
+            return Program(kernel, arguments, self.chunk, self.devices)
+
+    def _compiling(self) -> AbstractContextManager[None]:
+        """The bar moves only once there are replicates to count."""
+        return nullcontext() if self.progress is False else working("compiling")
 
     def stored_cells(self) -> int | None:
         """The numbers that a replicate has in the checkpoint, if one has been begun."""
@@ -87,6 +93,9 @@ class Engine:
                 path = Path(self.checkpoint).expanduser()
                 saved = self._open(path, program, settings, record)
                 record, add = saved.record, stack.enter_context(Saver(path, saved)).add
+            if self.executor is None and record.tally.count < self.replicates:
+                with self._compiling():
+                    program.executable()
             bar = tqdm(
                 total=self.replicates,
                 initial=record.tally.count,

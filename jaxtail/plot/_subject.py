@@ -23,7 +23,7 @@ from jaxtail._schemes.truncated import Truncated
 
 Plottable: TypeAlias = Numbers | DescribedClaims | Fit
 # How many k a path has; fewer where each interval takes a search of the likelihood.
-_POINTS, _FEWER_POINTS = 128, 40
+_POINTS, _FEWER_POINTS = 128, 32
 _SCHEME = ("censored", "deductible", "truncated_at", "at_most", "weights", "cluster")
 
 
