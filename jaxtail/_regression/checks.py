@@ -80,6 +80,10 @@ def _groups(coding: Coding, design: np.ndarray) -> Iterator[tuple[Covariate, str
 
 def require_room(rows: Rows, k: int | None) -> None:
     positive = np.count_nonzero(rows.amounts)
+    if positive < 2:
+        raise DataError(
+            f"only {positive} of the claims is above zero; check that this is the column of amounts"
+        )
     if k is not None and k >= positive:
         raise ArgumentError(
             f"the threshold is zero at k = {k:,}, as only {positive:,} claims are above zero; "
@@ -87,7 +91,7 @@ def require_room(rows: Rows, k: int | None) -> None:
         )
 
 
-def review_cutting(coding: Coding, cutting: Cutting) -> None:
+def review_cutting(coding: Coding, cutting: Cutting, found: bool) -> None:
     ratios, split = cutting.ratios, cutting.split
     tail = ratios.amounts > split.threshold
     closed = tail if ratios.censored is None else tail & ~ratios.censored
@@ -95,10 +99,10 @@ def review_cutting(coding: Coding, cutting: Cutting) -> None:
         count = np.count_nonzero(members)
         if not np.any(members & closed):
             above = np.count_nonzero(members & tail)
-            found = f"all {above:,} there are open" if above else f"it has {count:,} claims in all"
+            why = f"all {above:,} there are open" if above else f"it has {count:,} claims in all"
             raise DataError(
                 f"{covariate.mention} has no closed claim {label} in the tail of k = {split.k:,} "
-                f"({found}); merge it with another category, or choose a larger k"
+                f"({why}); merge it with another category, or choose a larger k"
             )
         if not np.any(members & ~tail & (ratios.amounts > 0)):
             raise DataError(
@@ -106,6 +110,11 @@ def review_cutting(coding: Coding, cutting: Cutting) -> None:
                 "nothing says where its tail starts; merge it with another category, or choose a "
                 "smaller k"
             )
+    if not found:
+        raise DataError(
+            f"no threshold can be fitted along {_foremost(coding, cutting.curve)}, as nearly all "
+            "claims are nil at some of its values; leave those risks out, or choose a smaller k"
+        )
     if split.status != Status.OK:
         raise DataError(f"no fit at k = {split.k:,}: {Status(int(split.status)).explanation}")
 
@@ -138,11 +147,12 @@ def _least_determined(model: Model) -> str:
     """The covariate with the largest part in the direction of least information."""
     coding, tails = model.coding, model.tails
     peak = tails.excesses if tails.counts.found else tails.counts
-    direction = np.abs(np.linalg.eigh(np.nan_to_num(peak.covariance))[1][:, -1]).reshape(
-        -1, coding.centre.size
-    )
-    worst = max(coding.covariates, key=lambda one: direction[:, one.columns].max())
-    return worst.mention
+    return _foremost(coding, np.linalg.eigh(np.nan_to_num(peak.covariance))[1][:, -1])
+
+
+def _foremost(coding: Coding, coefficients: np.ndarray) -> str:
+    sizes = np.abs(coefficients).reshape(-1, coding.centre.size)
+    return max(coding.covariates, key=lambda one: sizes[:, one.columns].max()).mention
 
 
 def warn_outside_range(coding: Coding, values: Mapping[str, Any]) -> None:

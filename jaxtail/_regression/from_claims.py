@@ -130,7 +130,7 @@ def _fit(
     cutting, sound = cut(rows, coding, index, k)
     checked = plain is None and not is_traced(cutting)
     if checked:
-        checks.review_cutting(coding, cutting)
+        checks.review_cutting(coding, cutting, sound)
     tails = Tails.fit(cutting, estimator, coding.marks(coding.names), indexing, sound)
     sample = claims.sample(int(cutting.split.k) + 1 if checked else 1)
     positions = np.arange(claims.amounts.size) if claims.positions is None else claims.positions

@@ -49,7 +49,9 @@ class Rows(NamedTuple):
 
     def over(self, curve: Any) -> Self:
         """The amounts as ratios to a log-linear curve."""
-        shrink = namespace(curve, self.design).exp(-curve @ self.design)
+        xp = namespace(curve, self.design)
+        # A curve that was not found may have run off among nil claims.
+        shrink = xp.exp(xp.minimum(-curve @ self.design, 600.0))
         deductible = None if self.deductible is None else self.deductible * shrink
         return self._replace(amounts=self.amounts * shrink, deductible=deductible)
 

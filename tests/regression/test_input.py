@@ -54,6 +54,8 @@ def test_a_category_whose_tail_is_open_or_whose_claims_are_nil():
     nil = (LINE == "marine") & (np.arange(N) > 40)
     with pytest.raises(jt.DataError, match="'line' has no claim in the category 'marine' between"):
         jt.regress(np.where(nil, 0, AMOUNTS), COVARIATES, k=K)
+    with pytest.raises(jt.DataError, match="no threshold can be fitted along covariate 'size'"):
+        jt.regress(np.where(SIZE < 1.4, 0, AMOUNTS), {"size": SIZE}, k=K)
 
 
 @pytest.mark.parametrize(
@@ -88,6 +90,8 @@ def test_warnings():
         jt.regress(AMOUNTS, {"size": np.exp(4 * SIZE**2)}, k=K)
     with pytest.warns(jt.TheoryWarning, match=r"'size' runs from .* the answer at 2\.500 rests"):
         fitted()[2].at(size=[1.0, 2.5], line="fire")
+    with pytest.warns(jt.TheoryWarning, match="only the smaller half of a risk's claims"):
+        fitted_hidden()[3].at(size=1.0, line="fire").interval(jt.Premium(retention=1.7, limit=0.2))
 
 
 @pytest.mark.parametrize(

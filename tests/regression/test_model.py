@@ -195,6 +195,15 @@ def test_frames_codes_weights_and_idle_schemes_are_the_same_data():
     )
 
 
+def test_nil_claims_lower_the_probability_of_a_large_one():
+    amounts, covariates = book()
+    model = jt.regress(np.where(np.arange(N) % 2, amounts, 0), covariates, k=K)
+    found = model.at(RISKS).interval(QUANTILE, level=0.99)
+    truth = np.exp(design(RISKS) @ [0, 0.5, 0.7, -0.5]) * (0.5 / 0.002) ** 0.5
+    assert np.all((found.low < truth) & (truth < found.high))
+    np.testing.assert_allclose(model.at(RISKS).tail_probability, K / N, rtol=0.1)
+
+
 def test_with_no_covariate_it_is_a_plain_fit():
     amounts = book()[0]
     model, plain = jt.regress(amounts, {}, k=K), jt.fit(amounts, k=K)
