@@ -10,11 +10,11 @@ import jaxtail as jt
 from experiments.common import Run, launch
 from jaxtail._base.errors import collect_warnings
 
-N, LEVEL, RARE = 4000, 0.9, 0.001
+N, LEVEL, SHARE, RARE = 4000, 0.9, 0.03, 0.001
 
 
 class Case(NamedTuple):
-    """One sample a row. The threshold is the true quantile at 5%."""
+    """One sample a row. ``threshold`` is the true quantile at SHARE."""
 
     name: str
     samples: np.ndarray
@@ -24,37 +24,51 @@ class Case(NamedTuple):
     quantile: float
 
 
+def pareto(name: str, exceedances: np.ndarray, cluster: np.ndarray) -> Case:
+    return Case(name, exceedances**-0.5, cluster, SHARE**-0.5, 0.5, RARE**-0.5)
+
+
 def groups(size: int, correlation: float, replicates: int) -> Case:
     """Pareto claims whose normal scores are equally correlated within each group."""
-    shared, own = np.random.default_rng(3).normal(size=(2, replicates, N))
+    shared, own = np.random.default_rng(13).normal(size=(2, replicates, N))
     cluster = np.arange(N) // size
     scores = correlation**0.5 * shared[:, cluster] + (1 - correlation) ** 0.5 * own
-    name = f"groups of {size}, correlation {correlation}"
-    return Case(name, special.ndtr(scores) ** -0.5, cluster, 0.05**-0.5, 0.5, RARE**-0.5)
+    return pareto(f"groups of {size}, correlation {correlation}", special.ndtr(scores), cluster)
 
 
-def garch(shock: float, memory: float, block: int, replicates: int) -> Case:
-    """The absolute returns of a GARCH(1, 1) series with normal innovations.
+def storms(replicates: int) -> Case:
+    """Events of unequal sizes, joined by Clayton's copula, whose dependence lasts far out."""
+    rng = np.random.default_rng(14)
+    cluster = np.cumsum(rng.random(N) < 1 / 6)
+    frailty = rng.gamma(1.0, size=(replicates, N + 1))[:, cluster]
+    exceedances = 1 / (1 + rng.exponential(size=(replicates, N)) / frailty)
+    return pareto("storms of 6 on average, Clayton", exceedances, cluster)
+
+
+def garch(shock: float, memory: float, freedom: int, block: int, replicates: int) -> Case:
+    """The absolute returns of a GARCH(1, 1) series with Student's innovations.
 
     Kesten's equation gives the index, and 4,000 such series give the quantiles.
     """
-    rng, variance, returns = np.random.default_rng(4), np.ones(4000), []
-    for _ in range(N + 1000):
-        returns.append(np.sqrt(variance) * rng.normal(size=variance.size))
+    rng, variance, returns = np.random.default_rng(15), np.ones(4000), []
+    noise = stats.t(freedom, scale=(1 - 2 / freedom) ** 0.5)
+    for innovation in noise.rvs((N + 1000, variance.size), random_state=rng):
+        returns.append(np.sqrt(variance) * innovation)
         variance = 1 + shock * returns[-1] ** 2 + memory * variance
     sizes = np.abs(returns[1000:]).T
     alpha = optimize.brentq(
-        lambda a: stats.norm.expect(lambda z: (shock * z**2 + memory) ** (a / 2)) - 1, 1, 20
+        lambda a: noise.expect(lambda z: (shock * z**2 + memory) ** (a / 2)) - 1, 1, 6
     )
-    threshold, quantile = np.quantile(sizes, [1 - 0.05, 1 - RARE])
-    name = f"GARCH({shock}, {memory}), blocks of {block}"
+    threshold, quantile = np.quantile(sizes, [1 - SHARE, 1 - RARE])
+    name = f"GARCH({shock}, {memory}), t({freedom}), blocks of {block}"
     return Case(name, sizes[:replicates], np.arange(N) // block, threshold, 1 / alpha, quantile)
 
 
 def cases(replicates: int) -> Iterator[Case]:
-    for size, correlation in ((10, 0.0), (5, 0.9), (20, 0.5), (20, 0.9), (100, 0.7)):
+    for size, correlation in ((100, 0.0), (10, 0.8), (40, 0.6)):
         yield groups(size, correlation, replicates)
-    for terms in ((0.5, 0.3, 50), (0.3, 0.65, 100), (0.12, 0.87, 200)):
+    yield storms(replicates)
+    for terms in ((0.4, 0.5, 10, 50), (0.2, 0.75, 8, 100), (0.1, 0.89, 8, 250)):
         yield garch(*terms, replicates)
 
 
@@ -74,7 +88,7 @@ def main(run: Run) -> None:
     given, default, methods = [], [], []
     for case in cases(run.choose(400, quick=2)):
         at = {"threshold": case.threshold}
-        index = np.median([jt.extremal_index(x, k=200).index for x in case.samples])
+        index = np.median([jt.extremal_index(x, k=120).index for x in case.samples])
         for rows, options, more in ((given, at, [f"{index:.2f}"]), (default, {}, [])):
             pairs = zip(
                 coverage(case, cluster=case.cluster, **options),
@@ -82,7 +96,7 @@ def main(run: Run) -> None:
                 strict=True,
             )
             rows.append([case.name, *more, *np.ravel(list(pairs))])
-        if case.name.startswith(("groups of 20, correlation 0.9", "GARCH(0.3")):
+        if case.name.startswith(("groups of 10,", "GARCH(0.2")):
             for method in ("tilting", "log-normal", "normal"):
                 methods.append(
                     [case.name, method, *coverage(case, method, cluster=case.cluster, **at)]

@@ -3,17 +3,17 @@
 from dataclasses import replace
 
 from jaxtail._choice import Choice
-from jaxtail._numerics.order import namespace, take
+from jaxtail._numerics.order import namespace
 from jaxtail._schemes.base import Sample
 
-_MOST_GROWTH = 4
+_MOST_GROWTH = 6
 
 
 def deepened(choice: Choice, sample: Sample) -> Choice:
-    """k grows by the mean number of claims that a cluster has in the tail."""
+    """k grows by the number of claims in the tail that share a typical one's cluster."""
     if sample.clusters is None:
         return choice
     k, xp = choice.k, namespace(choice.k, sample.amounts)
-    growth = xp.minimum(k / xp.maximum(take(sample.clusters.distinct, k), 1), _MOST_GROWTH)
+    growth = xp.minimum(sample.clusters.crowding(k), _MOST_GROWTH)
     deeper = xp.minimum(xp.round(k * growth).astype(int), xp.count_nonzero(sample.amounts) // 2)
     return replace(choice, k=xp.maximum(k, deeper), most=choice.most and _MOST_GROWTH * choice.most)

@@ -13,30 +13,48 @@ from jax import Array
 from jaxtail._base.pytree import pytree
 from jaxtail._intervals.region import Point, Region
 from jaxtail._intervals.student import student_widening
+from jaxtail._numerics.order import take
 from jaxtail._schemes.clusters import Clusters
 
 _EXACT = 1e12
+# The worst case weighs as much as this many clusters of the tail.
+_CAUTION = 3.0
 
 
 class Dependence(NamedTuple):
-    """The design effect, and the degrees of freedom with which it is known."""
+    """The design effect to use, the one that the claims show, and its degrees of freedom."""
 
     effect: Array
+    shown: Array
     freedom: Array
 
     @classmethod
-    def of(cls, influence: Array, clusters: Clusters) -> Self:
-        """Clusters of one row, or of copies of one, leave no doubt about the effect. One below 1
-        is far likelier to be noise than claims that offset one another."""
+    def of(cls, influence: Array, clusters: Clusters, k: Array) -> Self:
+        """A few large clusters carry most of the variance, and a sample usually lacks them.
+
+        Each allowance for that vanishes for clusters of one row, or of equally many copies of one.
+        """
         influence /= jnp.maximum(jnp.abs(influence).max(), 1e-300)
         joint, apart = clusters.totals(influence) ** 2, clusters.totals(influence**2)
-        total, plain = jnp.maximum(joint.sum(), 1e-30), jnp.maximum(apart.sum(), 1e-30)
-        # Satterthwaite's degrees of freedom, from the delta method's variance of log(effect).
-        variance = jnp.sum((joint / total - apart / plain) ** 2)
-        return cls(jnp.maximum(total / plain, 1.0), 2 / jnp.maximum(variance, 2 / _EXACT))
+        plain, crowding = jnp.maximum(apart.sum(), 1e-30), clusters.crowding(k)
+        shown = jnp.maximum(joint.sum() / plain, 0.05)
+        # A cluster with more than its share of the tail draws the fit towards itself.
+        even = 1 / jnp.maximum(take(clusters.distinct, k), 1)
+        shares = clusters.totals(1.0 * (jnp.arange(influence.size) < k)) / jnp.maximum(k, 1)
+        joint /= (1 - jnp.maximum(shares - even, 0.0)) ** 2
+        total, unevenness = jnp.maximum(joint.sum(), 1e-30), shares @ shares - even
+        # Below 1 is far likelier to be noise than claims that offset one another. At worst, the
+        # claims that share a cluster in the tail are copies, and the effect is their crowding.
+        effect = jnp.maximum(total / plain, 1.0)
+        doubt = _CAUTION * crowding / (_CAUTION * crowding + k)
+        effect *= jnp.maximum(crowding / effect, 1.0) ** doubt
+        # Satterthwaite's degrees of freedom, from the variance of log(effect).
+        variance = jnp.sum((joint / total - apart / plain) ** 2) + 4 * unevenness
+        return cls(effect, shown, 2 / jnp.maximum(variance, 2 / _EXACT))
 
-    def widening(self, level: Array | float) -> Array:
-        return student_widening(level, self.freedom)
+    def factor(self, level: Array | float) -> Array:
+        """What divides the statistic of independent claims."""
+        return self.effect * student_widening(level, self.freedom)
 
 
 @pytree

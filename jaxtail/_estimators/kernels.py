@@ -152,7 +152,7 @@ def dependence_kernel(shared: Shared, lane: Lane, with_body: bool) -> Dependence
     usable = jnp.isfinite(value + size) & (size > 1e-300)
     others = jax.grad(lambda at: far(centre._moved_to(at)))(moving)
     assert sample.clusters is not None
-    return Dependence.of(pull(select(usable, slopes, others))[0], sample.clusters)
+    return Dependence.of(pull(select(usable, slopes, others))[0], sample.clusters, fitted.split.k)
 
 
 def interval_kernel(

@@ -85,10 +85,12 @@ class Fitted:
     def tail_region(self, method: str, level: Array | float = 0.95) -> Region:
         if self.dependence is None:
             return self._independent(method)
-        widening = self.dependence.widening(level)
+        factor = self.dependence.factor(level)
         if method == "tilting":
-            return Widened(Reweighting(self, False, self.split.sample.clusters), widening)
-        return Widened(self._independent(method), widening * self.dependence.effect)
+            # Weights on the clusters find for themselves the effect that the claims show.
+            tilted = Reweighting(self, False, self.split.sample.clusters)
+            return Widened(tilted, factor / self.dependence.shown)
+        return Widened(self._independent(method), factor)
 
     def _independent(self, method: str) -> Region:
         if reweights(self.estimator, self.split.sample, method, self.with_top):

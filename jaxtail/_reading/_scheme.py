@@ -160,7 +160,7 @@ def _fill_bands(
     empty = np.isnan(ends)
     if flags is not None:
         return np.where(empty, np.where(flags, np.inf, amounts), ends)
-    if (inner := empty & (amounts < amounts[~empty].max(initial=0))).any():
+    if (inner := empty & (amounts < amounts.max())).any():
         rows.warnings.append(
             f"read {rows.describe(inner, f'with nothing {place}')} as open, with no upper end; for "
             "an exact claim, repeat its amount there"

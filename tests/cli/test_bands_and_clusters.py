@@ -36,7 +36,7 @@ def test_an_empty_upper_end_follows_the_flags(tmp_path):
     read = jt.read_claims(path, "paid", at_most="ceiling", censored="state")
     assert read.scheme["at_most"].tolist() == [5, 20, np.inf, 9]
     del columns["state"]
-    with pytest.warns(jt.DataWarning, match=r"3 rows with nothing in column 'ceiling'.* as open"):
+    with pytest.warns(jt.DataWarning, match=r"2 rows with nothing in column 'ceiling'.* as open"):
         jt.read_claims(write_csv(path, **columns), "paid", at_most="ceiling")
 
 
