@@ -45,8 +45,7 @@ def compiled(function: Callable[P, T], hasty: bool = False) -> Callable[P, T]:
     """Compile a function whose positional arguments are traced, and whose keywords are static.
 
     All such functions share one store, from which the program unused for longest is dropped.
-    A ``hasty`` program is not optimised: it compiles in a third of the time, and takes a few
-    times as long to run.
+    A ``hasty`` program is not optimised: it compiles sooner, and takes a few times as long to run.
     """
 
     @wraps(function)
@@ -124,17 +123,15 @@ def _obtain(key: _Key, parts: tuple[Any, ...]) -> _Program:
 
 
 def _compile(lowered: jax.stages.Lowered, hasty: bool) -> jax.stages.Compiled:
-    """JAX 0.10 still has an older code generator for processors, which takes half the time.
-
-    The newer one gains little from haste, and its code would be five times slower.
-    """
-    if jax.default_backend() == "cpu":
-        options: Any = {"xla_cpu_use_fusion_emitters": False}
-        if hasty:
-            options |= {"xla_backend_optimization_level": 0}
-        try:
-            return lowered.compile(options)
-        except jax.errors.JaxRuntimeError as error:
-            if "No such compile option" not in str(error):
-                raise
+    if jax.default_backend() != "cpu":
+        return lowered.compile()
+    options: Any = {"xla_backend_optimization_level": 0} if hasty else {}
+    # JAX 0.10 still has an older code generator, which takes half the time and is as good.
+    if jax.__version_info__ < (0, 11):
+        options["xla_cpu_use_fusion_emitters"] = False
+    try:
+        return lowered.compile(options)
+    except jax.errors.JaxRuntimeError as error:
+        if "No such compile option" not in str(error):
+            raise
     return lowered.compile()

@@ -31,7 +31,14 @@ from jaxtail._estimators.relay import is_routine, relay_interval
 from jaxtail._intervals.plateau import scouting
 from jaxtail._intervals.verdict import SOLVED_METHODS
 from jaxtail._numerics.control import any_lane
-from jaxtail._numerics.lanes import common_shape, in_turn, over_lanes, spread, takes_turns
+from jaxtail._numerics.lanes import (
+    common_shape,
+    in_turn,
+    is_asked_once,
+    over_lanes,
+    spread,
+    takes_turns,
+)
 from jaxtail._numerics.order import namespace
 from jaxtail._pricing.experience import Rate
 from jaxtail._schemes.base import Cut, Sample
@@ -177,7 +184,7 @@ def _answer(
     if long_path and not (with_body or weighted or few):
         sample = sample.for_path(method)
     cost = max(1 if light else sample.amounts.size, lane.target._cost)
-    hasty = light or method not in SOLVED_METHODS
+    hasty = method not in SOLVED_METHODS or is_asked_once.get()
     return over_lanes(kernel, (sample, estimator), lane, cost, with_body, method, hasty=hasty)
 
 
