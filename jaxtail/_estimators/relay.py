@@ -51,12 +51,17 @@ def is_routine(shared: Shared, lane: Lane, method: str) -> bool:
 
     A loop over a user's own function keeps to the programs of its first pass, and so do plots.
     """
-    if isinstance(lane.target, Function) or is_asked_once.get():
+    return not isinstance(lane.target, Function) and is_asked_often(method, (shared, lane))
+
+
+def is_asked_often(name: str, arguments: Any) -> bool:
+    """Count a call, among those of this name whose arguments have the same shapes."""
+    if is_asked_once.get():
         return False
     if len(_asked) > _MOST_KINDS:
         _asked.clear()
-    leaves, structure = jax.tree.flatten((shared, lane))
-    kind = method, structure, tuple([getattr(leaf, "shape", ()) for leaf in leaves])
+    leaves, structure = jax.tree.flatten(arguments)
+    kind = name, structure, tuple([getattr(leaf, "shape", ()) for leaf in leaves])
     _asked[kind] += 1
     return _asked[kind] > ROUTINE
 

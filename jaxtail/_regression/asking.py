@@ -13,6 +13,7 @@ from jaxtail._base.boundary import run, to_host
 from jaxtail._base.compilation import compiled, is_plain
 from jaxtail._base.pytree import map_varying, varying, with_varying
 from jaxtail._base.status import Status
+from jaxtail._estimators.relay import is_asked_often
 from jaxtail._intervals.contour import contour_step
 from jaxtail._intervals.reading import Reading, take_reading
 from jaxtail._intervals.region import Ends, Problem, Scouts
@@ -20,7 +21,7 @@ from jaxtail._intervals.solver import Search, first_search
 from jaxtail._intervals.verdict import is_active, judge_ends, solve_ends
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.lanes import common_shape, in_turn, over_lanes
-from jaxtail._regression.haste import MOST_HASTY_ROWS, is_asked_often
+from jaxtail._regression.haste import MOST_HASTY_ROWS
 from jaxtail._regression.region import Coefficients
 from jaxtail._regression.tails import Moved, Tails
 

@@ -5,15 +5,9 @@ from typing import Any
 
 from jaxtail._base.boundary import run
 from jaxtail._base.compilation import compiled, is_plain
-from jaxtail._estimators.kernels import Lane
-from jaxtail._estimators.relay import is_routine
+from jaxtail._estimators.relay import is_asked_often
 
 MOST_HASTY_ROWS = 1 << 15
-
-
-def is_asked_often(kind: str, arguments: Any) -> bool:
-    none: Any = None
-    return is_routine(arguments, Lane(none, none, none, None), kind)
 
 
 def run_fit(function: Callable[..., Any], rows: int, *arguments: Any, **options: Any) -> Any:
