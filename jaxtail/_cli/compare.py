@@ -16,7 +16,6 @@ from jaxtail._report.answers import Question, Request, percent, readable
 from jaxtail._report.population import Population
 
 _POPULATION = Population("row")
-_ENDS = ("estimate", "low", "high")
 _OPTIONS = [
     click.Argument(["file"]),
     shared.claims("--columns", "A,B,C", "The amounts to compare, by name or number."),
@@ -102,7 +101,7 @@ def _by_column(
             "column": name,
             "method": interval.method,
             "level": interval.level,
-            **{end: getattr(interval, end)[place] for end in _ENDS},
+            **{end: getattr(interval, end)[place] for end in job.ENDS},
             "status": str(jt.Status(int(np.asarray(interval.status)[place]))),
             **question.arguments,
             **_POPULATION.fields(),
@@ -133,7 +132,7 @@ def _document(comparison: "jt.Comparison", request: Request) -> dict[str, Any]:
         "contrasts": [
             {
                 "columns": pair,
-                **{f: getattr(pairs, f)[place] for f in (*_ENDS, "pvalue", "adjusted_pvalue")},
+                **{f: getattr(pairs, f)[place] for f in (*job.ENDS, "pvalue", "adjusted_pvalue")},
                 "status": str(jt.Status(int(np.asarray(pairs.status)[place]))),
             }
             for place, pair in enumerate(pairs.pairs)
@@ -148,14 +147,6 @@ def _document(comparison: "jt.Comparison", request: Request) -> dict[str, Any]:
     }
 
 
-def _cells(row: dict[str, Any]) -> list[str]:
-    return [readable(row[end]) for end in _ENDS]
-
-
-def _remark(row: dict[str, Any]) -> str:
-    return "" if row["status"] == "ok" else row["status"]
-
-
 def _text(document: dict[str, Any], request: Request) -> str:
     level, width = percent(request.level), len(document["columns"])
     ends = [f"{level} low", f"{level} high"]
@@ -164,15 +155,15 @@ def _text(document: dict[str, Any], request: Request) -> str:
     for place, row in enumerate(document["results"][:width]):
         tail = [f"{document['k'][place]:,}", readable(document["threshold"][place])]
         weight = f"{pooled['weights'][place]:.3f}"
-        lines.append([row["column"], *tail, *_cells(row), weight, _remark(row)])
-    lines.append(["Pooled", "", "", *_cells(pooled), "", _remark(pooled)])
+        lines.append([row["column"], *tail, *job.cells(row), weight, job.remark(row)])
+    lines.append(["Pooled", "", "", *job.cells(pooled), "", job.remark(pooled)])
     pairs = [["Difference", "Estimate", *ends, "p", "Holm's p", ""]]
     for row in document["contrasts"]:
         pvalues = [number(row[field], 3) for field in ("pvalue", "adjusted_pvalue")]
-        pairs.append([" - ".join(row["columns"]), *_cells(row), *pvalues, _remark(row)])
+        pairs.append([" - ".join(row["columns"]), *job.cells(row), *pvalues, job.remark(row)])
     verdict = (
         f"Test of equal indices: chi-square({test['freedom']}) = {readable(test['statistic'])}, "
-        f"p = {number(test['pvalue'], 3)} {_remark(test)}"
+        f"p = {number(test['pvalue'], 3)} {job.remark(test)}"
     )
     parts = [aligned(lines, left=(0, 7)), verdict.rstrip(), aligned(pairs, left=(0, 6))]
     for place, question in enumerate(request.questions()[1:]):
@@ -182,7 +173,15 @@ def _text(document: dict[str, Any], request: Request) -> str:
         start = place * width
         separate = document["results"][width + start : 2 * width + start]
         for own, joint in zip(separate, pooled["results"][start : start + width], strict=True):
-            rows.append([own["column"], *_cells(own), _remark(own), *_cells(joint), _remark(joint)])
+            rows.append(
+                [
+                    own["column"],
+                    *job.cells(own),
+                    job.remark(own),
+                    *job.cells(joint),
+                    job.remark(joint),
+                ]
+            )
         parts.append(aligned(rows, left=(0, 4, 8)))
     if request.layers or request.exceedances:
         notes = ["Figures are per row of the file, those with no loss included, and not per year."]

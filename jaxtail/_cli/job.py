@@ -6,7 +6,7 @@ import math
 import shlex
 import textwrap
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,7 +14,7 @@ import jaxtail as jt
 from jaxtail._base import progress
 from jaxtail._base.errors import ArgumentError
 from jaxtail._cli.options import Options
-from jaxtail._report.answers import Request
+from jaxtail._report.answers import Request, readable
 from jaxtail._report.cover import Cover
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 Json = dict[str, object]
 # Raised when a key changes its meaning or goes; new keys may appear without it.
 JSON_VERSION = 1
+ENDS = ("estimate", "low", "high")
 
 
 def build_request(options: Options) -> Request:
@@ -119,3 +120,12 @@ def _strict(value: object) -> object:
 def interval_fields(interval: "jt.Interval") -> Json:
     names = ("method", "level", "estimate", "low", "high")
     return {**{name: getattr(interval, name) for name in names}, "status": str(interval.status)}
+
+
+def cells(row: Mapping[str, Any]) -> list[str]:
+    """An interval's fields, for a table."""
+    return [readable(row[end]) for end in ENDS]
+
+
+def remark(row: Mapping[str, Any]) -> str:
+    return "" if row["status"] == "ok" else row["status"]

@@ -21,7 +21,6 @@ from jaxtail._report.population import Population, row_weights
 # The options that describe claims in a way which a regression allows for. Any other is refused.
 _HONOURED = {"file", "column", "censored", "closed", "open_words", "closed_words"}
 _HONOURED |= {"policy_limit", "deductible", "weights"}
-_ENDS = ("estimate", "low", "high")
 
 
 def _unlisted(parameter: click.Parameter) -> click.Parameter:
@@ -130,7 +129,7 @@ def _effects(model: "jt.Regression", terms: Sequence[Term], level: float) -> lis
         row["estimate"] = row.pop("factor")
         if row["covariate"] in logged:
             power = np.log(2) / values.amount(row["change"][1:])
-            row |= {"change": "doubled", **{end: row[end] ** power for end in _ENDS}}
+            row |= {"change": "doubled", **{end: row[end] ** power for end in job.ENDS}}
     return [{**row, "level": level} for row in rows]
 
 
@@ -173,14 +172,6 @@ def _portfolio(model: "jt.Regression", claims: "jt.Claims", request: Request) ->
     return results
 
 
-def _cells(row: job.Json) -> list[str]:
-    return [readable(row[end]) for end in _ENDS]  # type: ignore[arg-type]
-
-
-def _remark(row: dict[str, Any]) -> str:
-    return "" if row["status"] == "ok" else row["status"]
-
-
 def _text(document: dict[str, Any], request: Request, population: Population) -> str:
     ends = [f"{percent(request.level)} low", f"{percent(request.level)} high"]
     moves = any(row["on"] == "gamma" for row in document["effects"])
@@ -194,7 +185,7 @@ def _text(document: dict[str, Any], request: Request, population: Population) ->
     rarity = one_in(document["effects"][0]["exceedance"])
     for on, title in (("claims", f"Factor on the {rarity} claim"), ("gamma", "Factor on gamma")):
         rows = [
-            [f"{row['covariate']}: {row['change']}", *_cells(row), _remark(row)]
+            [f"{row['covariate']}: {row['change']}", *job.cells(row), job.remark(row)]
             for row in document["effects"]
             if row["on"] == on
         ]
@@ -203,11 +194,11 @@ def _text(document: dict[str, Any], request: Request, population: Population) ->
     for test in document["tests"]:
         figures = [readable(test["statistic"]), str(test["freedom"]), number(test["pvalue"], 3)]
         on = "gamma" if test["on"] == "gamma" else "large claims"
-        rows.append([test["covariate"], on, *figures, _remark(test)])
+        rows.append([test["covariate"], on, *figures, job.remark(test)])
     parts.append(aligned(rows, left=(0, 1, 5)))
     for risk in document["risks"]:
         shown = (f"{k} = {v if isinstance(v, str) else exact(v)}" for k, v in risk["at"].items())
-        rows = [[r["label"], *_cells(r), r["method"], _remark(r)] for r in risk["results"]]
+        rows = [[r["label"], *job.cells(r), r["method"], job.remark(r)] for r in risk["results"]]
         table = aligned([["", "Estimate", *ends, "Method", ""], *rows], left=(0, 4, 5))
         parts.append(f"At {', '.join(shown)}: tail above {readable(risk['threshold'])}\n{table}")
     if document["portfolio"]:
@@ -215,10 +206,10 @@ def _text(document: dict[str, Any], request: Request, population: Population) ->
         rows += [
             [
                 row["label"],
-                *_cells(row),
+                *job.cells(row),
                 row["method"],
                 readable(row["burning_cost"]),
-                _remark(row),
+                job.remark(row),
             ]
             for row in document["portfolio"]
         ]
