@@ -93,9 +93,10 @@ def warn_within_bands(sample: Sample, threshold: Any, target: Target) -> None:
             [j for j in cells if np.any(target._reaches_body(high[j], levels[j]))], int
         )
     if cells.size:
+        cell = cells[claims[cells].argmax()]
         warn(
             f"{target} depends on where the claims lie within bands below the threshold, such as "
-            f"{exact(low[cells[0]])} to {exact(high[cells[0]])}; that is interpolated, and the "
+            f"{exact(low[cell])} to {exact(high[cell])}; that is interpolated, and the "
             "interval leaves out the error of it, so use narrower bands if you have them",
             TheoryWarning,
         )

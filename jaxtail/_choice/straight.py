@@ -13,12 +13,14 @@ from jaxtail._choice import Choice
 from jaxtail._choice.counting import FEWEST_IN_TAIL, k_holding, rows_holding, usable_claims
 from jaxtail._estimators.base import Estimator
 from jaxtail._estimators.local_index import closed_among, exposure
-from jaxtail._numerics.order import namespace
+from jaxtail._numerics.order import namespace, take
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
 
 _CRITICAL = 1.645
 _STEPS = 256
+# Hill's estimate over the largest log-excess. At one half the truncated Pareto fit has no maximum.
+_MOST_EVEN = 0.38
 # k = factor * sqrt(straight) * n^(1/4). A fit with no parameter for the bias must stay higher up.
 _FACTOR, _PLAIN_FACTOR = 1.2, 0.3
 _PLAIN = ("likelihood", "kaplan-meier", "hill-ratio", "lynden-bell")
@@ -29,8 +31,8 @@ def choose(sample: Sample, estimator: Estimator) -> Choice:
     most = None if isinstance(sample, Censored) else int(_ceiling(sample.amounts.size)) + 1
     if estimator.fades:
         # The test would take the fading for a reason to stop, and leave no power to compare it to.
-        k = k_holding(sample, xp.round(usable ** (2 / 3)), _ceiling(usable))
-        return Choice(k, estimator, "chosen from the number of claims", most)
+        k = k_holding(sample, _beyond_the_fading(sample, usable), _ceiling(usable))
+        return Choice(k, estimator, "chosen to reach below where the tail fades", most)
     factor = _PLAIN_FACTOR if estimator.own or estimator.name in _PLAIN else _FACTOR
     straight = straight_count(sample, closed_among(sample, xp.maximum(positive - 1, 0)))
     wanted = xp.round(factor * xp.sqrt(straight * xp.sqrt(usable)))
@@ -40,6 +42,17 @@ def choose(sample: Sample, estimator: Estimator) -> Choice:
         "chosen for coverage, from how far the tail looks Pareto",
         most,
     )
+
+
+def _beyond_the_fading(sample: Sample, usable: Array) -> Array:
+    """n^(2/3) closed claims, or more if those are spread too evenly to show a power."""
+    xp = namespace(sample.amounts, usable)
+    least = xp.round(usable ** (2 / 3))
+    most = xp.maximum(xp.minimum(_ceiling(usable), usable // 2), least)
+    counts = xp.round(least + (most - least) * np.linspace(0, 1, 16))
+    rows = rows_holding(sample, counts)
+    enough = exposure(sample, rows) <= _MOST_EVEN * counts * -take(sample.logs, rows)
+    return take(counts, xp.argmax(enough | (counts == counts[-1])))
 
 
 def straight_count(sample: Sample, deepest: Array) -> Array:

@@ -11,7 +11,7 @@ from jaxtail._base.errors import ArgumentError, collect_warnings
 from jaxtail._cli import job, options as shared, source, values, years
 from jaxtail._cli.slip import slip
 from jaxtail._report.files import PAGE, check_destination, write_whole
-from jaxtail._report.population import Population
+from jaxtail._report.population import Population, row_weights
 
 if TYPE_CHECKING:
     import jaxtail as jt
@@ -104,7 +104,7 @@ def price(**options: Any) -> None:
     warnings = [*claims.warnings, *calendar.warnings, *priced.renamed(cautions)]
     if destination:
         write_whole(destination, _file(destination, priced, warnings, options))
-    job.tell(f"{claims.amounts.size:,} claims", claims.origin, warnings)
+    job.tell(f"{row_weights(claims).sum():,} claims", claims.origin, warnings)
     click.echo(job.as_json(_document(priced, warnings)) if options["as_json"] else _text(priced))
     if destination:
         click.echo(f"Wrote {destination}", err=True)
