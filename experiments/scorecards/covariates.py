@@ -95,7 +95,10 @@ def coverage(book: Book, replicates: int, rng: np.random.Generator) -> list[Any]
         risks = model.at(RISKS)
         found = [(risks.interval(target, level=LEVEL), truth) for target, truth in truths]
         found.append(
-            (model.portfolio(RISKS).interval(truths[1][0], level=LEVEL), truths[1][1].sum())
+            (
+                model.portfolio(RISKS, deductible=0).interval(truths[1][0], level=LEVEL),
+                truths[1][1].sum(),
+            )
         )
         found.append((model.effect("size", level=LEVEL), np.exp(SLOPE)))
         hits += np.hstack([(one.low <= truth) & (truth <= one.high) for one, truth in found])
@@ -167,6 +170,7 @@ def main(run: Run) -> None:
     run.table("size", ["Sizes", "Data", "Size", "Line", "Line, on gamma"], sizes, digits=1)
     if (claims := public_data("ausautobi")) is not None:
         real_claims(run, claims)
+    rng = np.random.default_rng(1)
     run.table("held-out", header, [coverage(book, few, rng) for book in HELD_OUT], digits=0)
     bodies = [body(book, few // 2, rng) for book in (TUNED[0], TUNED[5], HELD_OUT[3])]
     run.table("body", ["Sizes", "Data", *map(str, BODY)], bodies, digits=0)

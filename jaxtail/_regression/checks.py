@@ -10,6 +10,7 @@ from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWa
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing, number
 from jaxtail._checks.review import FEWEST, warn_of_censoring
+from jaxtail._checks.strays import count_strays
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats
 from jaxtail._regression.design import Coding, Covariate
 from jaxtail._regression.model import Model
@@ -20,6 +21,7 @@ from jaxtail._schemes.censored import Censored
 # A column with less than this share of its variance left, beside earlier ones, adds nothing.
 _COLLINEAR = 1e-9
 _MOST_SKEWNESS = 3.0
+_FEWEST_AT_RISK = 5
 
 
 def review_design(coding: Coding, design: np.ndarray) -> None:
@@ -139,8 +141,31 @@ def review_model(model: Model) -> None:
     assert sample is not None
     flags = np.asarray(sample.closed) if isinstance(sample, Censored) else None
     warn_of_pile(np.asarray(sample.amounts)[: k + 1], flags)
-    warn_of_repeats(pooled.amounts, pooled.closed, k)
+    warn_of_repeats(pooled.amounts, pooled.closed, k, "use unrounded ones if you have them")
     warn_of_censoring(pooled.closed, int(model.n), k)
+    _warn_of_strays(model)
+    if pooled.entries is not None and pooled.least_closed_risk[k] < _FEWEST_AT_RISK:
+        warn(
+            "so few claims have the smallest deductibles that every probability and premium is "
+            "rougher than its interval shows; drop the smallest claims, and raise smaller "
+            "deductibles to where the rest begin",
+            DataWarning,
+        )
+
+
+def _warn_of_strays(model: Model) -> None:
+    pooled = model.tails.split.sample
+    if not (count := count_strays(pooled)):
+        return
+    least, following = pooled.amounts[count - 1 : count + 1]
+    stray = np.flatnonzero(model.cutting.ratios.amounts >= least)
+    found = [f"{exact(model.rows.amounts[i])} at position {model.positions[i]}" for i in stray]
+    warn(
+        f"against its own risk's threshold, {listing(found)} (counting from 0) stands at least "
+        f"{number(least / following, 2)} times as high as any other claim, which they make "
+        "unlikely; check the amount and its covariates for a code, a total or a wrong unit",
+        DataWarning,
+    )
 
 
 def _least_determined(model: Model) -> str:

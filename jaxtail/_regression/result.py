@@ -135,6 +135,7 @@ class Regression:
         if deductible is not None:
             own = _one_a_risk(deductible, "deductible", count)
             own = own * (own > model.least_deductible)
+            own = own if is_traced(own) or own.any() else None
         elif own is not None and risks is not None:
             raise ArgumentError(
                 "the fitted claims had different deductibles, so say with deductible= from where "

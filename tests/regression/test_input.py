@@ -86,6 +86,13 @@ def test_a_scheme_that_it_cannot_allow_for_and_rows_sorted_apart():
 def test_warnings():
     with pytest.warns(jt.TheoryWarning, match="45 closed claims for 5 coefficients"):
         jt.regress(AMOUNTS, COVARIATES, k=45)
+    with pytest.warns(jt.DataWarning, match="999,999 at position 7 .* as high as any other"):
+        jt.regress(with_hole(AMOUNTS, 999_999), COVARIATES, k=K)
+    # Three claims have no deductible, and two of them lie below everyone else's.
+    row = np.arange(N)
+    amounts, few = np.where(row < 2, AMOUNTS / 50, AMOUNTS), np.where(row < 3, 0, 0.5)
+    with pytest.warns(jt.DataWarning, match="so few claims have the smallest deductibles"):
+        jt.regress(amounts, COVARIATES, deductible=few, censored=row % 9 == 8)
     with pytest.warns(jt.DataWarning, match="'size' is very skewed"):
         jt.regress(AMOUNTS, {"size": np.exp(4 * SIZE**2)}, k=K)
     with pytest.warns(jt.TheoryWarning, match=r"'size' runs from .* the answer at 2\.500 rests"):

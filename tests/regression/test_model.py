@@ -1,6 +1,8 @@
 """The regression against independent computations, and its invariances."""
 
+import doctest
 import warnings
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -12,7 +14,7 @@ from scipy import optimize, special, stats
 
 import jaxtail as jt
 from tests.regression.books import LINES, K, N, book, design, fitted, fitted_hidden, hidden_book
-from tests.support import assert_rate, shared_table
+from tests.support import assert_rate, shared_path, shared_table
 
 QUANTILE = jt.Quantile(exceedance=0.002)
 RISKS = {"size": [0.1, 1.0, 1.9], "line": ["motor", "fire", "marine"]}
@@ -141,6 +143,7 @@ def test_the_tests_are_likelihood_ratios():
     assert str(model.test("line")).startswith("No effect of line on large claims: chi-square(4)")
 
 
+@pytest.mark.filterwarnings("ignore:against its own")  # A clean sample may have such a claim.
 def test_a_covariate_that_moves_only_small_claims_or_only_their_size_is_not_mistaken():
     pvalues = []
     for seed in range(100):
@@ -276,3 +279,10 @@ def test_real_claims_exceed_their_predicted_quantiles_at_the_right_rate():
     above, large = claims.loss[~half] > quantile, covariates["size"][~half] > 10
     assert_rate(above[large], 0.1)
     assert_rate(above[~large], 0.1)
+
+
+def test_the_guide_shows_what_the_fire_losses_give(monkeypatch):
+    monkeypatch.chdir(shared_path("data/beaonre.csv").parent)
+    guide = Path(__file__).parents[2] / "docs/covariates.md"
+    failed, attempted = doctest.testfile(str(guide), module_relative=False, encoding="utf-8")
+    assert attempted > 10 and not failed
