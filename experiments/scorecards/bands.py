@@ -75,7 +75,6 @@ BURR, LOGNORMAL, FAR = stats.burr12(2, 0.75), stats.lognorm(1.2), RARE**-0.5
 # The claims, the threshold, and the true index and quantile; NaN where there is none to compare.
 CASES: list[tuple[str, Sampler, float | None, float, float]] = [
     ("Zipf(3) counts", lambda rng: whole(1.0 * rng.zipf(3, N)), 2.5, 0.5, np.nan),
-    ("Zipf(3) counts", lambda rng: whole(1.0 * rng.zipf(3, N)), 2, 0.5, np.nan),
     ("Zipf(2) counts", lambda rng: whole(1.0 * rng.zipf(2, N)), 4.5, 1.0, np.nan),
     ("Pareto, to one digit", one_digit, 2.5, 0.5, FAR),
     ("Pareto, to one digit", one_digit, 3, 0.5, FAR),
@@ -91,8 +90,9 @@ def main(run: Run) -> None:
     targets, rows = (jt.TailIndex(), jt.Quantile(exceedance=RARE)), []
     for name, draw, threshold, *truths in CASES:
         rng, hits, alarms = np.random.default_rng(11), [], []
-        overlap = draw in (indexed, ceilings)
-        for _ in range(run.choose(400 if overlap or threshold is None else 1000, quick=2)):
+        # A threshold inside the bands costs twenty times as much.
+        replicates = 400 if threshold is None else 1000 if threshold % 1 else 200
+        for _ in range(run.choose(replicates, quick=2)):
             low, high, plain = draw(rng)
             with collect_warnings() as messages:
                 banded = jt.fit(low, at_most=high, threshold=threshold)
@@ -110,6 +110,7 @@ def main(run: Run) -> None:
                 )
         shares = [f"{share:.1f}".replace("nan", "") for share in 100 * np.mean(hits, axis=0)]
         rows.append([name, threshold or "default", len(hits), *shares, 100 * np.mean(alarms)])
+        print(*rows[-1], flush=True)
     header = [
         "claims",
         "threshold",

@@ -81,6 +81,26 @@ def endpoints(run: Run) -> None:
     run.table("endpoint", header, rows, digits=1)
 
 
+def calibration(run: Run) -> None:
+    """Where the model is true, with enough samples to see a fraction of a point."""
+    rows, replicates = [], run.choose(10_000, quick=4)
+    for alpha, claims in ((1, 20), (2, 5), (2, 1), (2, 1e-12)):
+        law = jt.laws.TruncatedPareto(alpha, (claims / N) ** (-1 / alpha))
+        options = {"n": N, "k": K, "level": LEVEL, "replicates": replicates}
+        study = jt.coverage(law, jt.Endpoint(), estimator="truncated-pareto", **options)
+        shares = np.array([study.coverage, study.infinite / replicates, study.failed / replicates])
+        rows.append([alpha, f"{claims:.0f}", *100 * shares])
+    run.table("calibration", ["alpha", "claims cut", "covered", "unbounded", "failed"], rows, 1)
+
+    rows, k = [], np.array([10, 30, K])
+    with collect_warnings():
+        drawn = samples(pareto(0.7), replicates)
+        pvalues = np.array([jt.fit(x, k=k).endpoint_test().pvalue for x in drawn])
+    for size in (0.1, 0.05, 0.01):
+        rows.append([f"{size:.0%}", *100 * np.mean(pvalues < size, axis=0)])
+    run.table("level", ["nominal", *(f"k = {one}" for one in k)], rows, digits=1)
+
+
 def remedies(run: Run) -> None:
     """A far quantile with k left out: coverage, and the median estimate and upper end over it."""
     rows, far = [], jt.Quantile(exceedance=RARE)
@@ -104,6 +124,7 @@ def remedies(run: Run) -> None:
 
 
 def main(run: Run) -> None:
+    calibration(run)
     endpoints(run)
     remedies(run)
 

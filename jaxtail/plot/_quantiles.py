@@ -92,8 +92,10 @@ def _draw(paper: _Paper, shown: Subject, ax: Axes | None) -> Axes:
     scatter(ax, place(points.exceedance), points.amount, points)
     if fit is not None and fit.status == jt.Status.OK:
         _fitted_quantiles(ax, fit, points, place)
+    if paper.scale == "linear":  # The top of the band would flatten the claims.
+        ax.set_ylim(0, min(ax.get_ylim()[1], 1.5 * points.amount[0]))
     look.plain_ticks(ax.yaxis)
-    look.legend(ax, "lower right" if paper.scale == "log" else "upper left")
+    look.legend(ax, "lower right" if paper is _PARETO else "upper left")
     return ax
 
 

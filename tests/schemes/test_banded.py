@@ -44,9 +44,14 @@ def test_the_banded_likelihood_itself_tends_to_them(open_share):
     plain = jt.fit(CLAIMS, censored=is_open, threshold=2.5)
     assert banded.scheme == "banded"
     np.testing.assert_allclose(ends(banded.interval(FAR)), ends(plain.interval(FAR)), rtol=1e-6)
-    if open_share:
-        layer = jt.Premium(retention=1.3, limit=5)
-        np.testing.assert_allclose(ends(banded.interval(layer)), ends(plain.interval(layer)), 1e-3)
+
+
+def test_the_body_at_an_edge_is_a_binomial_share():
+    share = jt.Probability(above=1.5)
+    banded, plain = jt.fit(LOW, at_most=HIGH, threshold=3.5), jt.fit(CLAIMS, threshold=3.5)
+    np.testing.assert_allclose(ends(banded.interval(share)), ends(plain.interval(share)), rtol=1e-3)
+    with pytest.warns(jt.TheoryWarning, match="where the claims lie within bands"):
+        banded.estimate(jt.Probability(above=2))
 
 
 def brute_force(low, high, u):
