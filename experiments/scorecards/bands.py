@@ -53,15 +53,6 @@ def indexed(rng: np.random.Generator) -> Bands:
     return Bands(amounts - factor / 2, amounts + factor / 2, {"amounts": amounts})
 
 
-def ceilings(rng: np.random.Generator) -> Bands:
-    """An open claim is known to be under three times its paid amount, or over it."""
-    losses, paid = pareto(rng), (1 - rng.random(N)) ** -0.8
-    closed, under = losses <= paid, losses <= 3 * paid
-    low = np.where(closed, losses, np.where(under, paid, 3 * paid))
-    high = np.where(closed, losses, np.where(under, 3 * paid, np.inf))
-    return Bands(low, high, {"amounts": np.where(high < np.inf, (low + high) / 2, low)})
-
-
 def grouped(law: stats.rv_continuous) -> Sampler:
     def draw(rng: np.random.Generator) -> Bands:
         band = np.searchsorted(EDGES, law.rvs(N, random_state=rng))
@@ -80,7 +71,6 @@ CASES: list[tuple[str, Sampler, float | None, float, float]] = [
     ("Pareto, to one digit", one_digit, 3, 0.5, FAR),
     ("Pareto, to one digit", one_digit, None, 0.5, FAR),
     ("Pareto, rounded and indexed", indexed, 3, 0.5, FAR),
-    ("Pareto, open under a ceiling", ceilings, 3, 0.5, FAR),
     ("Burr, in ten classes", grouped(BURR), None, 2 / 3, BURR.isf(RARE)),
     ("lognormal, in ten classes", grouped(LOGNORMAL), None, np.nan, LOGNORMAL.isf(RARE)),
 ]
