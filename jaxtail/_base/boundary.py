@@ -9,10 +9,18 @@ import numpy as np
 from jaxtail._base.errors import PrecisionError
 from jaxtail._base.progress import working
 
+HOST_TYPES = frozenset(
+    (type(None), int, float, np.float64, np.int64, np.int8, np.bool_, np.ndarray)
+)
+
 
 def is_traced(*trees: Any) -> bool:
     """Whether any leaf belongs to a running JAX transformation."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    # An eager call asks this some thirty times, mostly of plain numbers.
+    if HOST_TYPES.issuperset(map(type, trees)):
+        return False
+    others = set(map(type, jax.tree_util.tree_leaves(trees))) - HOST_TYPES
+    return any(issubclass(kind, jax.core.Tracer) for kind in others)
 
 
 def require_x64() -> None:
@@ -41,6 +49,8 @@ def run(kernel: Callable[..., object], *args: object, **kwargs: object) -> Any:
 
 def to_host(value: Any) -> Any:
     """A read-only NumPy array, or a NumPy scalar for a single value."""
+    if isinstance(value, np.generic):
+        return value
     array = np.asarray(value).view()
     array.flags.writeable = False
     return array[()]

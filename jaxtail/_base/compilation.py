@@ -11,16 +11,15 @@ from functools import partial, wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import jax
-import numpy as np
 
 from jaxtail._base import disk_cache, progress
+from jaxtail._base.boundary import HOST_TYPES
 from jaxtail._base.bundle import Bundle, Form
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 MOST_PROGRAMS = 64
-_HOST_TYPES = frozenset((float, np.float64, np.int64, np.int8, np.bool_, np.ndarray))
 _programs: OrderedDict[Hashable, Any] = OrderedDict()
 _lock = threading.Lock()
 
@@ -51,7 +50,7 @@ def compiled(function: Callable[P, T], hasty: bool = False) -> Callable[P, T]:
     @wraps(function)
     def call(*args: P.args, **options: P.kwargs) -> T:
         leaves, structure = jax.tree.flatten(args)
-        if not (is_plain(leaves) and jax.config.read("jax_enable_x64")):
+        if not (_are_plain(leaves) and jax.config.read("jax_enable_x64")):
             shapes = tuple([getattr(leaf, "shape", ()) for leaf in leaves])
             traced = (function, tuple(options.items()), structure, shapes)
             # JAX holds what it compiles for as long as this new partial function lives.
@@ -70,8 +69,12 @@ def is_plain(*trees: object) -> bool:
 
     The rest is left to ``jax.jit``: calls in a trace, on chosen devices, or being debugged.
     """
-    for leaf in jax.tree.leaves(trees):
-        if type(leaf) not in _HOST_TYPES and (
+    return _are_plain(jax.tree.leaves(trees))
+
+
+def _are_plain(leaves: list[Any]) -> bool:
+    for leaf in leaves:
+        if type(leaf) not in HOST_TYPES and (
             isinstance(leaf, jax.core.Tracer) or getattr(leaf, "committed", False)
         ):
             return False

@@ -96,7 +96,8 @@ def _largest(
         return None
     # Halfway to the next amount, or rounding would make the excesses look bunched.
     threshold = below + (amounts[rows].min() - below) / 2
-    unit = np.median(amounts[rows] - threshold)
+    # The median; np.median would take a tenth of a small fit's time.
+    unit = np.sort(amounts[rows] - threshold)[[(rows.size - 1) // 2, rows.size // 2]].sum() / 2
 
     def excess(column: np.ndarray | None, absent: float) -> np.ndarray:
         if column is None:

@@ -65,8 +65,11 @@ def fit_book(claims: "Claims", options: Options, years: "jt.Years | None" = None
     choice = {name: options[name] for name in (tail_option(options), "estimator")}
     from jaxtail._report.prices import Book
 
+    if years is not None:
+        choice["years"] = years
+
     def fit(claims: "Claims") -> jt.Fit:
-        return jt.fit(claims, **choice, years=years)
+        return jt.fit(claims, **choice)
 
     return Book(claims, fit(claims), fit)
 

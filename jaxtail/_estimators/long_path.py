@@ -63,8 +63,7 @@ def estimates(sample: Sample, estimator: MaximumLikelihood, cut: Cut) -> Estimat
             moments = moments._replace(entries=running_moments(falling, np.isfinite(falling)))
     else:
         moments = _Moments(running_moments(logs, np.ones(logs.size, bool)))
-    # In small batches, the k that run together need about as many blocks and steps.
-    return over_lanes(_kernel, (sample.lean(), estimator, moments), cut, _BLOCK * 4)
+    return over_lanes(_kernel, (sample.lean(), estimator, moments), cut, _BLOCK)
 
 
 def _kernel(shared: tuple[Sample, MaximumLikelihood, _Moments], cut: Cut) -> Estimate:
@@ -86,7 +85,7 @@ def _kernel(shared: tuple[Sample, MaximumLikelihood, _Moments], cut: Cut) -> Est
             return _over_blocks(split, lambda rows, first: loss_of(rows, first, point), point)
 
         active, rough = start.status == Status.OK, _sketched(split, moments)
-        near = descend(lambda point: loss_of(rough, True, point), origin, active, 1e-4)
+        near = descend(lambda point: loss_of(rough, True, point), origin, active, 1e-3)
         top = descend(exact, select(near.found, near.point, origin), active, _TOLERANCE)
         return start.probability, Peak(pilot, top.point, -top.loss), top.found
 

@@ -174,14 +174,15 @@ def _answer(
     lane = _bound((sample, estimator), lane, with_body)
     if method is not None:
         lane = with_dependence(path, lane, with_body)
-    few = takes_turns((sample, estimator), lane)
+    few = partial(takes_turns, (sample, estimator), lane)
     solved = kernel is interval_kernel and method in SOLVED_METHODS and lane.scouts is None
     # A light statistic is next to nothing to compile again, and one program runs it soonest.
-    if method and solved and few and not (light or is_routine((sample, estimator), lane, method)):
+    relayed = solved and not light and few()
+    if method and relayed and not is_routine((sample, estimator), lane, method):
         relay = partial(relay_interval, (sample, estimator), with_body=with_body, method=method)
         return in_turn(relay, lane)
     long_path = path.k.size >= _LONG_PATH and sample.amounts.size <= _MOST_SERIES_ROWS
-    if long_path and not (with_body or weighted or few):
+    if long_path and not (with_body or weighted or few()):
         sample = sample.for_path(method)
     cost = max(1 if light else sample.amounts.size, lane.target._cost)
     hasty = method not in SOLVED_METHODS or is_asked_once.get()

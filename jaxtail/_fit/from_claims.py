@@ -217,7 +217,8 @@ def fit_sample(
 
 
 def _shaped(leaf: Any, k: Any) -> Any:
-    leaf = namespace(leaf).broadcast_to(leaf, np.shape(k))
+    if np.shape(leaf) != np.shape(k):
+        leaf = namespace(leaf).broadcast_to(leaf, np.shape(k))
     return leaf if is_traced(leaf) else to_host(leaf)
 
 

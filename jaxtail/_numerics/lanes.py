@@ -40,6 +40,8 @@ def asked_once() -> Iterator[None]:
 
 def common_shape(tree: Any) -> tuple[int, ...]:
     shapes = {getattr(leaf, "shape", ()) for leaf in varying(tree)}
+    if len(shapes) == 1:
+        return shapes.pop()
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
@@ -51,6 +53,8 @@ def common_shape(tree: Any) -> tuple[int, ...]:
 
 def spread(tree: Any, shape: tuple[int, ...]) -> Any:
     """Broadcast every leaf that is not a scalar."""
+    if not shape:
+        return tree
     return map_varying(
         lambda leaf: namespace(leaf).broadcast_to(leaf, shape) if np.ndim(leaf) else leaf, tree
     )

@@ -11,6 +11,7 @@ from jaxtail._base.pytree import pytree
 from jaxtail._base.types import Numbers
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import AMOUNT, Rule, Target
+from jaxtail._targets.simple import TailIndex
 
 
 class YearlyTarget(Target):
@@ -87,3 +88,11 @@ class ReturnLevel(YearlyTarget):
 
     def _reaches_body(self, threshold: Any, probability: Any) -> None:
         return None
+
+
+@pytree
+class IndexAmongYears(YearlyTarget, TailIndex):
+    """The index, asked beside yearly targets. Their idle rate lets it use their compiled solver."""
+
+    def __repr__(self) -> str:
+        return repr(TailIndex())

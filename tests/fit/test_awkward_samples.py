@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxtail as jt
-from jaxtail._estimators import _CATALOGUE
+from jaxtail._estimators import _CATALOGUE, relay
 
 RULES = (None, "reiss-thomas", "amse", "double-bootstrap")
 QUANTILE = jt.Quantile(exceedance=1e-4)
@@ -68,7 +68,9 @@ def estimate(fit):
         *[(scheme, name) for name, schemes in _CATALOGUE.items() for scheme in schemes],
     ],
 )
-def test_every_estimator_and_rule(scheme, estimator):
+def test_every_estimator_and_rule(scheme, estimator, monkeypatch):
+    if estimator is not None:  # The default alone goes on to its one large program.
+        monkeypatch.setattr(relay, "ROUTINE", np.inf)
     rng, fitted = np.random.default_rng(0), 0
     # Each interval, and each rule's path of an estimator, compiles for seconds.
     ask = interval if scheme == "complete" else estimate

@@ -6,6 +6,7 @@ import math
 import re
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import jaxtail as jt
@@ -152,6 +153,7 @@ def test_results_that_are_not_finite_are_put_in_words(numbers, status, sentence)
     ],
 )
 def test_the_index_says_only_what_its_whole_interval_does(ends, said, unsaid):
-    book = SimpleNamespace(thinning=lambda: (10.0, 4.0))
+    fit = jt.fit(np.linspace(0.01, 1, 200) ** -0.5, k=40)
+    book = SimpleNamespace(fit=fit, thinning=lambda: (10.0, 4.0))
     text = wording.tail(book, SimpleNamespace(numbers=ends), 0.95)
     assert said in text and unsaid not in text

@@ -15,6 +15,7 @@ from jaxtail._base.types import Method
 from jaxtail._report.population import Population
 from jaxtail._report.prices import Book
 from jaxtail._report.treaty.slip import Slip
+from jaxtail._targets.yearly import IndexAmongYears
 
 BAD_YEAR = 200
 
@@ -154,7 +155,7 @@ def quote(book: Book, brief: Brief) -> Quote:
         fit.interval(jt.ReturnLevel(period=period), brief.method, brief.level)
         for period in brief.periods
     ]
-    index = fit.interval(jt.TailIndex(), brief.method, brief.level)
+    index = fit.interval(IndexAmongYears(), brief.method, brief.level)
     experience = None if book.years.place is None else fit.experience()
     with collect_warnings():
         frequency = float(fit.estimate(jt.Frequency(above=fit.threshold)))
