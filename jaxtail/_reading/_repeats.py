@@ -30,7 +30,7 @@ _CLAIM_NUMBER = re.compile(
 _SHARED_BY_CLAIMS = re.compile(
     r"pol[iy]|p[oó]liz|ap[oó]lice|\bpol\b|idpol|contra|vertrag|versicher|treaty|insured|assur|account|"
     r"customer|client|kunde|member|event|episode|ereignis|occurrence|\bcat\b|zip|post|plz|code|"
-    r"broker|agent|location|vehicle|limit|deduct|premium"
+    r"broker|agent|location|vehicle|limit|deduct|premium|\b(week|month|quarter|period)\b"
 )
 
 
@@ -62,12 +62,20 @@ def _codes(layout: Layout, position: int) -> Counter[str]:
     return counts if numbered and not (few or fractions) else Counter()
 
 
+def _are_months(codes: Collection[str]) -> bool:
+    """Whether each is a year and a count, and the counts stop at 12, as claim numbers seldom do."""
+    parts = [re.fullmatch(r"(?:19|20)\d\d\D?(\d\d?)", code) for code in codes]
+    return all(parts) and max(int(part[1]) for part in parts if part) == 12
+
+
 def _is_serial(name: str, codes: Counter[str]) -> bool:
     """Whether codes look like numbers given out in turn, and not like amounts or classes."""
     if len(codes) < 10 or any(re.fullmatch(r"-?\d*[.,]\d+", code) for code in codes):
         return False
     if re.search(rf"\b{_NUMBER}$|^id\b", name) and name != "n":
         return True
+    if _are_months(codes):
+        return False
     length, usual = Counter(map(len, codes)).most_common(1)[0]
     if not all(code.isdecimal() for code in codes):
         return usual >= 0.5 * len(codes) and length >= 3 and not all(map(parse_number, codes))

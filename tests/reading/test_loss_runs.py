@@ -73,6 +73,22 @@ def test_one_repeat_far_down_a_long_file(read, monkeypatch):
     assert "5, 1502" in read(delimited([["Tunnus", "Vuosi", "Paid"], *rows])).warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("name", "form"), [("Kuukausi", "{}-{:02}"), ("Mois", "{}M{:02}"), ("Week", "{}-W{:02}")]
+)
+def test_a_repeated_month_is_normal(read, name, form):
+    rows = [[form.format(2019 + i // 36, 1 + i // 3 % 12), x] for i, x in enumerate(AMOUNTS)]
+    claims = read(delimited([[name, "Paid"], *rows]))
+    assert (len(claims.amounts), claims.warnings) == (60, ())
+
+
+@pytest.mark.parametrize(("name", "yearly"), [("Tunnus", 15), ("Tunnus", 9), ("Ref", 12)])
+def test_claims_numbered_within_each_year_are_not_months(read, name, yearly):
+    rows = [[f"{2015 + i // yearly}-{1 + i % yearly:02}", x] for i, x in enumerate(AMOUNTS)]
+    rows[40][0] = rows[3][0]
+    assert "5, 42 share one" in read(delimited([[name, "Paid"], *rows])).warnings[0]
+
+
 @pytest.mark.parametrize("name", ["Policy No", "Police", "Vertragsnummer", "Event ID"])
 def test_a_repeated_policy_is_normal(read, name):
     rows = [[f"P-{1001 + i // 3}", x] for i, x in enumerate(np.sort(AMOUNTS))]
