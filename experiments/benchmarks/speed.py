@@ -8,6 +8,7 @@ import logging
 import os
 import platform
 import sys
+import warnings
 from collections.abc import Iterator
 
 import jax
@@ -37,7 +38,9 @@ def hill_rows(run: Run) -> Iterator[Row]:
             lambda x=x: _numpy_hill(x),
             lambda x=x: get_moments_estimates_1(np.sort(x)[::-1]),
         ]
-        (ours, gamma), *baselines = best_in_turns(works, 7)
+        # By chance, the three largest of the shorter sample look like a wrong unit.
+        with warnings.catch_warnings(action="ignore", category=jt.DataWarning):
+            (ours, gamma), *baselines = best_in_turns(works, 7)
         aims = [("NumPy", 1 / 1.2), ("tailestim", None)]
         for (name, reach), (seconds, theirs) in zip(aims, baselines, strict=True):
             np.testing.assert_allclose(gamma, theirs, rtol=1e-8)
