@@ -18,6 +18,14 @@ def pytest_unconfigure():
     _CACHE.cleanup()
 
 
+@pytest.fixture(autouse=True)
+def nothing_asked_yet():
+    """A question asked often changes programs, which must not depend on the tests run before."""
+    from jaxtail._estimators import relay
+
+    relay._asked.clear()
+
+
 @pytest.fixture
 def x64():
     """For tests that apply jit, vmap or grad themselves."""

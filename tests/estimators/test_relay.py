@@ -53,7 +53,6 @@ def test_a_new_target_compiles_one_program_and_other_claims_none(forget, compila
 def test_a_routine_question_moves_to_one_program_once(monkeypatch):
     relayed = []
     monkeypatch.setattr(relay, "ROUTINE", 2)
-    monkeypatch.setattr(relay, "_asked", type(relay._asked)())
     monkeypatch.setattr(relay, "is_active", lambda *given: relayed.append(1) or True)
     fit = jt.fit(CLAIMS)
     found = [ends(fit.interval(jt.TailIndex())) for _ in range(4)]
