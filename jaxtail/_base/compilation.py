@@ -36,7 +36,7 @@ class _Key(NamedTuple):
 class _Program:
     """An executable from the parts of one bundle to those of another, which has this form."""
 
-    executable: jax.stages.Compiled
+    executable: Callable[..., Any]
     form: Form
 
 

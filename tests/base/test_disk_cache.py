@@ -170,3 +170,11 @@ def test_a_users_function_is_not_stored(folder):
     fit = jt.fit(pareto_sample(1, 200), k=40)
     assert fit.estimate(lambda tail: 2 * tail.gamma) == pytest.approx(2 * fit.gamma)
     assert not list(folder.glob("*"))
+
+
+def test_a_new_question_differentiates_what_a_loaded_program_returned(folder, forget):
+    fit = jt.fit(pareto_sample(1, 400))
+    mean = fit.interval(jt.Premium(retention=0), level=0.5)
+    forget()
+    half = fit.interval(jt.Expectile(exceedance=0.5), level=0.5)
+    np.testing.assert_allclose([half.low, half.high], [mean.low, mean.high], rtol=1e-6)
