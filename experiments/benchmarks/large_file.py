@@ -33,7 +33,8 @@ def write_claims(path: Path, rows: int, subtotals: bool = False) -> None:
             final, so_far = 1000 * np.exp(generator.exponential([[GAMMA], [4 * GAMMA]], (2, size)))
             columns = {
                 "claim": np.arange(start, start + size),
-                "date": np.datetime64("2015-01-01") + generator.integers(3650, size=size),
+                "date": np.datetime64("2015-01-01")
+                + generator.integers(3650, size=size).astype("m8[D]"),
                 "paid": np.minimum(final, so_far).round(2),
                 "status": np.where(so_far < final, "open", "closed"),
             }

@@ -25,7 +25,7 @@ def as_moments(dates: Any, name: str) -> tuple[Floats, bool]:
     if array.dtype.kind == "M":
         refuse_rows(np.isnat(array).ravel(), f"{name} is missing", "drop those claims or date them")
         years = array.astype("M8[Y]")
-        first, following = years.astype("M8[D]"), (years + 1).astype("M8[D]")
+        first, following = years.astype("M8[D]"), _next(years).astype("M8[D]")
         gone = (array.astype("M8[D]") - first) / (following - first)
         return years.astype(int) + 1970 + gone, array.dtype != years.dtype
     moments = as_floats(dates if np.ma.isMaskedArray(dates) else array, name)
@@ -36,6 +36,11 @@ def as_moments(dates: Any, name: str) -> tuple[Floats, bool]:
         "give years such as 2024, or dates; jt.read_claims(date=) reads serial numbers",
     )
     return moments, bool(np.any(moments % 1))
+
+
+def _next(dates: np.ndarray) -> np.ndarray:
+    """The following year, month or day, whichever is their unit."""
+    return dates + np.timedelta64(1, np.datetime_data(dates.dtype))
 
 
 def _from_objects(array: np.ndarray, name: str) -> np.ndarray:
@@ -78,7 +83,7 @@ def as_bound(value: Any, name: str, closing: bool) -> float:
         return float(moment) + (closing and not exact_moment)
     if np.datetime_data(array.dtype)[0] not in ("Y", "M"):
         array = array.astype("M8[D]")
-    return float(as_moments(array + int(closing), name)[0])
+    return float(as_moments(_next(array) if closing else array, name)[0])
 
 
 def by_year(table: Any, name: str, zero: bool = False) -> dict[int, float]:
