@@ -40,7 +40,7 @@ def as_moments(dates: Any, name: str) -> tuple[Floats, bool]:
 
 def _next(dates: np.ndarray) -> np.ndarray:
     """The following year, month or day, whichever is their unit."""
-    return dates + np.timedelta64(1, np.datetime_data(dates.dtype))
+    return dates + np.ones((), f"m8[{np.datetime_data(dates.dtype)[0]}]")
 
 
 def _from_objects(array: np.ndarray, name: str) -> np.ndarray:

@@ -197,6 +197,7 @@ EXPOSURE = dict.fromkeys(range(2015, 2026), 1.0)
     [
         (YEAR, {"start": 2016}, "outside the years"),
         (YEAR, {"end": "2023-12-31"}, "outside the years"),
+        (YEAR, {"end": np.datetime64("NaT", "D")}, "end is missing"),
         (YEAR, {"start": 2030, "end": 2020}, "swap"),
         (YEAR, {"exposure": {**EXPOSURE, 2018: 0}}, "claims but no exposure in 2018"),
         (YEAR, {"exposure": EXPOSURE, "to": 2027}, "no exposure for 2027"),
