@@ -63,6 +63,22 @@ def grouped(law: stats.rv_continuous) -> Sampler:
 
 
 BURR, LOGNORMAL, FAR = stats.burr12(2, 0.75), stats.lognorm(1.2), RARE**-0.5
+
+
+def under_ceiling(paid_share: Callable[[np.ndarray], np.ndarray]) -> Sampler:
+    """Three Burr claims in ten are open, with a ceiling of four times what has been paid."""
+
+    def draw(rng: np.random.Generator) -> Bands:
+        losses, is_open = BURR.rvs(N, random_state=rng), rng.random(N) < 0.3
+        low = np.where(is_open, losses * paid_share(rng.random(N)), losses)
+        high = np.where(is_open, 4 * low, losses)
+        return Bands(low, high, {"amounts": (low + high) / 2})
+
+    return draw
+
+
+# The first says nothing of where a claim lies in its band. In the second it lies near the bottom.
+ANY_SHARE, MOSTLY_PAID = under_ceiling(lambda u: 0.25**u), under_ceiling(lambda u: 1 - 0.2 * u)
 # The claims, the threshold, and the true index and quantile; NaN where there is none to compare.
 CASES: list[tuple[str, Sampler, float | None, float, float]] = [
     ("Zipf(3) counts", lambda rng: whole(1.0 * rng.zipf(3, N)), 2.5, 0.5, np.nan),
@@ -73,6 +89,8 @@ CASES: list[tuple[str, Sampler, float | None, float, float]] = [
     ("Pareto, rounded and indexed", indexed, 3, 0.5, FAR),
     ("Burr, in ten classes", grouped(BURR), None, 2 / 3, BURR.isf(RARE)),
     ("lognormal, in ten classes", grouped(LOGNORMAL), None, np.nan, LOGNORMAL.isf(RARE)),
+    ("Burr, open under a ceiling", ANY_SHARE, None, 2 / 3, BURR.isf(RARE)),
+    ("Burr, open and mostly paid", MOSTLY_PAID, None, 2 / 3, BURR.isf(RARE)),
 ]
 
 
