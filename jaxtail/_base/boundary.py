@@ -56,6 +56,12 @@ def to_host(value: Any) -> Any:
     return array[()]
 
 
+def to_device(values: Any) -> jax.Array:
+    """A concrete array, even inside the caller's ``jit``, where ``device_put`` alone is traced."""
+    with jax.ensure_compile_time_eval():
+        return jax.device_put(values)
+
+
 def padded_size(size: int, least: int = 512) -> int:
     """Every new shape compiles again, so sizes round up to a power of two.
 

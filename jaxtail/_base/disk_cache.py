@@ -23,6 +23,8 @@ import jaxlib
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
+from jaxtail._base.boundary import to_device
+
 _VERSION = 1
 _DEFAULT_MEGABYTES = 256
 _SUFFIX, _DRAFT = ".program", ".program-draft"
@@ -109,7 +111,7 @@ def _retyped(array: jax.Array) -> jax.Array:
     """JAX 0.12 gives a loaded program's results a type that equals no other, and grad fails."""
     if jax.typeof(array) == jax.core.ShapedArray(array.shape, array.dtype):
         return array
-    return jax.device_put(np.asarray(array))
+    return to_device(np.asarray(array))
 
 
 def _limit() -> float:

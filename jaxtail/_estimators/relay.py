@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtail._base.boundary import to_device
 from jaxtail._base.compilation import compiled
 from jaxtail._base.status import Status
 from jaxtail._estimators.kernels import Known, Lane, Shared, appraise, fitted_at, negligible_of
@@ -73,7 +74,7 @@ def relay_interval(shared: Shared, lane: Lane, with_body: bool, method: str) -> 
     begin, read, step = compiled(_begin, hasty), compiled(_read, hasty), compiled(_step, hasty)
     if not hasty:
         # Once, and not at every step.
-        shared = jax.tree.map(lambda leaf: jax.device_put(leaf) if np.ndim(leaf) else leaf, shared)
+        shared = jax.tree.map(lambda leaf: to_device(leaf) if np.ndim(leaf) else leaf, shared)
     question = shared, lane._replace(target=None)  # type: ignore[arg-type]
     options: Any = {"with_body": with_body, "with_top": target._needs_top, "method": method}
 

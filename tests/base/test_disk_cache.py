@@ -178,3 +178,6 @@ def test_a_new_question_differentiates_what_a_loaded_program_returned(folder, fo
     forget()
     half = fit.interval(jt.Expectile(exceedance=0.5), level=0.5)
     np.testing.assert_allclose([half.low, half.high], [mean.low, mean.high], rtol=1e-6)
+    with jax.enable_x64(True):
+        traced = jax.jit(lambda: fit.interval(jt.Premium(retention=0), level=0.5).high)()
+    assert traced == pytest.approx(mean.high, rel=1e-10)

@@ -60,7 +60,9 @@ def test_a_routine_question_moves_to_one_program_once(monkeypatch):
     np.testing.assert_allclose(found, [found[0]] * 4, rtol=1e-10)
 
 
-def test_concrete_questions_inside_a_trace_are_constants(x64):
-    fit, target = jt.fit(CLAIMS), jt.Quantile(exceedance=0.001)
+@pytest.mark.parametrize("n", [400, 6000])
+def test_concrete_questions_inside_a_trace_are_constants(n, x64):
+    fit = jt.fit(burr_sample(3, n), censored=np.arange(n) % 10 == 0)
+    target = jt.Quantile(exceedance=0.001)
     slope = jax.jit(jax.grad(lambda share: share * fit.interval(target).high))(0.3)
     assert slope == pytest.approx(fit.interval(target).high, rel=1e-10)
