@@ -11,9 +11,10 @@ from functools import partial, wraps
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import jax
+import numpy as np
 
 from jaxtail._base import disk_cache, progress
-from jaxtail._base.boundary import HOST_TYPES
+from jaxtail._base.boundary import HOST_TYPES, to_device
 from jaxtail._base.bundle import Bundle, Form
 
 P = ParamSpec("P")
@@ -107,7 +108,8 @@ def _kept(key: Hashable, make: Callable[[], T]) -> T:
 def _obtain(key: _Key, parts: tuple[Any, ...]) -> _Program:
     name = disk_cache.name_of(key)
     if name is not None and (found := disk_cache.load(name)) is not None:
-        return _Program(*found)
+        executable, form = found
+        return _Program(partial(_run_loaded, executable), form)
     forms = []
 
     def on_parts(reals: Any, wholes: Any, arrays: list[Any]) -> tuple[Any, ...]:
@@ -123,6 +125,19 @@ def _obtain(key: _Key, parts: tuple[Any, ...]) -> _Program:
     if name is not None:
         disk_cache.save(name, executable, forms[0], parts)
     return _Program(executable, forms[0])
+
+
+def _run_loaded(executable: jax.stages.Compiled, *parts: Any) -> tuple[Any, ...]:
+    """Single numbers go on to NumPy, so only the arrays need their type mended."""
+    reals, wholes, arrays = executable(*parts)
+    return reals, wholes, [_retyped(array) for array in arrays]
+
+
+def _retyped(array: jax.Array) -> jax.Array:
+    """JAX 0.12 gives a loaded program's results a type that equals no other, and grad fails."""
+    if jax.typeof(array) == jax.core.ShapedArray(array.shape, array.dtype):
+        return array
+    return to_device(np.asarray(array))
 
 
 def _compile(lowered: jax.stages.Lowered, hasty: bool) -> jax.stages.Compiled:

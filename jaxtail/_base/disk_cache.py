@@ -12,7 +12,6 @@ import stat
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -22,8 +21,6 @@ import jax
 import jaxlib
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
-
-from jaxtail._base.boundary import to_device
 
 _VERSION = 1
 _DEFAULT_MEGABYTES = 256
@@ -59,7 +56,7 @@ def name_of(key: object) -> Path | None:
     return None
 
 
-def load(path: Path) -> tuple[Callable[..., Any], Any] | None:
+def load(path: Path) -> tuple[jax.stages.Compiled, Any] | None:
     """The executable and the note saved with it. A damaged file is overwritten by ``save``."""
     with suppress(Exception):
         with path.open("rb") as file:
@@ -75,7 +72,7 @@ def load(path: Path) -> tuple[Callable[..., Any], Any] | None:
         executable = _deserialise(serialised)
         with suppress(OSError):
             os.utime(path)
-        return lambda *parts: jax.tree.map(_retyped, executable(*parts)), note
+        return executable, note
     return None
 
 
@@ -105,13 +102,6 @@ def _seal(path: Path, content: bytes) -> bytes:
 
 def _deserialise(serialised: tuple[Any, Any, Any]) -> jax.stages.Compiled:
     return deserialize_and_load(*serialised, execution_devices=jax.local_devices()[:1])
-
-
-def _retyped(array: jax.Array) -> jax.Array:
-    """JAX 0.12 gives a loaded program's results a type that equals no other, and grad fails."""
-    if jax.typeof(array) == jax.core.ShapedArray(array.shape, array.dtype):
-        return array
-    return to_device(np.asarray(array))
 
 
 def _limit() -> float:
