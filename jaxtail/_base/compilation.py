@@ -16,6 +16,7 @@ import numpy as np
 from jaxtail._base import disk_cache, progress
 from jaxtail._base.boundary import HOST_TYPES, to_device
 from jaxtail._base.bundle import Bundle, Form
+from jaxtail._base.settings import jax_settings
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,7 +31,7 @@ class _Key(NamedTuple):
     options: tuple[tuple[str, Any], ...]
     form: Form
     hasty: bool
-    settings: tuple[object, ...]
+    settings: str
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def compiled(function: Callable[P, T], hasty: bool = False) -> Callable[P, T]:
             # JAX holds what it compiles for as long as this new partial function lives.
             return _kept(traced, lambda: jax.jit(partial(function, **options)))(*args)
         given = Bundle.of_leaves(leaves, structure)
-        key = _Key(function, tuple(options.items()), given.form, hasty, _settings())
+        key = _Key(function, tuple(options.items()), given.form, hasty, jax_settings())
         parts = given[:3]
         program = _kept(key, lambda: _obtain(key, parts))
         return Bundle(*program.executable(*parts), form=program.form).open()  # type: ignore[misc]
@@ -83,13 +84,6 @@ def _are_plain(leaves: list[Any]) -> bool:
     debugged = config.jax_disable_jit or config.jax_debug_nans or config.jax_debug_infs
     placed = config.jax_default_device is not None or not jax.sharding.get_abstract_mesh().empty
     return not (debugged or placed)
-
-
-def _settings() -> tuple[object, ...]:
-    """Those of JAX's settings that change a program."""
-    config: Any = jax.config
-    random = config.jax_default_prng_impl, config.jax_threefry_partitionable
-    return (*random, config.jax_random_seed_offset, config.jax_default_matmul_precision)
 
 
 def _kept(key: Hashable, make: Callable[[], T]) -> T:

@@ -67,6 +67,9 @@ class Fingerprint:
                 for key, value in sorted(step.params.items())
                 if not rules or hasattr(value, "eqns")
             ]
+            # This setting changes the draws, but acts only when they are compiled.
+            if step.primitive.name.startswith("random_") and not step.ctx.threefry_partitionable:
+                settings.append("threefry_partitionable=False")
             values = map(name, [*step.invars, *step.outvars])
             lines.append(" ".join([step.primitive.name, *settings, *values]))
         return "\n".join([*lines, *map(name, bare.outvars)])

@@ -32,6 +32,8 @@ class Status(IntEnum):
     EMPTY_RISK_SET = 17
     NO_MAXIMUM = 18
     NO_VARIANCE = 19
+    INCONSISTENT_MODEL = 20
+    NOT_TRACEABLE = 21
 
     def __str__(self) -> str:
         return self.name.lower().replace("_", "-")
@@ -93,5 +95,13 @@ _EXPLANATIONS = {
     Status.NO_VARIANCE: (
         "the estimator has no finite variance on these claims, so there is no interval; choose "
         "another estimator or k"
+    ),
+    Status.INCONSISTENT_MODEL: (
+        "at the estimate, the model's quantile is not the inverse of its log_survival; correct "
+        "one of them, or leave quantile out"
+    ),
+    Status.NOT_TRACEABLE: (
+        "these claims call for a model or a k that traced code cannot switch to; fit them outside "
+        "jit, vmap and grad"
     ),
 }

@@ -16,7 +16,9 @@ from jaxtail._base.text import listing
 
 _IF_NEGATIVE = (
     "set them to zero if they count as claims; dropping them lowers n, and so raises every "
-    "probability and premium. For the losses among returns, fit np.maximum(-returns, 0)"
+    "probability and premium. For a quantile or a shortfall of returns, fit "
+    "np.maximum(-returns, 0). An expectile needs both tails: add a constant that makes every value "
+    "positive, fit with estimator='gpd', and take the constant off the result"
 )
 
 

@@ -19,9 +19,14 @@ from jaxtail._base.errors import (
 )
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing
-from jaxtail._checks.review import FEWEST
+from jaxtail._checks.reach import warn_of_clipped_values
+from jaxtail._checks.review import FEWEST, warn_of_inverted_exceedance
 from jaxtail._checks.tail_shape import check_tail
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats, warn_of_tied_threshold
+from jaxtail._targets.base import Target
+from jaxtail._targets.expectile import Expectile
+from jaxtail._targets.function import TargetLike, as_target
+from jaxtail._targets.simple import Endpoint
 
 _REASONS = {
     Status.NO_VARIANCE: (
@@ -47,6 +52,26 @@ class Columns(Protocol):
     def k(self) -> Array: ...
     @property
     def status(self) -> Array: ...
+
+
+def column_target(given: TargetLike, margins: Columns, n: Any) -> Target:
+    """A target that each column's Pareto tail can answer, with the warnings that a fit gives."""
+    target = as_target(given)
+    if target._needs_years:
+        raise ArgumentError(
+            f"{target} is a yearly figure, and a comparison has no years; ask for a jt.Probability "
+            "or a jt.Premium, which are per row, or give one column to jt.fit with years="
+        )
+    if isinstance(target, Endpoint):
+        raise ArgumentError(
+            "a comparison's tails are Pareto, and have no end whatever the claims; give one column "
+            "to jt.fit, with the estimator truncated-pareto, or gpd for a light tail"
+        )
+    if not is_traced(target, margins, n) and not np.ndim(n):
+        warn_of_inverted_exceedance(target)
+        if isinstance(target, Expectile):
+            warn_of_clipped_values(np.asarray(margins.values)[:, :n], target)
+    return target
 
 
 def require_single(batch_axes: int) -> None:

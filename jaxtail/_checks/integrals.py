@@ -20,7 +20,8 @@ _MOST_DROPPED = 0.05
 
 def advise_on_index(fit: FittedPath) -> None:
     """For an index that is itself such an integral."""
-    _advise_on_censoring(fit, f"the {fit.estimator.name} index", 'use estimator="likelihood"')
+    subject, remedy = f"the {fit.estimator.name} index", 'use estimator="likelihood"'
+    _advise_on_censoring(fit, subject, remedy, "puts on it" if fit.estimator.own else "drops")
 
 
 def advise_on_integral(fit: FittedPath, target: Target) -> None:
@@ -44,7 +45,7 @@ def advise_on_integral(fit: FittedPath, target: Target) -> None:
         )
 
 
-def _advise_on_censoring(fit: FittedPath, subject: str, remedy: str) -> None:
+def _advise_on_censoring(fit: FittedPath, subject: str, remedy: str, fate: str = "drops") -> None:
     sample = fit.sample
     if not isinstance(sample, Censored):
         return
@@ -65,8 +66,8 @@ def _advise_on_censoring(fit: FittedPath, subject: str, remedy: str) -> None:
         where, index = found
         warn(
             f"{subject} at k = {where}: the largest claim is censored, so the Kaplan-Meier law "
-            f"drops the {dropped[index]:.0%} of its mass that lies beyond, and the estimate is too "
-            f"low; {remedy}",
+            f"{fate} the {dropped[index]:.0%} of its mass that lies beyond, and the estimate is "
+            f"too low; {remedy}",
             TheoryWarning,
         )
 

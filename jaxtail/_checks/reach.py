@@ -18,9 +18,10 @@ _CROWDED = 0.1
 _OPEN_ABOVE, _EXPECTED_ABOVE = 5, 25
 # A band's width over its upper end, and its count, from which interpolation may outweigh chance.
 _WIDE, _MANY_IN_BAND = 0.2, 30
+_MANY_ZEROS = 0.1
 
 
-def _amounts_of(target: Any) -> tuple[Any, Any] | None:
+def amounts_of(target: Any) -> tuple[Any, Any] | None:
     """The least and greatest amounts that a target reads, if its arguments state them."""
     target = getattr(target, "layer", target)
     low = getattr(target, "retention", getattr(target, "above", None))
@@ -31,12 +32,9 @@ def _amounts_of(target: Any) -> tuple[Any, Any] | None:
 
 
 def warn_below_least(sample: Sample, threshold: Any, target: Target) -> None:
-    if (span := _amounts_of(target)) is None or span[0].min() >= np.max(threshold):
+    if (span := amounts_of(target)) is None or span[0].min() >= np.max(threshold):
         return
-    amounts = np.asarray(sample.amounts)
-    if isinstance(sample, Complete) and sample.rest is not None:
-        amounts = np.concatenate([amounts, sample.rest])
-    amounts = amounts[: int(sample.n)]
+    amounts = all_amounts(sample)
     least = amounts.min()
     # An unlimited layer from zero is the mean of the claims listed, whatever lies below them.
     short = (span[0] < least) & (span[1] > 0) & ((span[0] > 0) | (span[1] < np.inf))
@@ -52,6 +50,25 @@ def warn_below_least(sample: Sample, threshold: Any, target: Target) -> None:
         )
 
 
+def warn_of_clipped_values(amounts: np.ndarray, target: Target) -> None:
+    """An expectile depends on the mean, which setting negative values to zero raises."""
+    if (share := np.mean(amounts == 0)) >= _MANY_ZEROS:
+        warn(
+            f"{share:.0%} of the amounts are zero, and {target} depends on their mean; if the "
+            "zeros stand for negative values, as among returns, it is too high. Then add a "
+            "constant that makes every value positive, fit with estimator='gpd', and take the "
+            "constant off the result",
+            DataWarning,
+        )
+
+
+def all_amounts(sample: Sample) -> np.ndarray:
+    amounts = np.asarray(sample.amounts)
+    if isinstance(sample, Complete) and sample.rest is not None:
+        amounts = np.concatenate([amounts, sample.rest])
+    return amounts[: int(sample.n)]
+
+
 def warn_beyond_closed(sample: Sample, target: Target) -> None:
     if not isinstance(sample, Censored) or sample.closed[0] or not target._per_claim:
         return
@@ -59,7 +76,7 @@ def warn_beyond_closed(sample: Sample, target: Target) -> None:
     largest, share = sample.amounts[above], np.exp(sample.log_survival[above])
     if above < _OPEN_ABOVE and share * sample.n < _EXPECTED_ABOVE:
         return
-    if (span := _amounts_of(target)) is not None:
+    if (span := amounts_of(target)) is not None:
         beyond = span[1] > sample.amounts[above - 1]
     else:
         within = target._reaches_body(largest, share)
@@ -81,7 +98,7 @@ def warn_within_bands(sample: Sample, threshold: Any, target: Target) -> None:
     claims = np.bincount(first := np.searchsorted(-high, -high), mass)[first] * sample.n
     coarse = (low < np.max(threshold)) & (low < (1 - _WIDE) * high) & (claims >= _MANY_IN_BAND)
     cells = np.flatnonzero(coarse & (first == np.arange(first.size)))
-    if (span := _amounts_of(target)) is not None:
+    if (span := amounts_of(target)) is not None:
         starts, ends = (np.ravel(end)[:, None] for end in span)
         inside = (starts < np.minimum(high[cells], np.max(threshold))) & (ends > low[cells])
         cells = cells[inside.any(axis=0)]

@@ -11,14 +11,19 @@ from jaxtail._checks.bands import refuse_too_few_bands, warn_if_unsettled
 from jaxtail._checks.clusters import warn_of_few_clusters
 from jaxtail._checks.ends import reasons_for_fit
 from jaxtail._checks.integrals import advise_on_index, advise_on_integral
-from jaxtail._checks.reach import warn_below_least, warn_beyond_closed, warn_within_bands
-from jaxtail._checks.settings import review_settings
+from jaxtail._checks.reach import (
+    all_amounts,
+    warn_below_least,
+    warn_beyond_closed,
+    warn_of_clipped_values,
+    warn_within_bands,
+)
+from jaxtail._checks.settings import refuse_inconsistent_model, review_settings
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._checks.strays import warn_of_strays
 from jaxtail._checks.tail_shape import check_tail
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats, warn_of_tied_threshold
 from jaxtail._checks.truncation import review_truncation
-from jaxtail._estimators.kaplan_meier import KaplanMeier
 from jaxtail._estimators.moment import Moment
 from jaxtail._estimators.path import FittedPath
 from jaxtail._schemes.banded import Banded
@@ -27,6 +32,7 @@ from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.claims import Claims
 from jaxtail._tails.generalised_pareto import GeneralisedPareto
 from jaxtail._targets.base import Target
+from jaxtail._targets.expectile import Expectile
 
 FEWEST = 10
 # Above this, the user has probably given a value at risk's level, such as 0.995.
@@ -42,6 +48,7 @@ def review(
     """
     k = int(np.max(fit.k))
     refuse_too_few_bands(fit)
+    refuse_inconsistent_model(fit)
     _refuse(fit, k)
     warn_of_statuses("the fit", fit.status, fit.k, reasons_for_fit(fit))
     if k < FEWEST:
@@ -90,7 +97,7 @@ def _allowed(fit: FittedPath) -> dict[str, Any]:
 
 def advise(fit: FittedPath, target: Target | None) -> None:
     """Warn where the theory of the scheme or the estimator does not reach."""
-    if target is None and isinstance(fit.estimator, KaplanMeier):
+    if target is None and fit.estimator.integrates:
         advise_on_index(fit)
     if target is None and isinstance(fit.estimator, Moment):
         _warn_of_early_end(fit)
@@ -106,12 +113,14 @@ def advise_on_reach(sample: Sample, threshold: Any, target: Target) -> None:
     """Warn of a target that lies where the claims say nothing."""
     warn_below_least(sample, threshold, target)
     warn_beyond_closed(sample, target)
+    if isinstance(target, Expectile) and not isinstance(sample, Banded):
+        warn_of_clipped_values(all_amounts(sample), target)
     warn_within_bands(sample, threshold, target)
-    _warn_of_inverted_exceedance(getattr(target, "retention", target))
+    warn_of_inverted_exceedance(target)
 
 
-def _warn_of_inverted_exceedance(target: Any) -> None:
-    least = float(np.min(getattr(target, "exceedance", 0.0)))
+def warn_of_inverted_exceedance(target: Target) -> None:
+    least = float(np.min(getattr(getattr(target, "retention", target), "exceedance", 0.0)))
     if least > _LARGEST_EXCEEDANCE:
         warn(
             f"an exceedance of {least:g} points to the smallest claims; for the upper "

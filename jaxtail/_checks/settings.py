@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from jaxtail._base.errors import DataWarning, ResultWarning, TheoryWarning, warn
+from jaxtail._base.errors import ArgumentError, DataWarning, ResultWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing
+from jaxtail._estimators.model_reading import NO_INVERSE
 from jaxtail._estimators.path import FittedPath
 from jaxtail._estimators.tail_model import TailModel
 
 # A gap in which the fit expects this many claims is empty by chance about once in 1,000 times.
 _MOST_MISSING = 7.0
+
+
+def refuse_inconsistent_model(fit: FittedPath) -> None:
+    if isinstance(fit.estimator, TailModel) and np.any(fit.status == Status.INCONSISTENT_MODEL):
+        raise ArgumentError(f"at the estimate of {fit.estimator}, {NO_INVERSE}")
 
 
 def review_settings(fit: FittedPath) -> None:

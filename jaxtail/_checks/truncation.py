@@ -1,18 +1,26 @@
 """The warnings of an eager fit to randomly right-truncated claims."""
 
+from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from jaxtail._base.boundary import is_traced
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import DataWarning, ResultWarning, TheoryWarning, warn
+from jaxtail._base.pytree import map_varying
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
+from jaxtail._checks.reach import amounts_of
+from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.hill_ratio import HillRatio
+from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._estimators.path import FittedPath
-from jaxtail._estimators.truncated_base import ExplicitEstimator, bound_decay, seen_hill
-from jaxtail._tails.generalised_pareto import Lomax
+from jaxtail._estimators.truncated_base import seen_hill
+from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.pareto import Pareto
 from jaxtail._targets.base import Target
 
@@ -20,6 +28,7 @@ from jaxtail._targets.base import Target
 _MOST_STRANDED = 0.01
 _MOST_BEYOND_BOUNDS = 2.0
 _MOST_UNSEEN = 1 / 3
+_GREATEST_CORRECTION = 15.0
 
 
 def review_truncation(fit: FittedPath, target: Target | None) -> None:
@@ -27,30 +36,42 @@ def review_truncation(fit: FittedPath, target: Target | None) -> None:
     if is_traced(fit, target):
         return
     fit = jax.tree.map(np.asarray, fit)
-    lane = np.argmax(fit.k)
-    k, threshold = jax.tree.map(lambda leaf: np.ravel(leaf)[lane], fit.cut)
-    split, gamma = fit.sample.at(k).moved_to(threshold), np.ravel(fit.gamma)[lane]
+    last = np.argmax(fit.k)
+    (k, threshold), estimate, gamma = map_varying(
+        lambda leaf: np.ravel(leaf)[last], (fit.cut, fit.estimate, fit.gamma)
+    )
+    split = fit.sample.at(k).moved_to(threshold)
     if split.status != Status.OK:
         return
     _warn_of_strength(fit, split, gamma)
-    if isinstance(fit.estimate.law, Lomax):
-        law = jax.tree.map(lambda leaf: np.ravel(leaf)[lane], fit.estimate.law)
-        _warn_of_unseen_tail(law, split)
+    if estimate.status == Status.OK and not _ignores_far_bounds(fit):
+        _warn_of_unseen_tail(estimate, split)
+    if estimate.status == Status.OK and target is not None:
+        _warn_of_correction(estimate, split, target)
     _warn_of_collapse(split.sample, target)
-    if target is None and isinstance(fit.estimator, ExplicitEstimator):
-        _warn_of_bounds(fit, split, gamma)
+    if target is None and _ignores_far_bounds(fit):
+        _warn_of_hill_ratio(fit, split)
+        subject, remedy = f"the {fit.estimator.name} estimator", "use the likelihood estimator"
+        _warn_of_last_bound(split, gamma, subject, remedy)
+    if target is not None and target._needs_top:
+        _warn_of_last_bound(split, gamma, str(target), "use a target of the fitted model")
+
+
+def _ignores_far_bounds(fit: FittedPath) -> bool:
+    """Only a likelihood allows for the part of the tail that lies beyond every bound."""
+    return not isinstance(fit.estimator, MaximumLikelihood)
 
 
 def _warn_of_strength(fit: FittedPath, split: Any, gamma: float) -> None:
     """The strength is gamma over that of the bounds; s / (1 + s) of the decay seen is theirs."""
     hill = seen_hill(split)
-    share = hill * bound_decay(split)
+    share = hill * split.bound_decay
     if isinstance(fit.estimate.law, Pareto) and gamma > 0:
         share = max(share, 1 - hill / gamma)
     if share < 0.5:
         return
     remedy = "use the likelihood estimator and interval"
-    if not isinstance(fit.estimator, ExplicitEstimator):
+    if not _ignores_far_bounds(fit):
         remedy = "use only the likelihood interval, which may be very wide, or a larger k"
     warn(
         f"strong truncation at k = {split.k:,}: the bounds thin out at least as fast as the "
@@ -59,10 +80,51 @@ def _warn_of_strength(fit: FittedPath, split: Any, gamma: float) -> None:
     )
 
 
-def _warn_of_unseen_tail(law: Lomax, split: Any) -> None:
+@partial(compiled, hasty=True)
+def _share_beyond(law: ExcessLaw, ratio: Array) -> Array:
+    """The share of the tail that lies beyond this multiple of the threshold."""
+    return jnp.exp(-law.cumulative_hazard(jnp.log(ratio)))
+
+
+@partial(compiled, hasty=True)
+def _ratio_beyond(law: ExcessLaw, share: Array) -> Array:
+    return jnp.exp(law.inverse(-jnp.log(share)))
+
+
+def _warn_of_correction(estimate: Estimate, split: Any, target: Target) -> None:
+    """Compare the furthest point that the target names with the same quantile of the claims seen.
+
+    Beyond the largest claim only the model checks the allowance for the bounds.
+    """
+    threshold, sample = split.threshold, split.sample
+    exceedance = getattr(getattr(target, "retention", target), "exceedance", None)
+    if exceedance is not None:
+        share = min(np.min(exceedance) / estimate.probability, 1.0)
+        amount = threshold * run(_ratio_beyond, estimate.law, share)
+    elif (span := amounts_of(target)) is not None:
+        amount = np.maximum(np.where(np.isinf(span[1]), *span).max(), threshold)
+        share = run(_share_beyond, estimate.law, amount / threshold)
+    else:
+        return
+    if amount <= sample.amounts[0] or share == 0:
+        return
+    exceedance = share * estimate.probability
+    seen = threshold * (split.k / sample.n / exceedance) ** seen_hill(split)
+    if amount > _GREATEST_CORRECTION * seen:
+        warn(
+            f"the bounds, and not the claims, make the estimate of {target}: the fit exceeds "
+            f"{number(amount)} as often as the claims seen exceed about {number(seen)}, and the "
+            f"largest of those is {number(sample.amounts[0])}. If the large claims are a "
+            "population of their own, or their tail ends, it is far too high; rely on the "
+            "interval, and compare it with a smaller k and with jt.lynden_bell",
+            TheoryWarning,
+        )
+
+
+def _warn_of_unseen_tail(estimate: Estimate, split: Any) -> None:
     """Where no smooth tail suits the claims seen, the likelihood blames the bounds for it."""
     largest = split.sample.amounts[0]
-    beyond = (1 + law.gamma / law.scale * (largest / split.threshold - 1)) ** (-1 / law.gamma)
+    beyond = run(_share_beyond, estimate.law, largest / split.threshold)
     if beyond > _MOST_UNSEEN:
         warn(
             f"strong truncation at k = {split.k:,}: the fit puts {beyond:.0%} of its tail above "
@@ -94,7 +156,7 @@ def _warn_of_collapse(sample: Any, target: Target | None) -> None:
         )
 
 
-def _warn_of_bounds(fit: FittedPath, split: Any, gamma: float) -> None:
+def _warn_of_hill_ratio(fit: FittedPath, split: Any) -> None:
     bounds = split.sample.bounds[: split.sample.n]
     infinite = np.count_nonzero(np.isinf(bounds))
     if isinstance(fit.estimator, HillRatio) and 0 < infinite < bounds.size:
@@ -109,11 +171,14 @@ def _warn_of_bounds(fit: FittedPath, split: Any, gamma: float) -> None:
             "than that of the amounts seen; the likelihood estimator assumes nothing of the bounds",
             ResultWarning,
         )
-    beyond = (bounds.max() / split.threshold) ** (-1 / gamma)
+
+
+def _warn_of_last_bound(split: Any, gamma: float, subject: str, remedy: str) -> None:
+    last = split.sample.bounds.max()
+    beyond = (last / split.threshold) ** (-1 / gamma) if gamma > 0 else 0.0
     if split.k * beyond > _MOST_BEYOND_BOUNDS:
         warn(
             f"{number(100 * beyond, 2)}% of the fitted tail lies beyond the largest bound, "
-            f"{exact(bounds.max())}, which the {fit.estimator.name} estimator does not allow for; "
-            "use the likelihood estimator",
+            f"{exact(last)}, which {subject} does not allow for; {remedy}",
             TheoryWarning,
         )

@@ -8,6 +8,14 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataWarning, TheoryWarning, warn
 from jaxtail._base.text import exact, listing, number
 from jaxtail._base.types import Floats
+from jaxtail._checks.reach import amounts_of
+from jaxtail._checks.trends import (
+    FEWEST_YEARS,
+    student,
+    warn_of_scatter,
+    warn_of_trends,
+    warn_of_unlike_halves,
+)
 from jaxtail._estimators.path import FittedPath
 from jaxtail._pricing.burning import burning_cost
 from jaxtail._pricing.experience import Experience
@@ -16,11 +24,11 @@ from jaxtail._pricing.year import RESOLUTION
 from jaxtail._pricing.years import Years
 from jaxtail._targets.base import Target
 
-_FEWEST_YEARS, _FEWEST_HITS, _FEWEST_FOR_TREND = 5, 5, 20
+_FEWEST_HITS = 5
 # Up to here a distortion lifts the rarest year that is resolved to a probability below 0.003.
 _GREATEST_AVERSION = 5
-# Each test's size is small, as there are several and every fit runs them.
-_TREND, _SHORT = 0.005, 0.001
+# The size of the test for a year with too few claims, which every fit runs.
+_SHORT = 0.001
 
 
 def review_years(fit: FittedPath, given: Years) -> None:
@@ -30,36 +38,25 @@ def review_years(fit: FittedPath, given: Years) -> None:
     for note in given._notes:
         warn(note, DataWarning)
     observed = years.exposure > 0
-    if observed.sum() < _FEWEST_YEARS:
+    if observed.sum() < FEWEST_YEARS:
         warn(
             f"the claims cover {observed.sum()} year{'s' * int(observed.sum() != 1)}, too few to "
             "show how much one year differs from the next, so yearly intervals and forecasts may "
-            f"not hold their level; use at least {_FEWEST_YEARS}",
+            f"not hold their level; use at least {FEWEST_YEARS}",
             TheoryWarning,
         )
-    if years.place is None:
+    if not years.dated:
         return
-    _warn_of_hidden_floor(years, float(np.min(fit.threshold)))
-    start = float(years.telling_amount(np.min(fit.threshold)))
-    if not years.drops_small_claims:
-        start = max(start, min(_listed_from(years), float(np.min(fit.threshold))))
-    start = start or float(np.min(fit.threshold))
-    large = years.amounts > start
-    large_closed = large if years.censored is None else large & ~years.censored
-    size = years.year.size
-    excess = np.bincount(years.place[large], np.log(years.amounts[large] / start), size)
-    closed = np.bincount(years.place[large_closed], minlength=size)
-    counts = years.counts(start)
-    whole = _warn_of_short_years(years, given, counts)
-    if whole.sum() >= _FEWEST_YEARS and closed[whole].sum() >= _FEWEST_FOR_TREND:
-        year, gamma = years.year[whole], excess.sum() / closed.sum()
-        _warn_of_count_trend(year, counts[whole], years.exposure[whole], gamma, start, given)
-        _warn_of_size_trend(year, closed[whole], excess[whole], start)
+    threshold = float(np.min(fit.threshold))
+    _warn_of_hidden_floor(years, threshold)
+    start = max(threshold, float(years.complete_above))
+    whole = _warn_of_short_years(years, given, years.counts(start))
+    warn_of_trends(years, whole, start)
 
 
 def _listed_from(years: Experience) -> float:
     """The least amount recorded, under the greatest index."""
-    recorded = years.amounts / years.factor[years.place]
+    recorded = years.claims.amounts / years.factor[years.claims.place]
     return float(np.min(recorded, where=recorded > 0, initial=np.inf) * years.factor.max())
 
 
@@ -80,10 +77,12 @@ def _warn_of_hidden_floor(years: Experience, start: float) -> None:
 
 def _warn_of_short_years(years: Experience, given: Years, large: Floats) -> np.ndarray:
     """Returns which years look whole. Large claims are the slowest to show, so they count too."""
-    whole, every = years.exposure > 0, years.counts(years.complete_above * (1 - 1e-12))
+    whole, every = years.exposure > 0, years.by_year(years.claims.reaching(years.complete_above))
     rows = np.flatnonzero(whole)
     for row, which in ((rows[-1], "last"), (rows[0], "first"))[: rows.size - 1]:
-        doubt = _idle_spell(given, which) or _shortage(every, years.exposure, row, "claims")
+        doubt = _idle_spell(given, which)
+        if not (doubt or _only_small_claims_lack(every, large, row)):
+            doubt = _shortage(every, years.exposure, row, "claims")
         if doubt := doubt or _shortage(large, years.exposure, row, "large claims"):
             whole[row] = False
             remedy = "start= (--start)" if which == "first" else "end= (--end)"
@@ -102,6 +101,14 @@ def _warn_of_short_years(years: Experience, given: Years, large: Floats) -> np.n
             DataWarning,
         )
     return whole
+
+
+def _only_small_claims_lack(every: Floats, large: Floats, row: int) -> bool:
+    """Whether a year has far more large claims than its share of all the claims would give."""
+    from scipy.special import gammainc
+
+    expected = large.sum() * every[row] / max(every.sum(), 1)
+    return bool(large[row] > 0 and gammainc(large[row], expected) < 0.01)
 
 
 def _idle_spell(given: Years, which: str) -> str:
@@ -129,58 +136,9 @@ def _shortage(counts: Floats, exposure: Floats, row: int, noun: str) -> str:
     spread = np.sum((np.sqrt(counts[others]) - np.sqrt(usual)) ** 2) / (others.size - 1)
     scale = np.sqrt(max(spread, 0.25) * (1 + expected / usual.sum()))
     score = (np.sqrt(counts[row] + 0.375) - np.sqrt(expected + 0.375)) / scale
-    if counts[row] > 0.7 * expected or _student(3 * others.size, score) > _SHORT:
+    if counts[row] > 0.7 * expected or student(3 * others.size, score) > _SHORT:
         return ""
-    return f"it has {counts[row]:,} {noun} where the years near it suggest {expected:,.0f}"
-
-
-def _trend(year: Floats, counts: Floats, exposure: Floats) -> float | None:
-    """The slope of a quasi-Poisson regression on the year, if it is clearly not zero."""
-    year, counts, exposure = (column[exposure > 0] for column in (year, counts, exposure))
-    time, slope = year - year.mean(), 0.0
-    if time.size < 3:
-        return None
-    for _ in range(30):
-        expected = exposure * np.exp(slope * time)
-        expected *= counts.sum() / expected.sum()
-        centred = time - expected @ time / counts.sum()
-        information = max(expected @ centred**2, 1e-12)
-        step = (counts - expected) @ time / information
-        slope += np.clip(step, -1 / np.ptp(time), 1 / np.ptp(time))
-    dispersion = max(np.sum((counts - expected) ** 2 / expected) / (time.size - 2), 1.0)
-    score = abs(slope) * np.sqrt(information / dispersion)
-    return float(slope) if 2 * _student(time.size - 2, -score) < _TREND else None
-
-
-def _warn_of_count_trend(
-    year: Floats, counts: Floats, exposure: Floats, gamma: float, start: float, given: Years
-) -> None:
-    """Under a Pareto tail, inflation i looks like a trend of (1 + i)^alpha in such a count."""
-    if (slope := _trend(year, counts, exposure)) is None:
-        return
-    further = "further " * given._indexed
-    warn(
-        f"the number of claims above {number(start)} {'rises' if slope > 0 else 'falls'} by "
-        f"{abs(np.expm1(slope)):.1%} a year, so yearly figures, which take the years as alike, are "
-        f"probably too {'low' if slope > 0 else 'high'}; {further}inflation of "
-        f"{np.expm1(slope * gamma):.1%} a year would explain it, and so would a change in "
-        "exposure: give whichever applies",
-        DataWarning,
-    )
-
-
-def _warn_of_size_trend(year: Floats, closed: Floats, excess: Floats, start: float) -> None:
-    """Closed claims are a Poisson count whose exposure is the sum of the log-excesses."""
-    if (slope := _trend(year, closed, excess)) is None:
-        return
-    gamma = excess.sum() / closed.sum()
-    warn(
-        f"the claims above {number(start)} grow {'smaller' if slope > 0 else 'larger'} with the "
-        f"years, as if their own inflation were {np.expm1(-slope * gamma):.1%} a year, so one tail "
-        "may not suit them all; check the index and the development of late years, or leave out "
-        "the oldest",
-        DataWarning,
-    )
+    return f"it has {counts[row]:,.0f} {noun} where the years near it suggest {expected:,.0f}"
 
 
 def refuse_unlisted(fit: FittedPath, target: Target) -> None:
@@ -209,6 +167,7 @@ def advise_on_years(fit: FittedPath, target: Target, ends: Any) -> None:
                 "the same policies would report",
                 DataWarning,
             )
+    _review_claims_in_reach(fit, target)
     if not isinstance(target, Treaty):
         return
     warn_of_aversion(float(np.max(target.aversion)))
@@ -216,6 +175,34 @@ def advise_on_years(fit: FittedPath, target: Target, ends: Any) -> None:
         _warn_of_hidden_floor(years, float(np.min(target.retention)))
     if ends is not None and not np.ndim(ends[0]):
         _compare_with_past(years, target, *ends)
+
+
+def _review_claims_in_reach(fit: FittedPath, target: Target) -> None:
+    """The fit has tested the claims above its threshold. Of several layers, take the lowest."""
+    years, span = fit.years, amounts_of(target)
+    assert years is not None
+    threshold = float(np.min(fit.threshold))
+    if span is None:
+        return warn_of_scatter(fit, threshold)
+    start, end = (float(np.ravel(one)[np.argmin(span[0])]) for one in span)
+    if years.dated:
+        one_layer = isinstance(target, Treaty) and not np.ndim(span[0])
+        if one_layer and warn_of_unlike_halves(years, target, start, end - start):
+            return None
+        counted = max(start, float(years.counted_above))
+        if 0 < counted != threshold and warn_of_trends(
+            years, _inner_years(years, counted), counted
+        ):
+            return None
+    return warn_of_scatter(fit, min(start, threshold))
+
+
+def _inner_years(years: Experience, above: float) -> np.ndarray:
+    """The years observed, less a first or last one that is short of claims."""
+    whole, counts = years.exposure > 0, years.counts(above)
+    for row in np.flatnonzero(whole)[[0, -1]]:
+        whole[row] = not _shortage(counts, years.exposure, row, "claims")
+    return whole
 
 
 def warn_of_aversion(aversion: float) -> None:
@@ -230,15 +217,18 @@ def warn_of_aversion(aversion: float) -> None:
 
 def _compare_with_past(years: Experience, treaty: Treaty, low: float, high: float) -> None:
     """A few hits can put a burning cost anywhere, so it takes several, seen or missed."""
-    if treaty._is_loaded or (years.place is None and treaty._is_aggregate):
+    if treaty._is_loaded or (treaty._is_aggregate and not years.dated):
         return
     past = burning_cost(years, treaty)
+    hits = np.count_nonzero(past["recovery"]) if treaty._is_aggregate else past["hits"].sum()
     if past.premium > high:
-        telling = past["hits"].sum() >= _FEWEST_HITS
+        # Where years use up the cover, one that did not would make up a gap of this size.
+        exhausted = np.any(past["recovery"] >= treaty._cover)
+        margin = 1 + exhausted / past["exposure"].sum()
+        telling = past.premium > high * margin and hits >= _FEWEST_HITS
     else:
         missed = low * past["exposure"].sum() / treaty.limit
-        hits = np.count_nonzero(past["recovery"]) if treaty._is_aggregate else past["hits"].sum()
-        below = past.premium < low and not past["open"].any()
+        below = past.premium < low * (1 - 1e-6) and not past["open"].any()
         telling = below and max(hits, missed) >= _FEWEST_HITS
     if telling:
         warn(
@@ -248,10 +238,3 @@ def _compare_with_past(years: Experience, treaty: Treaty, low: float, high: floa
             "fits there, and try a higher threshold",
             DataWarning,
         )
-
-
-def _student(freedom: int, score: float) -> float:
-    """Student's distribution function. SciPy takes longer to import than most fits take."""
-    from scipy.special import stdtr
-
-    return float(stdtr(freedom, score))

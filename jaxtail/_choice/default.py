@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import is_traced
 from jaxtail._choice import Choice, straight
 from jaxtail._choice.counting import k_holding, usable_claims
 from jaxtail._estimators.base import Estimator
@@ -32,10 +31,8 @@ def choose(sample: Sample, estimator: Estimator | None) -> Choice:
     if isinstance(sample, Truncated):
         wanted = _clear_of_bounds(sample, wanted, usable)
     most = _TIE_ROOM * int(wanted_in_tail(sample.amounts.size)) + 1
-    ceiling = _TIE_ROOM * wanted
-    if not is_traced(sample):
-        # Room for a pile at a limit that nobody marked, so that there is a fit to warn about.
-        ceiling += np.count_nonzero(sample.amounts == sample.amounts[0]) - 1
+    # Room for a pile at a limit that nobody marked, so that there is a fit to warn about.
+    ceiling = _TIE_ROOM * wanted + (sample.amounts == sample.amounts[0]).sum() - 1
     return Choice(
         k_holding(sample, wanted, ceiling),
         PenalisedGeneralisedPareto(),

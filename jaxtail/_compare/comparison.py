@@ -16,7 +16,7 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table, status_names
 from jaxtail._base.text import number
 from jaxtail._base.types import ColumnChoice, Counts, Floats, Numbers, Statuses
-from jaxtail._checks.columns import require_single, review, warn_by_name
+from jaxtail._checks.columns import column_target, require_single, review, warn_by_name
 from jaxtail._compare.columns import Columns, padded, read_column, read_k, read_table
 from jaxtail._compare.delta import POSITIVE, Range, per_row, range_of
 from jaxtail._compare.influence import joint_moments, joint_targets
@@ -27,7 +27,7 @@ from jaxtail._compare.wald import Contrasts, EqualityTest, equality
 from jaxtail._numerics.lanes import common_shape
 from jaxtail._tails.tail import ROUNDING
 from jaxtail._targets.base import Target
-from jaxtail._targets.function import TargetLike, as_target
+from jaxtail._targets.function import TargetLike
 from jaxtail._targets.moment import TailMoment
 from jaxtail._targets.simple import TailIndex
 
@@ -133,7 +133,7 @@ class Comparison:
             Names or positions; by default every column. The target's arguments broadcast against
             them, to a single axis.
         """
-        target = as_target(TailIndex() if target is None else target)
+        target = column_target(TailIndex() if target is None else target, self._margins, self.n)
         positions = self._positions(column, target)
         if isinstance(target, TailIndex):
             covariance = self.covariance[positions[:, None], positions[None, :]]

@@ -20,7 +20,7 @@ from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import ColumnChoice, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_level
-from jaxtail._checks.columns import require_single, warn_by_name
+from jaxtail._checks.columns import column_target, require_single, warn_by_name
 from jaxtail._compare.columns import read_column
 from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, per_row, range_of, read_method
 from jaxtail._compare.influence import Linearised, by_row, column_tail, for_columns, linearise
@@ -33,7 +33,7 @@ from jaxtail._numerics.lanes import common_shape
 from jaxtail._tails.pareto import Pareto
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
-from jaxtail._targets.function import TargetLike, as_target
+from jaxtail._targets.function import TargetLike
 from jaxtail._targets.simple import TailIndex
 
 
@@ -78,7 +78,8 @@ class Pooled:
 
         ``column`` is as in `interval`.
         """
-        target, positions = as_target(target), read_column(column, self.names)
+        target = column_target(target, self._margins, self._n)
+        positions = read_column(column, self.names)
         value, status = self._ask(_estimates, target, positions)
         if not is_traced(status):
             news = np.where(status == Status.NO_VARIANCE, 0, status)
@@ -120,7 +121,8 @@ class Pooled:
         >>> print((premiums.low < 0.05) & (0.05 < premiums.high))  # the true premium is 1/20
         [ True  True]
         """
-        target, share = as_target(TailIndex() if target is None else target), as_level(level)
+        target = column_target(TailIndex() if target is None else target, self._margins, self._n)
+        share = as_level(level)
         method = read_method(method, range_of(target), likelihood=True)
         common = isinstance(target, TailIndex) and column is None
         positions = read_column(0 if common else column, self.names)

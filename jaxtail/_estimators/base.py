@@ -12,7 +12,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import jax.numpy as jnp
 from jax import Array
 
+from jaxtail._base.status import Status
 from jaxtail._base.types import Method
+from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Sample, Split
 from jaxtail._tails.base import ExcessLaw
@@ -53,6 +55,8 @@ class Estimator(ABC):
     own: ClassVar[bool] = False
     # Whether gamma is the index of a power that the model then cuts or tempers.
     fades: ClassVar[bool] = False
+    # Whether gamma is an integral under the product-limit law of the top k, whose limits it shares.
+    integrates: ClassVar[bool] = False
 
     @property
     def needs_every_row(self) -> bool:
@@ -115,4 +119,7 @@ class Estimator(ABC):
 
     def interval_status(self, split: Any, estimate: Estimate) -> Array:
         """The estimate's status, or a failure that spoils the interval alone."""
-        return estimate.status
+        if not self.integrates:
+            return estimate.status
+        status, infinite = estimate.status, split.integrals_lack_variance(estimate.law.gamma)
+        return first_status([(status != Status.OK, status), (infinite, Status.NO_VARIANCE)])

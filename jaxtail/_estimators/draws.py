@@ -1,11 +1,13 @@
-"""Tails drawn from a fit's uncertainty, for a forecast to mix over.
+"""Tails drawn from a fit's uncertainty, for a forecast to mix over. No layer affects the draws.
 
-The draws lie along the directions of a region in which the tail moves most for its statistic. Each
+They lie along the directions of a region in which the tail moves most for its statistic. Each
 goes as far as makes the statistic its squared normal score, so that it follows the region's skew.
-The rate is lognormal, with a dispersion drawn from the chi-square law of its estimate.
+The body is then drawn given the tail probability. The contagion comes from its posterior, and the
+rate is lognormal given that.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,58 +17,64 @@ import numpy as np
 from jax import Array, lax
 
 from jaxtail._base.compilation import compiled
-from jaxtail._estimators.kernels import Lane, Shared, fitted_at
-from jaxtail._estimators.regions import Fitted, TailScouts
+from jaxtail._estimators.kernels import Lane, Shared, fitted_at, split_at
+from jaxtail._estimators.regions import TailScouts
 from jaxtail._intervals.local import inner, linearise
 from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._numerics.small import Vector
+from jaxtail._pricing.counts import Rate
+from jaxtail._schemes.base import Split
 from jaxtail._tails.tail import Tail
 
 T = TypeVar("T")
 
 COUNT = 256
-_BODY_AMOUNTS = np.linspace(0, 1, 4)[:-1]
-_DIRECTIONS = TailScouts.count + _BODY_AMOUNTS.size
 _HALVINGS, _FARTHEST = 10, 2.0
-# Under three degrees of freedom the dispersion has no mean, and a few draws would rule the mixture.
-_LEAST_FREEDOM, _GREATEST_VARIANCE = 3, 1.0
+_NEWTON_STEPS = 6
+_GREATEST_VARIANCE = 1.0
+
+
+class Scores(NamedTuple):
+    """A row a draw. Those of the second half mirror those of the first."""
+
+    tail: np.ndarray
+    rate: np.ndarray
+    contagion: np.ndarray
 
 
 class Draws(NamedTuple):
-    """``directions`` has a first axis for them, and the others a first axis for the draws."""
+    """The fitted tail, and for each draw the numbers that move in it and its contagion."""
 
-    directions: Point
-    steps: Array
-    rate_scores: Array
-    widening: Array
+    centre: Tail
+    moving: Vector
+    contagion: Array
 
 
-def scores(freedom: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Fixed, balanced normal scores for the tail and the rate, and factors on the dispersion."""
-    from scipy.special import chdtri, ndtr, ndtri
+def scores(rate: Rate) -> Scores:
+    """Fixed, balanced normal scores for the tail and the rate, and values of the contagion."""
+    from scipy.special import ndtr, ndtri
 
     half = ndtri(0.5 + (np.arange(COUNT // 2) + 0.5) / COUNT)
-    rng, shape = np.random.default_rng(0), (_DIRECTIONS + 2, half.size)
+    rng, shape = np.random.default_rng(0), (TailScouts.count + 2, half.size)
     normal = rng.permuted(np.broadcast_to(half, shape), axis=1) * rng.choice([-1, 1], shape)
     normal = np.concatenate([normal, -normal], axis=1)
     normal = np.linalg.solve(np.linalg.cholesky(normal @ normal.T / COUNT), normal)
-    freedom = max(freedom, _LEAST_FREEDOM)
-    return normal[2:].T, normal[0], freedom / chdtri(freedom, ndtr(normal[1]))
-
-
-def _fitted(shared: Shared, lane: Lane, with_body: bool) -> Fitted:
-    return fitted_at(shared, lane, with_body, False)
+    return Scores(normal[2:].T, normal[1], rate.contagion_quantiles(ndtr(normal[0])))
 
 
 @partial(compiled, hasty=True)
-def place(
-    shared: Shared, lane: Lane, least: Array, normal: Array, *, with_body: bool
-) -> tuple[Point, Array]:
-    """The directions, and each draw's steps along them. ``least`` is the lowest amount needed."""
-    fitted = _fitted(shared, lane, with_body)
-    region = fitted.tail_region("normal")
-    directions = _directions(region, least)
+def draw_tails(shared: Shared, lane: Lane, scores: Scores) -> Draws:
+    """Tails with their years, and without their bodies."""
+    fitted = fitted_at(shared, lane, False, False)
+    region, counting = fitted.tail_region("normal"), fitted.counting
+    directions = _directions(region)
+    # A claim seen above a deductible stands for unseen losses, whose number the body gives.
+    hidden = counting.early is not None
+    if hidden:
+        counting = replace(fitted, with_body=True).counting
 
-    def steps(score: Array) -> Array:
+    def one(draw: tuple[Array, Scores]) -> Vector:
+        number, (score, rate_score, contagion) = draw
         score *= _lengths(directions) > 0
 
         def halve(_: int, ends: Array) -> Array:
@@ -75,20 +83,72 @@ def place(
             inside = (statistic <= score @ score) & jnp.isfinite(tail.gamma)
             return ends.at[1 - inside.astype(int)].set(middle)
 
-        return score * lax.fori_loop(0, _HALVINGS, halve, jnp.array([0.0, _FARTHEST]))[0]
+        length = lax.fori_loop(0, _HALVINGS, halve, jnp.array([0.0, _FARTHEST]))[0]
+        tail = region.evaluate(_along(directions, length * score))[1]
+        tail = _with_body(tail, fitted.split, lane, number) if hidden else tail
+        variance = jnp.minimum(counting.total_variance(contagion), _GREATEST_VARIANCE)
+        return replace(counting.attach(tail, rate_score * jnp.sqrt(variance)), _body=None)._moving
 
-    return directions, lax.map(steps, normal)
+    moving = lax.map(one, (jnp.arange(COUNT), scores))
+    return Draws(fitted.centre, moving, jnp.asarray(scores.contagion))
 
 
-def _directions(region: Region, least: Array) -> Point:
+@compiled
+def over_draws(
+    body: tuple[Shared, Lane] | None,
+    draws: Draws,
+    argument: Any,
+    *,
+    function: Callable[[Tail, Any], T],
+) -> T:
+    """``function(tail, argument)`` for every draw; with its body, if the claims are given."""
+
+    def one(draw: tuple[Array, Vector, Array]) -> T:
+        number, moving, contagion = draw
+        tail = draws.centre._moved_to(moving)
+        tail = replace(tail, _year=replace(tail._yearly(), contagion=contagion))
+        if body is not None:
+            tail = _with_body(tail, split_at(body[0], body[1].cut), body[1], number)
+        return function(tail, argument)
+
+    return lax.map(one, (jnp.arange(COUNT), draws.moving, draws.contagion))
+
+
+def _with_body(tail: Tail, split: Split, lane: Lane, number: Array) -> Tail:
+    """Move the odds of each hazard one standard error up or down at random. Then reach the tail's
+    own probability by the likeliest move, which is how normal errors are conditioned on a sum."""
+    probability, still = lane.estimate.probability, jnp.zeros(split.sample.amounts.size)
+    curvature = split.hazard_curvature(still)
+    # Runs of hazards move together, so that their variance grows by the design effect.
+    effect = 1.0 if lane.dependence is None else lane.dependence.effect
+    runs = (jnp.arange(still.size) / effect).astype(int)
+    with jax.threefry_partitionable(True):
+        key = jax.random.fold_in(jax.random.key(0, impl="threefry2x32"), number % (COUNT // 2))
+        up = (jax.random.bits(key, still.shape, jnp.uint8)[runs] < 128) ^ (number < COUNT // 2)
+    noise = jnp.log1p(jnp.where(up, 1, -1) * jnp.minimum(jnp.sqrt(2 / curvature), 0.995))
+
+    def log_probability(offset: Array, hazards: Array) -> Array:
+        return split.shift(probability, offset, hazards).log_probability
+
+    by_offset, by_hazard = jax.grad(log_probability, (0, 1))(jnp.zeros(()), still)
+
+    def moved(distance: Array) -> tuple[Array, Array]:
+        return distance * by_offset, noise + distance * by_hazard / curvature
+
+    def newton(_: int, distance: Array) -> Array:
+        value, slope = jax.jvp(lambda at: log_probability(*moved(at)), (distance,), (jnp.ones(()),))
+        return distance + (tail._log_probability - value) / jnp.where(slope > 1e-12, slope, jnp.inf)
+
+    distance = lax.fori_loop(0, _NEWTON_STEPS, newton, jnp.zeros(()))
+    return replace(tail, _body=split.shift(probability, *moved(distance)).body)
+
+
+def _directions(region: Region) -> Point:
     """Uncorrelated directions of one standard error, the most telling first; idle ones are zero."""
 
     def summary(point: Point) -> Array:
         tail = region.evaluate(point)[1]
-        modelled = jax.vmap(TailScouts(), (0, None))(jnp.arange(TailScouts.count), tail)
-        amounts = least + (tail.threshold - least) * _BODY_AMOUNTS
-        low = jnp.zeros(amounts.size) if tail._body is None else tail._body.exceeding(amounts)
-        return jnp.concatenate([modelled, low])
+        return jax.vmap(TailScouts(), (0, None))(jnp.arange(TailScouts.count), tail)
 
     slopes = jax.jacrev(summary)(region.origin)
     problem = Problem(region, lambda tail: tail.gamma, None, jnp.array(True))
@@ -108,26 +168,3 @@ def _lengths(directions: Point) -> Array:
 
 def _along(directions: Point, steps: Array) -> Point:
     return jax.tree.map(lambda leaf: jnp.tensordot(steps, leaf, 1), directions)
-
-
-@compiled
-def over_draws(
-    shared: Shared,
-    lane: Lane,
-    draws: Draws,
-    argument: Any,
-    *,
-    with_body: bool,
-    function: Callable[[Tail, Any], T],
-) -> T:
-    """``function(tail, argument)`` for every draw."""
-    fitted = _fitted(shared, lane, with_body)
-    region, counting = fitted.tail_region("normal"), fitted.counting
-
-    def one(draw: tuple[Array, ...]) -> T:
-        steps, score, widening = draw
-        tail = region.evaluate(_along(draws.directions, steps))[1]
-        variance = jnp.minimum(counting.total_variance(widening), _GREATEST_VARIANCE)
-        return function(counting.attach(tail, score * jnp.sqrt(variance), widening), argument)
-
-    return lax.map(one, draws[1:])

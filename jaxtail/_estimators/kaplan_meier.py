@@ -1,6 +1,6 @@
 """The mean log-excess under the Kaplan-Meier law of the top k (Worms and Worms, 2014)."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -25,6 +25,7 @@ class KaplanMeier(Estimator):
 
     name: ClassVar[str] = "kaplan-meier"
     dimension: ClassVar[int] = 2
+    integrates: ClassVar[bool] = True
 
     def fit(self, split: Split) -> Estimate:
         top = split.top()
@@ -49,14 +50,6 @@ class KaplanMeier(Estimator):
         offset, growth = coordinates
         law = Pareto(estimate.law.gamma * jnp.exp(growth))
         return Move(offset, law, growth**2 / estimate.details)
-
-    def interval_status(self, split: Any, estimate: Estimate) -> Array:
-        return first_status(
-            [
-                (estimate.status != Status.OK, estimate.status),
-                (2 * split.closed_count <= split.k, Status.NO_VARIANCE),
-            ]
-        )
 
 
 def build() -> KaplanMeier:

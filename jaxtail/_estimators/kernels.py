@@ -18,7 +18,7 @@ from jaxtail._intervals.verdict import SOLVED_METHODS, solve_ends
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace, take
-from jaxtail._pricing.experience import Rate
+from jaxtail._pricing.counts import Rate
 from jaxtail._schemes.base import Cut, Sample, Split
 from jaxtail._tails.tail import Body, Tail
 from jaxtail._targets.base import Target

@@ -19,6 +19,10 @@ from jaxtail._tails.own_law import FARTHEST, NEAREST, OwnLaw
 
 _EXCESSES = np.append(0.0, np.geomspace(1e-4, FARTHEST, 60))
 _EXCEEDANCES = np.array([0.9, 0.5, 0.1, 1e-3])
+NO_INVERSE = (
+    "quantile is not the inverse of log_survival; quantile(exceedance, parameters) must be the "
+    "ratio X/u that is exceeded with that probability, or leave it out"
+)
 
 
 def read_parameters(
@@ -65,7 +69,7 @@ class _Probe(NamedTuple):
     heights: Array
     at_threshold: Array
     steepening: Array
-    reached: Array
+    inverts: Array
 
 
 def checked_law(
@@ -91,12 +95,8 @@ def _probe(law: OwnLaw, ranges: dict[str, Bounded]) -> _Probe:
         slopes = law.log_survival.apply(jnp.exp(excess), moved) / excess
         return law.log_survival(1.0, moved), slopes[1] / slopes[0] - 1
 
-    reached = jnp.log(_EXCEEDANCES)
-    if law.quantile is not None:
-        ratios = law.quantile.apply(jnp.asarray(_EXCEEDANCES), law.values)
-        reached = law.log_survival.apply(ratios, law.values)
     heights = law.log_survival.apply(jnp.exp(_EXCESSES), law.values)
-    return _Probe(heights, *jax.vmap(near_threshold)(jnp.array([0.0, 0.03])), reached)
+    return _Probe(heights, *jax.vmap(near_threshold)(jnp.array([0.0, 0.03])), inverts(law))
 
 
 def _refuse(probe: _Probe) -> None:
@@ -126,11 +126,17 @@ def _refuse(probe: _Probe) -> None:
             "log_survival is no survival function: it levels off at a probability of "
             f"{np.exp(heights[-1]):.3g}; {meaning}, which falls to -inf"
         )
-    if not np.allclose(probe.reached, np.log(_EXCEEDANCES), rtol=1e-6):
-        raise ArgumentError(
-            "quantile is not the inverse of log_survival; quantile(exceedance, parameters) must be "
-            "the ratio X/u that is exceeded with that probability, or leave it out"
-        )
+    if not probe.inverts:
+        raise ArgumentError(NO_INVERSE)
+
+
+def inverts(law: OwnLaw) -> Array:
+    """Whether, at these parameters, any quantile function is the inverse of the log-survival."""
+    if law.quantile is None:
+        return jnp.array(True)
+    values = jax.lax.stop_gradient(law.values)
+    ratios = law.quantile.apply(jnp.asarray(_EXCEEDANCES), values)
+    return jnp.allclose(law.log_survival.apply(ratios, values), np.log(_EXCEEDANCES), rtol=1e-6)
 
 
 def _rises(heights: Array | np.ndarray) -> Array | np.ndarray:

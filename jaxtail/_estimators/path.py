@@ -10,7 +10,8 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._base.types import Counts, Floats
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._pricing.experience import Experience, Rates
+from jaxtail._pricing.counts import Rate
+from jaxtail._pricing.experience import Experience
 from jaxtail._schemes.base import Cut, Sample
 
 
@@ -25,7 +26,7 @@ class FittedPath:
     estimate: Estimate
     threshold_given: bool = static()
     years: Experience | None = None
-    rates: Rates | None = None
+    rate: Rate | None = None
 
     @property
     def cut(self) -> Cut:

@@ -40,7 +40,7 @@ from jaxtail._numerics.lanes import (
     takes_turns,
 )
 from jaxtail._numerics.order import namespace
-from jaxtail._pricing.experience import Rate
+from jaxtail._pricing.counts import Rate
 from jaxtail._schemes.base import Cut, Sample
 from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.upper_rows import UpperRows
@@ -72,11 +72,11 @@ def ask_interval(path: FittedPath, target: Target, level: Any, method: str) -> t
 def ask_statistic(path: FittedPath, target: Target, values: Any, method: str) -> tuple[Any, Any]:
     """The statistic and its status, with trailing axes for the values."""
     grow = (..., *[None] * np.ndim(values))
-    k, threshold, estimate, rates, target = map_varying(
+    k, threshold, estimate, target = map_varying(
         lambda leaf: leaf[grow] if np.ndim(leaf) else leaf,
-        (path.k, path.threshold, path.estimate, path.rates, target),
+        (path.k, path.threshold, path.estimate, target),
     )
-    path = replace(path, k=k, threshold=threshold, estimate=estimate, rates=rates)
+    path = replace(path, k=k, threshold=threshold, estimate=estimate)
     lane = _lane(path, target, values)
     return _ask_widely(path, statistic_kernel, lane, method, lambda found: np.isinf(found[0]))
 
@@ -111,9 +111,9 @@ def _for_body(sample: Sample, lane: Lane) -> Sample:
 def _lane(path: FittedPath, target: Target, argument: Any = None) -> Lane:
     if not target._needs_years:
         return Lane(path.cut, path.estimate, target, None, argument)
-    if path.rates is None:
+    if path.rate is None:
         raise YearsNeededError(target)
-    return Lane(path.cut, path.estimate, target, path.rates.tail, argument)
+    return Lane(path.cut, path.estimate, target, path.rate, argument)
 
 
 def _require_single(path: FittedPath) -> None:
@@ -170,7 +170,6 @@ def _answer(
         sample = _for_body(sample, lane) if with_body else _for_question(sample)
     summary = method is None or (sample.scheme == "complete" and method != "tilting")
     light = summary and estimator.closed_form(sample) and not (with_body or with_top)
-    lane = lane._replace(rate=lane.rate and path.rates and path.rates.pick(with_body))
     lane = _bound((sample, estimator), lane, with_body)
     if method is not None:
         lane = with_dependence(path, lane, with_body)

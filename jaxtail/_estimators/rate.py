@@ -14,7 +14,7 @@ from jaxtail._base.pytree import pytree
 from jaxtail._intervals.region import Point, Region
 from jaxtail._intervals.student import student_widening
 from jaxtail._numerics.order import count_above, take
-from jaxtail._pricing.experience import Rate
+from jaxtail._pricing.counts import Rate
 from jaxtail._tails.tail import Tail, Year
 
 # Deductibles of zero have a logarithm near -690.
@@ -61,23 +61,23 @@ class Counting:
         weights = jnp.where(late, jnp.exp(tail._law.depth(split.entry)), split.in_top * each)
         return weights / tail.tail_probability
 
-    def attach(self, tail: Tail, growth: Array | float = 0.0, widening: Array | float = 1) -> Tail:
-        """The tail with its year. ``widening`` multiplies the dispersion of the counts."""
+    def attach(self, tail: Tail, growth: Array | float = 0.0) -> Tail:
+        """The tail with its year, in which the log of the rate has moved by ``growth``."""
         log_claims = self.fitted_log_claims
         if getattr(self.split.sample, "entries", None) is not None:
             log_claims = jnp.log(self._weights(tail).sum() / self.rate.exposure)
-        year = Year(log_claims + growth, self.fitted_log_claims, self.rate.contagion(widening))
+        year = Year(log_claims + growth, self.fitted_log_claims, self.rate.contagion())
         return replace(tail, _year=year)
 
-    def total_variance(self, widening: Array) -> Array:
+    def total_variance(self, contagion: Array) -> Array:
         """The design effect already holds the contagion that clusters explain."""
-        unexplained = self.rate.contagion(widening) - self.rate.clustered
+        unexplained = contagion - self.rate.clustered
         return self.effect * self.variance + unexplained * self.rate.concentration
 
     def region(self, inner: Region, level: Array | float) -> "WithRate":
         """Few years say little of the dispersion, so it is widened as Student's quantile is."""
-        widening = student_widening(level, self.rate.freedom)
-        return WithRate(inner, self, self.total_variance(widening))
+        contagion = self.rate.contagion(student_widening(level, self.rate.freedom))
+        return WithRate(inner, self, self.total_variance(contagion))
 
 
 def _deductibles(sample: Any) -> Array:

@@ -16,7 +16,7 @@ from jaxtail._intervals.region import Point, Region, Scouts
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import take
 from jaxtail._numerics.series import PowerSums, tilted_mean
-from jaxtail._pricing.experience import Rate
+from jaxtail._pricing.counts import Rate
 from jaxtail._schemes.base import logit_shift
 from jaxtail._schemes.clusters import FEWEST_CLUSTERS, Clusters
 from jaxtail._tails.base import ExcessLaw

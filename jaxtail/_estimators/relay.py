@@ -85,8 +85,7 @@ def relay_interval(shared: Shared, lane: Lane, with_body: bool, method: str) -> 
 
     def end(sign: float, leg: _Leg, reading: Reading) -> Any:
         while True:
-            terms = sign, negligible, not costly
-            following, found = step(*question, leg.search, reading, *terms, **options)
+            following, found = step(*question, leg.search, reading, sign, negligible, **options)
             if not leg.running:
                 return found
             leg, reading = following, read(target, following.tail, known)[0]
@@ -126,7 +125,6 @@ def _step(
     reading: Reading,
     sign: Any,
     negligible: Any,
-    curved: Any,
     *,
     with_body: bool,
     with_top: bool,
@@ -134,7 +132,7 @@ def _step(
 ) -> tuple[_Leg, Array]:
     region = fitted_at(shared, lane, with_body, with_top).region(method, lane.argument)
     problem = Problem(
-        region, reading, FarIndex(), jnp.array(True), negligible=negligible, curved=curved
+        region, reading, FarIndex(), jnp.array(True), negligible=negligible, curved=reading.curved
     )
     following, end = contour_step(problem, lane.argument, sign, search)
     return _Leg.of(following, region), end

@@ -13,7 +13,7 @@ from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Move
 from jaxtail._estimators.likelihood import MaximumLikelihood
-from jaxtail._estimators.model_reading import checked_law, decreases, read_parameters
+from jaxtail._estimators.model_reading import checked_law, decreases, inverts, read_parameters
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._numerics.bounds import Bounded
 from jaxtail._numerics.faults import first_status
@@ -46,7 +46,8 @@ class TailModel(MaximumLikelihood):
         ``(-inf, inf)`` to free any other. An estimate or an interval may reach a bound.
     quantile : callable, optional
         A closed form in place of the search: ``quantile(exceedance, parameters)`` is the ratio
-        that is exceeded with this conditional probability.
+        that is exceeded with this conditional probability. It is checked at the start and at the
+        estimate.
 
     Examples
     --------
@@ -119,8 +120,13 @@ class TailModel(MaximumLikelihood):
     def fit(self, split: Split) -> Estimate:
         found = super().fit(split)
         assert isinstance(found.law, OwnLaw)
-        rises = ~decreases(found.law)
-        status = first_status([(found.status != 0, found.status), (rises, Status.UNDEFINED)])
+        status = first_status(
+            [
+                (found.status != Status.OK, found.status),
+                (~decreases(found.law), Status.UNDEFINED),
+                (~inverts(found.law), Status.INCONSISTENT_MODEL),
+            ]
+        )
         return found._replace(status=status)
 
     def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:

@@ -12,7 +12,7 @@ from jax import Array
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator, Move
 from jaxtail._numerics.faults import first_status
-from jaxtail._numerics.order import count_above, namespace, sums_before, take
+from jaxtail._numerics.order import namespace, sums_before, take
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Sample, Split
 from jaxtail._tails.pareto import Pareto
@@ -56,24 +56,6 @@ def seen_hill(split: Split) -> Array:
     """Hill's estimate from the amounts as they were seen."""
     sample, k = split.sample, split.k
     return take(sample.log_sums, k) / namespace(k).maximum(k, 1) - split.level
-
-
-def bound_decay(split: Split) -> Array:
-    """1 / gamma of the bounds, between the threshold and the largest amount.
-
-    Only that range affects the amounts seen, so bounds beyond it count as censored there. This
-    keeps the measure meaningful for bounds that are infinite, or have no heavy tail.
-    """
-    sample = split.sample
-    xp = namespace(sample.bounds, sample.logs, split.k)
-    bounds, logs = (take(one, sample.bound_order) for one in (sample.bounds, sample.bound_logs))
-    exposed = count_above(bounds, split.threshold)
-    exposure = take(sums_before(xp.minimum(logs, 0.0)), exposed)
-    # A bound is seen only above its own amount, so for the top k its exposure starts there.
-    exposure = exposure - take(sample.log_sums, split.k)
-    exposure = exposure - (exposed - split.k) * split.level
-    ended = exposed - count_above(bounds, sample.amounts[0])
-    return ended / xp.where(exposure > 0, exposure, 1.0)
 
 
 def explicit_estimate(

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.compilation import compiled
-from jaxtail._base.errors import ArgumentError
+from jaxtail._base.errors import ArgumentError, TheoryWarning, warn
 from jaxtail._base.pytree import pytree
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
@@ -24,6 +24,8 @@ from jaxtail._targets.base import Target
 
 _ROLE = "a weighted estimator"
 _TRIAL_ROWS = 64
+# The points at which a derivative is taken, and the share of the change that it may leave out.
+_NODES, _MOST_UNEXPLAINED = 256, 0.02
 
 
 @pytree
@@ -31,7 +33,8 @@ class WeightedEstimator(Estimator):
     """An estimator of gamma of your own, for a Pareto tail: pass it as ``estimator``.
 
     It serves every scheme and target. Its normal intervals use the infinitesimal jackknife, and its
-    tilting intervals call it with other weights, so it must be smooth in them.
+    tilting intervals call it with other weights, so it must be smooth in them. One that jumps,
+    as a trimmed mean or a median does, gets a warning.
 
     Parameters
     ----------
@@ -52,6 +55,7 @@ class WeightedEstimator(Estimator):
     _function: Snapshot
 
     own: ClassVar[bool] = True
+    integrates: ClassVar[bool] = True
 
     def __init__(self, function: Callable[[Array, Array], Array]) -> None:
         rows = np.zeros(_TRIAL_ROWS)
@@ -59,6 +63,7 @@ class WeightedEstimator(Estimator):
         if not is_traced(self):
             with jax.ensure_compile_time_eval():
                 _refuse(*run(_trials, self._function))
+                _warn_of_steps(self, *run(_change_along_reweighting, self._function))
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -98,14 +103,44 @@ class WeightedEstimator(Estimator):
         return split.mass_above(weights), Pareto(self._function(excess, pad_to(mass, rows)))
 
 
+def _trial_excesses() -> tuple[Array, int]:
+    """Exponential scores, then idle rows; and how many are scores."""
+    k = 3 * _TRIAL_ROWS // 4
+    return -0.5 * jnp.log((jnp.minimum(jnp.arange(_TRIAL_ROWS), k - 1) + 0.5) / k), k
+
+
 @compiled
 def _trials(function: Snapshot) -> tuple[Array, Array, Array]:
     """The estimates from exponential scores; with other idle rows; and with other weights."""
-    rank, k = jnp.arange(_TRIAL_ROWS), 3 * _TRIAL_ROWS // 4
-    excess = -0.5 * jnp.log((jnp.minimum(rank, k - 1) + 0.5) / k)
+    (excess, k), rank = _trial_excesses(), jnp.arange(_TRIAL_ROWS)
     equal, sloped = ((rank < k) * one for one in (1 / k, (rank + 1) / (k * (k + 1) / 2)))
     other = jnp.where(rank < k, excess, excess / 2)
     return function(excess, equal), function(other, equal), function(excess, sloped)
+
+
+@compiled
+def _change_along_reweighting(function: Snapshot) -> tuple[Array, Array]:
+    """As weight moves from the least excesses to the largest: each short step's change in the
+    estimate, and the change that its derivative predicts."""
+    (excess, k), rank = _trial_excesses(), jnp.arange(_TRIAL_ROWS)
+
+    def estimate(tilt: Array) -> Array:
+        return function(excess, (rank < k) * (1 + tilt * (1 - (2 * rank + 1) / k)) / k)
+
+    tilts = jnp.linspace(-0.9, 0.9, _NODES)
+    values, slopes = jax.vmap(lambda tilt: jax.jvp(estimate, (tilt,), (jnp.ones(()),)))(tilts)
+    return jnp.diff(values), jnp.diff(tilts) * (slopes[1:] + slopes[:-1]) / 2
+
+
+def _warn_of_steps(estimator: WeightedEstimator, changes: Array, predicted: Array) -> None:
+    if np.abs(changes - predicted).sum() > _MOST_UNEXPLAINED * np.abs(changes).sum():
+        warn(
+            f"{estimator} jumps as the weights change, as a comparison with their running sum "
+            "makes it do. Its derivative misses the jumps, so its intervals will not hold their "
+            "level; let the row at the edge count in part, as in jnp.clip(jnp.cumsum(weights) - "
+            "0.2, 0, weights)",
+            TheoryWarning,
+        )
 
 
 def _refuse(plain: Array, with_other_rows: Array, with_other_weights: Array) -> None:

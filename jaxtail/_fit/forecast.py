@@ -24,7 +24,8 @@ from jaxtail._pricing.year import CLOSE, FINE
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.simple import TailIndex
 
-Mixer = Callable[[Callable[[Tail, Any], Any], Any], Any]
+# Runs a function of a tail and an argument on every draw, for amounts from the one given first.
+Mixer = Callable[[float, Callable[[Tail, Any], Any], Any], Any]
 _RAREST, _FEWEST_BEYOND = 1e-8, 50
 
 
@@ -41,12 +42,12 @@ def forecast(path: FittedPath, treaties: Sequence[Treaty]) -> Forecast:
     if (status := Status(int(path.status))) != Status.OK:
         raise DataError(f"this fit gives no forecast, because {status.explanation}")
     refuse_few_clusters(path, "a forecast")
-    over = _mixer(path, min(treaties, key=lambda treaty: float(treaty.retention)))
+    over = _mixer(path)
     layers = tuple(_single(over, treaty) for treaty in treaties)
     if len(layers) == 1:
         return layers[0]
     amounts = claim_amounts(treaties, float(path.threshold))
-    years = simulate_years(treaties, amounts, *over(_rates, amounts))
+    years = simulate_years(treaties, amounts, *over(amounts[0], _rates, amounts))
     total, mean = years.sum(axis=0), sum(layer.mean for layer in layers)
     # Only the covariances are taken from the simulation.
     variance = sum(layer.std**2 for layer in layers) + total.var() - years.var(axis=1).sum()
@@ -55,22 +56,22 @@ def forecast(path: FittedPath, treaties: Sequence[Treaty]) -> Forecast:
     return Forecast._of(total, masses, moments, remote, _FEWEST_BEYOND / total.size, layers)
 
 
-def _mixer(path: FittedPath, lowest: Treaty) -> Mixer:
-    """A function that runs a kernel on every drawn tail."""
-    assert path.rates is not None
-    least = float(lowest.retention)
-    with_body = bool(least < path.threshold)
-    whole = with_body or reweights(path.estimator, path.sample, "normal", False)
-    shared = (path.sample.whole() if whole else path.sample.lean(), path.estimator)
-    rate = path.rates.pick(with_body)
-    lane = Lane(path.cut, path.estimate, lowest.expected_recovery, rate)
-    lane = with_dependence(path, lane, with_body)._replace(target=TailIndex())
-    normal, *rest = draws.scores(float(rate.freedom))
-    placed = run(draws.place, shared, lane, least, normal, with_body=with_body)
-    drawn = draws.Draws(*placed, *rest)  # type: ignore[arg-type]
-    return lambda function, argument: run(
-        draws.over_draws, shared, lane, drawn, argument, with_body=with_body, function=function
-    )
+def _mixer(path: FittedPath) -> Mixer:
+    assert path.rate is not None
+    sample, threshold = path.sample, float(path.threshold)
+    # One design effect serves every layer: that of a working layer at the threshold.
+    working = Treaty(retention=threshold, limit=3 * threshold)._terms()
+    lane = with_dependence(path, Lane(path.cut, path.estimate, working, path.rate), False)
+    lane = lane._replace(target=TailIndex())
+    whole = reweights(path.estimator, sample, "normal", False)
+    shared = (sample.whole() if whole else sample.lean(), path.estimator)
+    drawn = run(draws.draw_tails, shared, lane, draws.scores(path.rate))
+
+    def over(least: float, function: Callable[[Tail, Any], Any], argument: Any) -> Any:
+        body = ((sample.whole(), path.estimator), lane) if least < threshold else None
+        return run(draws.over_draws, body, drawn, argument, function=function)
+
+    return over
 
 
 def _law(tail: Tail, terms: Terms) -> _Law:
@@ -86,7 +87,7 @@ def _rates(tail: Tail, amounts: Array) -> tuple[Array, Array]:
 
 def _single(over: Mixer, treaty: Treaty) -> Forecast:
     terms = treaty.expected_recovery._terms().whole()
-    law: _Law = over(_law, terms)
+    law: _Law = over(float(treaty.retention), _law, terms)
     if np.isnan(law.mean).any() or np.isnan(law.survival).any():
         raise DataError(f"there is no forecast for {treaty}: {Status.UNDEFINED.explanation}")
     amounts = np.clip(law.edges - terms.deductible, 0, terms.cover)

@@ -2,12 +2,14 @@
 
 from typing import Any, TypeAlias
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxtail._base.boundary import is_traced, padded_size, run, to_host
 from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import map_varying
+from jaxtail._base.status import Status
 from jaxtail._base.types import EstimatorName, Labels, Numbers, RuleName
 from jaxtail._base.validation import as_argument, as_counts
 from jaxtail._checks.clusters import refuse_clusters
@@ -23,7 +25,7 @@ from jaxtail._estimators.tail_model import TailModel
 from jaxtail._estimators.weighted import WeightedEstimator
 from jaxtail._fit.result import Fit
 from jaxtail._numerics.order import mark_run, namespace, take
-from jaxtail._pricing.experience import Experience, index_claims
+from jaxtail._pricing.indexing import Indexed, index_claims
 from jaxtail._pricing.years import Dates, Years
 from jaxtail._schemes.base import Cut, Sample
 from jaxtail._schemes.claims import DescribedClaims, described_claims
@@ -37,6 +39,7 @@ def fit(
     k: Numbers | RuleName | None = None,
     threshold: Numbers | None = None,
     censored: Numbers | None = None,
+    policy_limit: Numbers | None = None,
     deductible: Numbers | None = None,
     truncated_at: Numbers | None = None,
     at_most: Numbers | None = None,
@@ -67,6 +70,9 @@ def fit(
     censored : array-like of bool, optional
         True where the claim is at least its amount: capped, or still open with the amount paid so
         far. Paid plus reserve is an estimate and no lower bound: leave such claims unflagged.
+    policy_limit : float or array-like, optional
+        The amount, from the ground up, at which each claim is capped; ``inf`` for none. A claim
+        that reaches it is censored, and development factors take no claim past it.
     deductible : float or array-like, optional
         The amount below which each claim would not have been reported. Results are conditional
         on exceeding the smallest deductible.
@@ -110,17 +116,18 @@ def fit(
     gamma = 0.4889, alpha = 2.046
     """
     columns = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
-    columns |= {"at_most": at_most}
+    columns |= {"at_most": at_most, "policy_limit": policy_limit}
     claims = described_claims(amounts, **columns, cluster=cluster, weights=weights, mask=mask)
     if threshold is not None:
         if k is not None:
             raise ArgumentError("k and threshold each say where the tail starts; leave one out")
         threshold = as_threshold(threshold)
-    experience = None
+    indexed = None
     if years is not None:
         years = years if isinstance(years, Years) else Years(years)
         wanted = k if is_rule(k) else as_counts(k, claims.amounts.size - 1)
-        claims, experience = index_claims(years, claims, amounts, wanted, threshold)
+        indexed = index_claims(years, claims, amounts, wanted, threshold)
+        claims = indexed.claims
     most = claims.amounts.size - 1
     if truncation_k is not None:
         truncation_k = as_counts(truncation_k, most, "truncation_k")
@@ -135,7 +142,7 @@ def fit(
     chosen = choose_estimator(estimator, claims.scheme, counts, **options)
     every_row = is_rule(counts) or is_traced(counts) or chosen is None or chosen.needs_every_row
     sample = claims.sample(None if every_row else int(counts.max()) + 1)
-    result = fit_sample(sample, counts, chosen, threshold, experience)
+    result = fit_sample(sample, counts, chosen, threshold, indexed)
     if not is_traced(result):
         rows = getattr(amounts, "rows", None)
         rule = counts if is_rule(counts) else ""
@@ -180,7 +187,7 @@ def fit_sample(
     k: Any,
     estimator: Estimator | None,
     threshold: Any = None,
-    years: Experience | None = None,
+    years: Indexed | None = None,
 ) -> Fit:
     """Fit a prepared sample, without checks or warnings.
 
@@ -198,21 +205,28 @@ def fit_sample(
         assert estimator is not None
         choice = Choice(k, estimator, "as given" if threshold is None else "at the threshold given")
     sample, (k, threshold) = sample.cut_at(choice.k, threshold)
+    untraceable = False if years is None else years.untraceable
     if not is_traced(k):
         k = to_host(k)
         largest = int(np.max(k)) + 1
         sample = sample.windowed(largest if is_traced(sample) else padded_size(largest))
     elif choice.most is not None:
-        sample = sample.windowed(choice.most + 1)
+        sample, untraceable = sample.windowed(choice.most + 1), untraceable | (k > choice.most)
     estimator = choice.estimator.for_window(sample.window)
     rows = k if is_traced(sample) else mark_run(k)
     estimate = estimates_at(sample, estimator, Cut(rows, threshold))
     amount = take(sample.amounts, rows) if threshold is None else threshold
+    if is_traced(untraceable):
+        status = jnp.where(untraceable, np.int8(Status.NOT_TRACEABLE), estimate.status)
+        estimate = estimate._replace(status=status)
     estimate, amount = map_varying(lambda leaf: _shaped(leaf, k), (estimate, amount))
-    rates = None if years is None else years.rates(amount)
-    if rates is not None and sample.clusters is not None:
-        rates = rates.with_clusters(k, sample.clusters.crowding(k))
-    path = FittedPath(k, amount, sample, estimator, estimate, threshold is not None, years, rates)
+    experience, rate = (None, None) if years is None else (years.experience, years.rate)
+    if rate is not None and sample.clusters is not None:
+        claims = namespace(sample.amounts).count_nonzero(sample.amounts)
+        rate = rate.with_clusters(claims, sample.clusters.crowding(claims))
+    path = FittedPath(
+        k, amount, sample, estimator, estimate, threshold is not None, experience, rate
+    )
     return Fit(path, choice.reason)
 
 

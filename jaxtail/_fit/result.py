@@ -35,6 +35,7 @@ from jaxtail._numerics.lanes import common_shape
 from jaxtail._pricing.burning import BurningCost, burning_cost
 from jaxtail._pricing.forecast import Forecast
 from jaxtail._pricing.treaty import Treaty
+from jaxtail._tails.pareto import Pareto
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
 from jaxtail.laws import Fitted
@@ -59,6 +60,7 @@ class Fit:
         The second-order parameter that the estimator assumed or estimated, or None.
     contagion
         With ``years``: a year's count with mean m has variance m + contagion * m^2. Otherwise None.
+        It is the same for every k and every layer.
     """
 
     _path: FittedPath
@@ -107,8 +109,8 @@ class Fit:
 
     @property
     def contagion(self) -> Floats | None:
-        rates = self._path.rates
-        return None if rates is None else rates.tail.contagion() + 0 * self.threshold
+        rate = self._path.rate
+        return None if rate is None else rate.contagion() + 0 * self.threshold
 
     @property
     def parameters(self) -> dict[str, Floats]:
@@ -249,7 +251,11 @@ class Fit:
         if not treaties:
             raise ArgumentError("the programme is empty; give at least one jt.Treaty")
         checked = [single_treaty(self._path, one, "a forecast") for one in treaties]
-        return forecast(self._path, checked)
+        year = forecast(self._path, checked)
+        for one in checked:
+            advise(self._path, one)
+            advise_on_years(self._path, one.expected_recovery, None)
+        return year
 
     def burning_cost(self, treaty: Treaty) -> BurningCost:
         """What each past year would have cost a treaty, as if it were the year priced.
@@ -273,8 +279,11 @@ class Fit:
         return concrete_years(self._path, "the experience").table(self.threshold)
 
     def goodness_of_fit(self) -> GoodnessOfFit:
-        """The Kolmogorov-Smirnov test that the k excesses are Pareto, with its p-value."""
-        return goodness_of_fit(self._path.sample, self._path.cut)
+        """The Kolmogorov-Smirnov test that the k excesses are Pareto, whatever law was fitted."""
+        pareto = isinstance(self._path.estimate.law, Pareto)
+        return goodness_of_fit(
+            self._path.sample, self._path.cut, None if pareto else self.estimator
+        )
 
     def endpoint_test(self) -> EndpointTest:
         """The test that the k excesses are Pareto, against a tail that ends, with its p-value."""

@@ -7,8 +7,8 @@ import numpy as np
 from jax import Array
 
 from jaxtail._base.boundary import is_traced
-from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import pytree
+from jaxtail._base.errors import ArgumentError, TheoryWarning, warn
+from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
@@ -23,6 +23,7 @@ from jaxtail._schemes.complete import Complete
 from jaxtail._schemes.seen_in_full import deepest_complete_k
 
 _TABLE_COST = 256
+_REJECTED = 0.05
 
 
 @pytree
@@ -50,6 +51,7 @@ class GoodnessOfFit:
     statistic: Floats
     pvalue: Floats
     _status: Statuses
+    _fitted_by: str | None = static(default=None)  # an estimator whose law is not Pareto's
 
     @property
     def status(self) -> Statuses:
@@ -73,10 +75,12 @@ class GoodnessOfFit:
 
     def __repr__(self) -> str:
         title = "Kolmogorov-Smirnov test of a Pareto tail"
+        if self._fitted_by is not None:
+            title += f", not of the {self._fitted_by} fit,"
         if is_traced(self):
-            return f"<traced {title}>"
+            return f"<traced {title.rstrip(',')}>"
         if np.ndim(self.statistic):
-            return f"{title}\n{self.table()}"
+            return f"{title.rstrip(',')}\n{self.table()}"
         state = "" if self.status == Status.OK else f" ({self.status})"
         return (
             f"{title} at k = {self.k:,}: statistic {number(self.statistic)}, "
@@ -84,7 +88,8 @@ class GoodnessOfFit:
         )
 
 
-def goodness_of_fit(sample: Sample, cut: Cut) -> GoodnessOfFit:
+def goodness_of_fit(sample: Sample, cut: Cut, fitted_by: str | None = None) -> GoodnessOfFit:
+    """``fitted_by`` names the estimator, if its law is not Pareto's."""
     k = cut.k
     if np.ndim(sample.n) or sample.amounts.ndim > 1:
         raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
@@ -95,7 +100,13 @@ def goodness_of_fit(sample: Sample, cut: Cut) -> GoodnessOfFit:
     top = Complete.from_sorted(sample.amounts[:window], sample.n, None, sample.valid)
     statistic, pvalue, status = over_lanes(_test_kernel, top, cut, max(window, _TABLE_COST))
     warn_of_statuses("the goodness-of-fit test", status, k)
-    return GoodnessOfFit(k, statistic, pvalue, status)
+    if fitted_by is not None and not is_traced(pvalue) and np.all(pvalue < _REJECTED):
+        warn(
+            f"the test rejects a Pareto tail, which is the only law that it tests; that says "
+            f"nothing against the {fitted_by} fit, which you can judge with jt.plot.survival",
+            TheoryWarning,
+        )
+    return GoodnessOfFit(k, statistic, pvalue, status, fitted_by)
 
 
 def _require_complete_tail(sample: Sample, k: Any) -> None:

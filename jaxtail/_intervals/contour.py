@@ -28,10 +28,11 @@ from jaxtail._numerics.control import once_differentiable, select
 _WIDENING = (1.0, 4.0, 16.0, 64.0, 256.0)
 
 
-def _flat(local: Local, products: Products) -> Array:
+def _flat(problem: Problem, local: Local, products: Products) -> Array:
     """Whether one standard error moves the target by no more than rounding."""
     spread = local.scale * jnp.sqrt(products.slope_slope)
-    return jnp.isfinite(local.value) & (spread <= 1e-13 * jnp.abs(local.value) + 1e-300)
+    rounding = jnp.where(problem.rough, 1e-9, 1e-13) * jnp.abs(local.value)
+    return jnp.isfinite(local.value) & (spread <= rounding + 1e-300)
 
 
 def contour_ends(problem: Problem, level: Array) -> Ends:
@@ -73,9 +74,9 @@ def _to_contour(critical: Array, sign: Array, problem: Problem) -> Goal:
     def goal(local: Local, products: Products, far: Array, _: Array) -> Advice:
         # The multiplier that puts the step on the contour of the quadratic model.
         room = jnp.maximum(2 * (fixed - local.statistic) + products.normal_normal, least)
-        inside, flat = local.statistic <= fixed, _flat(local, products)
+        inside, flat = local.statistic <= fixed, _flat(problem, local, products)
         if negligible is not None:
-            flat |= (sign < 0) & (local.value < lax.stop_gradient(negligible))
+            flat |= (sign < 0) & (local.value <= lax.stop_gradient(negligible))
         settled = inside & (flat | (sign * local.value == jnp.inf))
         usable = ~flat & (~far | (local.statistic <= 1.01 * fixed))
         return Advice(sign * jnp.sqrt(room / products.slope_slope), usable, settled)
@@ -111,7 +112,7 @@ def _end(
     interval reaches the pole."""
     miss = critical - statistic
     on_contour = (solution.outcome == Outcome.CONVERGED) & (jnp.abs(miss) < 1e-6)
-    movable = on_contour & jnp.isfinite(value)
+    movable = on_contour & jnp.isfinite(value) & ~(problem.rough & (value == 0))
     end = value + jnp.where(movable, miss, 0.0) / jnp.where(movable, solution.sensitivity, 1.0)
     # At the edge of the parameter space the target has either levelled off or has no bound.
     escaped = solution.outcome == Outcome.ESCAPED
@@ -130,7 +131,7 @@ def profile_statistic(problem: Problem, wanted: Array) -> Array:
         value, infinite = local.value, jnp.isinf(local.value)
         change = jnp.where(infinite, -0.2 * jnp.abs(local.guide), _change(value, fixed))
         multiplier = (change / local.scale + products.slope_normal) / products.slope_slope
-        flat = _flat(local, products)
+        flat = _flat(problem, local, products)
         # A step over the wanted value and on to a plateau is taken back.
         overshot = flat & jnp.isfinite(previous) & ((value - fixed) * (previous - fixed) < 0)
         settled = (infinite & (value == fixed) & jnp.isinf(previous)) | (flat & ~overshot)

@@ -27,12 +27,14 @@ class Model(Protocol):
 class Reading:
     """The derivatives are in the model's moving numbers. Where those are many, there is no Hessian.
 
-    It stands in for the target at the model where it was taken, and nowhere else.
+    It stands in for the target at the model where it was taken, and nowhere else. Unless it is
+    ``curved``, its Hessian is unknown and holds zeros.
     """
 
     value: Array
     gradient: Vector | Array
     hessian: Array | None
+    curved: Array
 
     def __call__(self, model: Model) -> Array:
         steps = [with_derivative_of(jnp.zeros_like(part), part) for part in model._moving]
@@ -54,7 +56,8 @@ def take_reading(target: Callable[[Any], Array], model: Model, costly: bool) -> 
     if any(jnp.ndim(part) for part in moving):
         value, slopes = jax.value_and_grad(value_at)(moving)
         # At a pole the guide takes over, and these would only spoil its slope.
-        return Reading(value, tuple(jnp.where(jnp.isinf(value), 0.0, s) for s in slopes), None)
+        slopes = tuple(jnp.where(jnp.isinf(value), 0.0, slope) for slope in slopes)
+        return Reading(value, slopes, None, jnp.array(False))
 
     def first(values: Array) -> tuple[Array, tuple[Array, Array]]:
         gradient, value = jax.jacfwd(lambda at: (value_at(at),) * 2, has_aux=True)(values)
@@ -65,4 +68,6 @@ def take_reading(target: Callable[[Any], Array], model: Model, costly: bool) -> 
         hessian, (value, gradient) = jnp.zeros((point.size,) * 2), first(point)[1]
     else:
         hessian, (value, gradient) = jax.jacfwd(first, has_aux=True)(point)
-    return Reading(value, gradient, hessian)
+    # A Hessian that overflows must not spoil the gradient, which is enough for the solver.
+    curved = jnp.isfinite(hessian).all() & (not costly)
+    return Reading(value, gradient, jnp.where(curved, hessian, 0.0), curved)

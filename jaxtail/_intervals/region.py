@@ -89,6 +89,11 @@ class Problem:
     negligible: Array | None = None
     curved: Array | None = None
 
+    @property
+    def rough(self) -> Array:
+        """Whether the target's rounding is far above that of one number."""
+        return jnp.asarray(self.negligible is not None and self.negligible > -np.inf)
+
     def measure(self, point: Point) -> tuple[Array, Array, Array]:
         """The statistic, the target and the guide."""
         statistic, model = self.region.evaluate(point)

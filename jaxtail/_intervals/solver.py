@@ -19,6 +19,8 @@ from jaxtail._numerics.control import select
 _MOST_STEPS = 200
 # On a step's squared length, in units of the statistic. What is left after it is far smaller.
 _TOLERANCE = 1e-12
+# The slope of a rough target may be too noisy for that. After so many steps, this will do.
+_ROUGH_STEPS, _ROUGH_TOLERANCE = 15, 1e-7
 _DENSE_HORIZON = 20.0
 _ROW_HORIZON = 200.0
 _GUIDE_HORIZON = 100.0
@@ -119,7 +121,8 @@ def advance(problem: Problem, goal: Goal, search: Search, local: Local) -> Searc
     multiplier = advice.multiplier
     step = jax.tree.map(lambda a, b: multiplier * a - b, uphill, outward)
     length = multiplier * inner(local.slope, step) - inner(local.normal, step)
-    stop = advice.settled | (length < _TOLERANCE)
+    noisy = problem.rough & (search.steps >= _ROUGH_STEPS)
+    stop = advice.settled | (length < jnp.where(noisy, _ROUGH_TOLERANCE, _TOLERANCE))
     outcome = jnp.where(stop, Outcome.CONVERGED + advice.settled, far * Outcome.ESCAPED)
     moving = ~advice.settled & (outcome != Outcome.ESCAPED)
     taken = Search(

@@ -40,9 +40,9 @@ class BurningCost(Table):
 def burning_cost(years: Experience, treaty: Treaty) -> BurningCost:
     """Without dates, the one row is for all the years together."""
     retention, limit = float(treaty.retention), float(treaty.limit)
-    amounts = np.asarray(years.amounts)
-    if years.place is not None:
-        labels, exposure, place = years.year, years.exposure, np.asarray(years.place)
+    claims, amounts = years.claims, np.asarray(years.claims.amounts)
+    if claims.place is not None:
+        labels, exposure, place = years.year, years.exposure, np.asarray(claims.place)
     elif treaty._is_aggregate:
         raise ArgumentError(
             "a burning cost under aggregate terms needs a date or a year for each claim; give "
@@ -57,7 +57,7 @@ def burning_cost(years: Experience, treaty: Treaty) -> BurningCost:
 
     hit = amounts > retention
     loss = by_year(hit, _payments(amounts[hit], retention, limit, treaty.policy_limits))
-    censored = False if years.censored is None else np.asarray(years.censored)
+    censored = False if claims.censored is None else np.asarray(claims.censored)
     # A year that listed only larger claims says nothing of this layer.
     seen = (exposure > 0) & (years.reported_above[: labels.size] <= retention)
     over = loss[seen] / exposure[seen] - treaty.aggregate_deductible

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.pytree import Whole, pytree, static
 from jaxtail._numerics.control import any_lane
+from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._pricing.payment import Payment
 from jaxtail._pricing.policies import Policies
 from jaxtail._pricing.year import COARSE, FINE, Grid, YearLoss
@@ -20,6 +21,8 @@ from jaxtail._targets.yearly import YearlyTarget
 
 # One short lattice will do while it has this many steps to a retention, and to a limit.
 _LEAST_STEPS = 24
+# A recovery below this share of the year's mean loss is lost in the rounding of the FFT.
+_LEAST_SHARE = 1e-9
 
 
 @pytree
@@ -104,7 +107,14 @@ class Terms(YearlyTarget):
         width = jnp.where(jnp.isinf(limit), 1.0, limit)
         corners = self.deductible + width * np.arange(self.rates.values.size + 1.0)
         income = 1 - self.rates.values @ jnp.diff(curve.beyond(corners)) / width
-        return jnp.where(jnp.isinf(value), jnp.inf, jnp.where(jnp.isinf(value), 0, value) / income)
+        premium = jnp.where(jnp.isinf(value), 0, value) / income
+        # Such a premium is zero. A vanishing slope still shows a solver the way to costlier years.
+        mean = curve.between(0.0, self.top)
+        nothing = with_derivative_of(jnp.zeros(()), 1e-100 * mean)
+        premium = jnp.where(
+            premium < _LEAST_SHARE * jnp.minimum(mean, self.cover), nothing, premium
+        )
+        return jnp.where(jnp.isinf(value), jnp.inf, premium)
 
     def _prepared(self) -> Self:
         return replace(self, layer=self.layer._prepared())

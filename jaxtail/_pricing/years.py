@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxtail._base.boundary import is_traced
@@ -46,7 +47,7 @@ class Years:
         default the years are whole, from the first claim's to the last one's.
     development, unreported : dict, optional
         Factors by year, 1 where none is given: to the final amount of a claim, and to the final
-        number of claims.
+        number of claims. No claim develops past its policy limit.
     contagion : float, optional
         A count with mean m has variance m + contagion * m^2. By default it is estimated.
 
@@ -74,6 +75,7 @@ class Years:
         self._contagion = None if contagion is None else _one(contagion, "contagion")
         self._moments: Floats | None = None  # only where the days are known
         self._rows: Any = None  # each claim's place among the years
+        self._outside: Any = None  # which traced dates lie outside the years
         self._indexed = inflation is not None
         self.to: int | None = None
         if not isinstance(dates, list | tuple) and not np.ndim(dates):  # type: ignore[arg-type]
@@ -82,12 +84,13 @@ class Years:
             self._count(dates, [name for name, value in by_date.items() if value is not None])
         else:
             sizes = None if exposure is None else by_year(exposure, "the exposure", zero=True)
-            index = _index(inflation) if hasattr(inflation, "items") else None
+            index = _price_index(inflation) if hasattr(inflation, "items") else None
             parts = self._place(dates, start, end, to, sizes, index)
             self._exposure = parts * self._sizes(sizes, to is not None)
             self._exposure = self._exposure / self._factors(unreported, "unreported")
-            self._factor = self._inflation(index or inflation)
-            self._factor = self._factor * self._factors(development, "development")
+            self._index = self._inflation(index or inflation)
+            self._development = self._factors(development, "development")
+        self._factor = self._index * self._development
         self._reported = self._reporting(reported_above)
 
     def __repr__(self) -> str:
@@ -106,7 +109,7 @@ class Years:
         count = as_argument(given, "years", lambda n: (n > 0) & (n <= 1e6), "a number above zero")
         self._years = np.arange(1, math.ceil(count) + 1)
         self._exposure = np.minimum(count + 1 - self._years, 1.0)
-        self._factor = np.ones(self._years.size)
+        self._index = self._development = np.ones(self._years.size)
 
     def _place(
         self,
@@ -126,6 +129,8 @@ class Years:
             if first is None or last is None:
                 raise ArgumentError("traced dates cannot show the years; give start= and end=")
             moments, seen = as_floats(dates, "the date"), [first, last - 1e-9]
+            earliest = jnp.where(jnp.any(moments % 1 > 0), first, math.floor(first))
+            self._outside = ~((moments >= earliest) & (moments < last))
         else:
             moments = self._checked(dates, first, last)
             seen = [moments.min(), moments.max()]
@@ -237,7 +242,7 @@ def _one(value: Numbers, name: str) -> float:
     return number
 
 
-def _index(table: Any) -> Table:
+def _price_index(table: Any) -> Table:
     index = by_year(table, "the index")
     if len(index) > 1 and max(index.values()) < 0.3:
         raise DataError(

@@ -179,5 +179,6 @@ def _step(
     search: Search,
     readings: tuple[Reading, Reading],
 ) -> tuple[Search, Array, Moved, Array]:
-    following, end = contour_step(Problem(region, *readings, jnp.array(True)), level, sign, search)
+    problem = Problem(region, *readings, jnp.array(True), curved=readings[0].curved)
+    following, end = contour_step(problem, level, sign, search)
     return following, following.running, region.evaluate(following.point)[1], end

@@ -205,6 +205,10 @@ class Split(ABC):
         """
         return None
 
+    def integrals_lack_variance(self, gamma: Array) -> Array | bool:
+        """Whether so much is hidden that integrals under ``top`` have no finite variance."""
+        return False
+
     def top(self, weights: Array | None = None) -> Top:
         """The product-limit law of the k largest log-excesses."""
         mass = self.top_weights(weights)

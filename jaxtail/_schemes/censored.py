@@ -287,6 +287,9 @@ class CensoredSplit(Split):
         fitted = survival(jnp.log(probability), self._steps(None))
         return Body(self.sample.amounts, survival(moved, steps), fitted, self.k, self.threshold)
 
+    def integrals_lack_variance(self, gamma: Array) -> Array:
+        return 2 * self.closed_count <= self.k
+
     def top(self, weights: Array | None = None) -> Top:
         """If the largest claim is censored, the mass beyond it is dropped."""
         hazards = jnp.where(self.in_top, self.sample.hazards(weights)[: self.sample.window], 0.0)

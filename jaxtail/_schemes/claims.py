@@ -18,6 +18,7 @@ from jaxtail._base.validation import (
     check_same_order,
     refuse_rows,
 )
+from jaxtail._numerics.control import refuse_derivative
 from jaxtail._numerics.order import namespace
 from jaxtail._schemes.band_ends import check_bands, ends_with_flags, refuse_hidden_bands
 from jaxtail._schemes.banded import Banded
@@ -45,6 +46,7 @@ class Claims(NamedTuple):
     positions: Any = None
     at_most: Any = None
     cluster: Any = None
+    policy_limit: Any = None
 
     @property
     def scheme(self) -> str:
@@ -129,10 +131,12 @@ def described_claims(amounts: Any, **columns: Any) -> Claims:
     """As ``as_claims``, for amounts that may bring columns of their own."""
     if not (isinstance(getattr(amounts, "scheme", None), Mapping)):
         return as_claims(amounts, **columns)
-    for name in amounts.scheme:
+    limits = getattr(amounts, "policy_limit", None)
+    own = {**amounts.scheme, **({} if limits is None else {"policy_limit": limits})}
+    for name in own:
         if columns.get(name) is not None:
             raise ArgumentError(f"the claims were read with their own {name}; leave {name}= out")
-    return as_claims(amounts.amounts, **{**columns, **amounts.scheme})
+    return as_claims(amounts.amounts, **{**columns, **own})
 
 
 def as_claims(
@@ -144,14 +148,17 @@ def as_claims(
     weights: Any = None,
     at_most: Any = None,
     cluster: Any = None,
+    policy_limit: Any = None,
 ) -> Claims:
-    if truncated_at is not None and (censored is not None or deductible is not None):
+    if truncated_at is not None and any(
+        x is not None for x in (censored, deductible, policy_limit)
+    ):
         raise ArgumentError(
             "truncated_at cannot be combined with censored or deductible: no estimator here "
             "covers both; fit with one or the other"
         )
     others = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
-    others |= {"at_most": at_most, "cluster": cluster}
+    others |= {"at_most": at_most, "cluster": cluster, "policy_limit": policy_limit}
     check_same_order({"the sample": amounts, **others, "mask": mask, "weights": weights})
     amounts = as_column(amounts, "the sample")
     length = amounts.size
@@ -164,10 +171,14 @@ def as_claims(
         at_most=None if at_most is None else as_column(at_most, "at_most", length),
         cluster=None if cluster is None else as_codes(cluster, length),
     )
+    if policy_limit is not None:
+        claims = _with_limits(claims, as_column(policy_limit, "policy_limit", length))
     claims = _within_rounding(claims)
     if weights is not None:
         weights = as_column(weights, "weights", length)
     if is_traced(claims, weights):
+        flags = {name: _counted(getattr(claims, name), name) for name in ("censored", "mask")}
+        claims, weights = claims._replace(**flags), _counted(weights, "weights")
         claims = _with_bands(jax.tree.map(jnp.asarray, claims))
         return claims if weights is None else _repeat_traced(claims, weights)
     if claims.mask is None and weights is None:
@@ -183,6 +194,25 @@ def as_claims(
     if claims.cluster is not None and not shares_a_label(claims.cluster):
         return claims._replace(cluster=None)
     return claims
+
+
+def _with_limits(claims: Claims, limits: Any) -> Claims:
+    """A claim at its limit is censored. NaN marks a traced fault."""
+    xp, amounts = namespace(claims.amounts, claims.censored, limits), claims.amounts
+    flags = xp.zeros(amounts.size) if claims.censored is None else claims.censored
+    flags = xp.where((amounts >= limits * (1 - _SINGLE)) & (flags == 0), 1.0, flags)
+    return claims._replace(censored=xp.where(limits > 0, flags, np.nan), policy_limit=limits)
+
+
+def _counted(column: Any, name: str) -> Any:
+    """A column of whole numbers, which refuses to be differentiated."""
+    if not is_traced(column):
+        return column
+    return refuse_derivative(
+        column,
+        f"{name} holds whole numbers, so a fit has no derivative in it; differentiate in the "
+        "amounts, or refit with one row changed",
+    )
 
 
 def _with_bands(claims: Claims) -> Claims:
@@ -243,14 +273,16 @@ def _repeat_traced(claims: Claims, weights: Any) -> Claims:
     """Traced weights cannot set a shape, so their sum may not exceed the number of rows."""
     rows = claims.amounts.size
     if not is_traced(weights):
-        return _rows(claims, np.repeat(np.arange(rows), _counts(None, weights)))
+        positions = np.repeat(np.arange(rows), _counts(None, weights))
+        return _rows(claims, positions)._replace(positions=positions)
     if claims.mask is not None:
         weights = jnp.where(claims.mask != 0, weights, 0)
     sound = _is_count(weights).all() & (weights.sum() <= rows)
     counts = jnp.where(sound, weights, 1).astype(int)
-    claims = _rows(claims, jnp.repeat(jnp.arange(rows), counts, total_repeat_length=rows))
-    amounts = jnp.where(sound, claims.amounts, jnp.nan)
-    return claims._replace(amounts=amounts, mask=jnp.arange(rows) < counts.sum())
+    positions = jnp.repeat(jnp.arange(rows), counts, total_repeat_length=rows)
+    claims = _rows(claims, positions)
+    amounts, used = jnp.where(sound, claims.amounts, jnp.nan), jnp.arange(rows) < counts.sum()
+    return claims._replace(amounts=amounts, mask=used, positions=positions)
 
 
 def _check_flags(flags: np.ndarray, name: str) -> None:
@@ -259,6 +291,9 @@ def _check_flags(flags: np.ndarray, name: str) -> None:
 
 def _check_rows(claims: Claims) -> None:
     check_amounts(claims.amounts, "the amount")
+    if claims.policy_limit is not None:
+        unusable = np.isnan(claims.censored) & ~(claims.policy_limit > 0)
+        refuse_rows(unusable, "the policy limit is missing or not above zero", "give inf for none")
     if claims.censored is not None:
         _check_flags(claims.censored, "censored")
     if claims.deductible is not None:

@@ -39,6 +39,10 @@ from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.pareto import Pareto
 from jaxtail._tails.tail import Body, Top
 
+# Of gamma over that of the bounds. Here the standard error of a Lynden-Bell integral is already
+# 20 times Hill's, and from 1 it is infinite.
+STRONGEST = 0.87
+
 
 class Conditioning(NamedTuple):
     """The rows that the likelihood reads at one k, found once and not at every step of a search.
@@ -232,6 +236,26 @@ class TruncatedSplit(Split):
 
     def mass_above(self, weights: Array | None = None) -> Array:
         return self.lynden_bell(weights).sum()
+
+    @property
+    def bound_decay(self) -> Array:
+        """1 / gamma of the bounds, between the threshold and the largest amount.
+
+        Only that range affects the amounts seen, so bounds beyond it count as censored there. This
+        keeps the measure meaningful for bounds that are infinite, or have no heavy tail.
+        """
+        sample = self.sample
+        xp = namespace(sample.bounds, sample.logs, self.k)
+        bounds, logs = (take(one, sample.bound_order) for one in (sample.bounds, sample.bound_logs))
+        exposed = count_above(bounds, self.threshold)
+        exposure = take(sums_before(xp.minimum(logs, 0.0)), exposed)
+        # A bound is seen only above its own amount, so for the top k its exposure starts there.
+        exposure = exposure - take(sample.log_sums, self.k) - (exposed - self.k) * self.level
+        ended = exposed - count_above(bounds, sample.amounts[0])
+        return ended / xp.where(exposure > 0, exposure, 1.0)
+
+    def integrals_lack_variance(self, gamma: Array) -> Array:
+        return gamma * self.bound_decay > STRONGEST
 
     def top(self, weights: Array | None = None) -> Top:
         mass = self.lynden_bell(weights)

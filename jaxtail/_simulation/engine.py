@@ -17,7 +17,7 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.progress import working
 from jaxtail._simulation.checkpoint import Saved, load
 from jaxtail._simulation.label import make_label
-from jaxtail._simulation.program import Kernel, Program
+from jaxtail._simulation.program import Kernel, Program, TracedConstantError
 from jaxtail._simulation.record import Record
 from jaxtail._simulation.resume import require_same_study
 from jaxtail._simulation.saver import Saver, create
@@ -27,6 +27,10 @@ from jaxtail.laws._checks import whole
 # Calls in one task: a remote task must outweigh its trip, a local one only a thread's waking.
 _LOCAL_CALLS, _REMOTE_CALLS = 8, 64
 _MOST_BYTES_IN_TASK = 2**23
+_TRACED = (
+    "a study runs its own compiled loop, so it cannot be traced or differentiated; call it outside "
+    "jit, vmap and grad, or use jax.vmap over law.sample(n, replicate=...), which can"
+)
 
 
 @dataclass
@@ -67,9 +71,12 @@ class Engine:
     def prepare(self, kernel: Kernel, arguments: object) -> Program:
         """Trace one replicate, which shows the shapes of its output."""
         if is_traced(arguments):
-            raise ArgumentError("a study runs its own compiled loop; call it outside jit and vmap")
+            raise ArgumentError(_TRACED)
         with self._compiling():
-            return Program(kernel, arguments, self.chunk, self.devices)
+            try:
+                return Program(kernel, arguments, self.chunk, self.devices)
+            except TracedConstantError:
+                raise ArgumentError(_TRACED) from None
 
     def _compiling(self) -> AbstractContextManager[None]:
         """The bar moves only once there are replicates to count."""

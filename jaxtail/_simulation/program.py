@@ -12,7 +12,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxtail._base.boundary import is_traced
 from jaxtail._base.fingerprint import Fingerprint, array_digest
+from jaxtail._base.settings import jax_settings
 
 Kernel = Callable[[Any, jax.Array], Any]
 
@@ -28,6 +30,10 @@ _MOST_COMPILED = 32
 # For each run with a host callback under way, the process's own setting of x64.
 _settings_to_restore: list[bool] = []
 _switching = threading.Lock()
+
+
+class TracedConstantError(Exception):
+    """The kernel reads a value that the caller is tracing."""
 
 
 class Program:
@@ -47,9 +53,12 @@ class Program:
         self.kernel, self.arguments = kernel, arguments
         self.devices = tuple(devices or jax.local_devices())
         self._leaves, tree = jax.tree.flatten(arguments)
-        self._one = _jitted(kernel, tree)
+        self._one, self._settings = _jitted(kernel, tree), jax_settings()
         with jax.enable_x64(True):
             traced = self._one.trace(self._leaves, np.uint32(0))
+            # JAX passes a tracer that the kernel closes over as one more argument.
+            if len(traced.jaxpr.in_avals) > len(self._leaves) + 1 or is_traced(traced.jaxpr.consts):
+                raise TracedConstantError
             self.fingerprint = Fingerprint(traced.jaxpr)
         self.structure: Any = jax.tree.structure(traced.out_info)
         self.outputs = jax.tree.leaves(traced.out_info)
@@ -73,7 +82,7 @@ class Program:
         """The compiled chunk, shared by all programs that compute the same thing."""
         # A function's identity would miss a changed global, and tell two equal lambdas apart.
         identity = self._one if self.fingerprint.calls_back else self.fingerprint.digest
-        key = (identity, self.chunk, self.devices)
+        key = (identity, self.chunk, self.devices, self._settings)
         with _compiling:
             if key not in _compiled:
                 _compiled[key] = self._compile()

@@ -10,6 +10,8 @@ from jaxtail._numerics.quadrature import decay_integral
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.burr import bent
 
+_FARTHEST = 100.0
+
 
 @pytree
 class GeneralisedPareto(ExcessLaw):
@@ -20,13 +22,16 @@ class GeneralisedPareto(ExcessLaw):
     may_end: ClassVar[bool] = True
 
     def cumulative_hazard(self, excess: Array) -> Array:
-        ratio = jnp.expm1(excess) / self.scale
+        # Past this the tail is a power, or has ended, and second derivatives would overflow.
+        further = jnp.where(excess > _FARTHEST, excess - _FARTHEST, 0.0)
+        ratio = jnp.expm1(excess - further) / self.scale
         growth = self.gamma * ratio
         small, beyond = jnp.abs(growth) < 1e-4, growth <= -1
         safe = jnp.where(small | beyond, 1.0, growth)
         near = jnp.where(small, growth, 0.0)
         series = ratio * (1 - near * (1 / 2 - near * (1 / 3 - near / 4)))
         inside = jnp.where(small, series, jnp.log1p(safe) / jnp.where(small, 1.0, self.gamma))
+        inside += further / jnp.where(small | beyond, 1.0, self.gamma)
         # Finite, so that derivatives stay so, yet every probability past the endpoint is zero.
         return jnp.where(beyond, 1e30, inside)
 

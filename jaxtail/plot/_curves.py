@@ -86,10 +86,11 @@ def _grid(intervals: Sequence[Any]) -> np.ndarray:
     return np.linspace(low - 0.2 * (high - low), high + 0.2 * (high - low), _GRID)
 
 
-def coverage(study: "jt.Coverage", *, ax: Axes | None = None) -> Axes:
+def coverage(study: "jt.Coverage", *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Coverage against k, one line for each target and method of a `jaxtail.coverage` study.
 
     The shading is two Monte Carlo errors to each side, and the level line is the nominal one.
+    Further studies on the same axes take the next colours, and ``label`` names each in the legend.
     """
     if not isinstance(study, jt.Coverage):
         raise ArgumentError("plot.coverage takes the result of jaxtail.coverage")
@@ -98,18 +99,24 @@ def coverage(study: "jt.Coverage", *, ax: Axes | None = None) -> Axes:
         list(dict.fromkeys(table[name].tolist())) for name in ("target", "method", "level")
     )
     ax = look.canvas(ax, look.K_LABEL, "Coverage")
-    lines = product(enumerate(targets), zip(methods, cycle(look.COLOURS)), levels)
-    for (place, target), (method, colour), level in lines:
+    drawn = {line.get_color() for line in ax.lines if line.get_gid() == "coverage"}
+    colours = cycle(np.roll(look.COLOURS, -len(drawn)).tolist())
+    for (place, target), (method, colour), level in product(
+        enumerate(targets), zip(methods, colours, strict=False), levels
+    ):
         chosen = (table["target"] == target) & (table["method"] == method)
         rows = np.flatnonzero(chosen & (table["level"] == level))
         rows = rows[np.argsort(table["k"][rows])]
         k, covered, error = (table[name][rows] for name in ("k", "coverage", "coverage_error"))
-        label = ", ".join([method, *[target] * (len(targets) > 1)]) if level == levels[0] else None
-        dash, marker = look.DASHES[place % len(look.DASHES)], "o" if len(rows) < 15 else None
-        ax.plot(k, covered, color=colour, linestyle=dash, marker=marker, ms=4, label=label)
+        name = ", ".join(filter(None, [label, method, *[target] * (len(targets) > 1)]))
+        style: dict[str, Any] = {"linestyle": look.DASHES[place % len(look.DASHES)], "ms": 4}
+        style |= {"gid": "coverage", "marker": "o" if len(rows) < 15 else None}
+        ax.plot(k, covered, color=colour, label=name if level == levels[0] else None, **style)
         ax.fill_between(k, covered - 2 * error, covered + 2 * error, color=colour, alpha=0.12, lw=0)
     for level in levels:
-        ax.axhline(level, color=look.INK, linewidth=1, label=f"nominal {exact(100 * level)}%")
+        if (name := f"nominal {exact(100 * level)}%") not in ax.get_legend_handles_labels()[1]:
+            ax.axhline(level, color=look.INK, linewidth=1, label=name)
+    ax.autoscale(axis="y")
     ax.set_ylim(max(ax.get_ylim()[0], 0), min(ax.get_ylim()[1], 1.005))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     look.legend(ax, "best")

@@ -85,13 +85,19 @@ def _levels(quote: Quote, ax: Axes) -> None:
     label = f"{percent(brief.level)} interval"
     ax.fill_between(periods, low, high, color=BLUE, alpha=0.15, linewidth=0, label=label)
     ax.plot(periods, estimate, color=BLUE, label="Model")
-    order = np.argsort(-years.amounts)[: min(np.sum(years.amounts > quote.counted_above), 2000)]
+    order = np.argsort(-years.claims.amounts)[
+        : min(np.sum(years.claims.amounts > quote.counted_above), 2000)
+    ]
     seen = years.exposure.sum() / np.arange(1, order.size + 1)
-    censored = np.zeros(order.size, bool) if years.censored is None else years.censored[order]
+    censored = (
+        np.zeros(order.size, bool)
+        if years.claims.censored is None
+        else years.claims.censored[order]
+    )
     for rows, marker, name in ((~censored, ".", "Claims"), (censored, "^", "Censored: at least")):
         if rows.any():
             style = {"marker": marker, "color": INK, "linestyle": "", "markersize": 4}
-            ax.plot(seen[rows], years.amounts[order][rows], label=name, **style)  # type: ignore[arg-type]
+            ax.plot(seen[rows], years.claims.amounts[order][rows], label=name, **style)  # type: ignore[arg-type]
     plain_ticks(ax.xaxis)
     plain_ticks(ax.yaxis)
     legend(ax, "upper left")

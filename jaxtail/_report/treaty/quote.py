@@ -12,6 +12,7 @@ import jaxtail as jt
 from jaxtail._base.errors import ArgumentError, DataError, collect_warnings
 from jaxtail._base.text import number
 from jaxtail._base.types import Method
+from jaxtail._pricing.burning import burning_cost
 from jaxtail._report.population import Population
 from jaxtail._report.prices import Book
 from jaxtail._report.treaty.slip import Slip
@@ -156,7 +157,7 @@ def quote(book: Book, brief: Brief) -> Quote:
         for period in brief.periods
     ]
     index = fit.interval(IndexAmongYears(), brief.method, brief.level)
-    experience = None if book.years.place is None else fit.experience()
+    experience = fit.experience() if book.years.dated else None
     with collect_warnings():
         frequency = float(fit.estimate(jt.Frequency(above=fit.threshold)))
     return Quote(book, brief, population, index, frequency, lines, total, levels, experience)
@@ -184,12 +185,11 @@ def _line(
     if treaty._is_loaded or any(slip.reinstatements or ()):
         with collect_warnings():  # It shows its own status, and the rest would be said twice.
             premium = fit.interval(treaty, brief.method, brief.level)
-    plain = fit.burning_cost(jt.Treaty(retention=slip.retention, limit=slip.limit))
-    dated = book.years.place is not None
-    # The past claims have been through their own policy limits already.
-    past = (
-        fit.burning_cost(_treaty(slip, brief, None)) if dated or not treaty._is_aggregate else None
-    )
+    # The past claims have been through their own policy limits, but were then indexed.
+    history = book.years.within_limits() if brief.keep_limits else book.years
+    plain = burning_cost(history, jt.Treaty(retention=slip.retention, limit=slip.limit))
+    has_past = history.dated or not treaty._is_aggregate
+    past = burning_cost(history, _treaty(slip, brief, None)) if has_past else None
 
     def period(amount: float, share: float) -> float:
         with collect_warnings():

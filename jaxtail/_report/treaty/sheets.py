@@ -143,13 +143,10 @@ def assumptions(quote: Quote) -> dict[str, str]:
     clustered = fit._path.sample.clusters is not None
     claims += ", in bands" * (fit.scheme == "banded") + ", in clusters" * clustered
     rate = f"{shown(quote.frequency)} claims a year above the threshold"
-    if years.place is None and years.contagion is None and not clustered:
+    if not years.dated and years.contagion is None and not clustered:
         spread = "Poisson, as there are no dates"
     else:
         spread = f"contagion {shown(float(fit.contagion or 0))}"
-        rates = fit._path.rates
-        if rates and any(line.slip.retention < fit.threshold for line in quote.lines):
-            spread += f", and {shown(float(rates.body.contagion()))} for layers below it"
     span = f"{years.exposure.sum():.4g} like years"
     if years.to is not None:
         span = f"{years.year[0]} to {years.year[-1]}, worth {years.exposure.sum():.4g} years like "
