@@ -93,6 +93,7 @@ TARGETS: dict[str, Callable[[Any], Any]] = {
 }
 WITHOUT_ARGUMENTS = {"index", "endpoint", "function"}
 _YEARLY = {"return-level", "frequency", "treaty"}
+_ALIKE_FOR_EVERY_LAW = {"index", "body-quantile", "empirical-moment", "return-level", "frequency"}
 _NO_PIVOT = {"body-quantile", "body-layer", "expectile", "empirical-moment", *_YEARLY}
 
 
@@ -143,16 +144,19 @@ class Question(NamedTuple):
             (cut == "reiss-thomas", closed_form and scheme != "banded"),
             (method == "pivotal", plain and target not in _NO_PIVOT),
             (method == "likelihood", estimator not in (*_EXPLICIT, "own-index")),
-            (method == "tilting", estimator not in (*_EXPLICIT, "truncated-pareto")),
-            (estimator == "truncated-pareto", method == "likelihood"),
+            (method == "tilting", estimator not in _EXPLICIT),
+            (law in ("ended", "tempered"), method == "likelihood"),
         ]
         return scheme in schemes and all(met for asked, met in conditions if asked)
 
     def pairs(self) -> list[tuple[tuple[str, str], ...]]:
         """What it covers. A target meets an estimator only through the law that this fits."""
         factors = self._asdict() | {"law": ESTIMATORS[self.estimator][1]}
-        apart = ({"estimator", "target"}, {"cut", "target"}, {"cut", "method"})
-        return [pair for pair in combinations(factors.items(), 2) if set(dict(pair)) not in apart]
+        apart = [{"estimator", "target"}, {"cut", "target"}, {"cut", "method"}]
+        apart += [{"law", "target"}] * (self.target in _ALIKE_FOR_EVERY_LAW)
+        pairs = list(combinations(factors.items(), 2))
+        # The list keeps one length: a pair that is not needed gives way to the first.
+        return [pairs[0] if set(dict(pair)) in apart else pair for pair in pairs]
 
 
 def every_question() -> Iterator[Question]:

@@ -19,8 +19,8 @@ _FEWEST_FOR_TREND, _FEWEST_FOR_HALVES = 20, 8
 _TREND, _SCATTER = 0.005, 0.001
 # In standard errors: a size of 2%, and less once the change must be large too.
 _HALVES = 2.33
-# A trend among this many times the claims counts, if the claims themselves share it at this size.
-_WIDER, _SHARED = 4, 0.05
+# With few claims, a trend among several times as many counts, if they share it at this size.
+_FEW, _WIDER, _SHARED = 100, 4, 0.05
 # How many times a figure must differ before that matters beside a price's own error.
 _LEAST_SCATTER, _LEAST_CHANGE = 2.0, 3.0
 
@@ -58,7 +58,7 @@ def _count_trend(years: Experience, whole: Flags, above: float) -> float | None:
     slope, pvalue = test(counts)
     if pvalue < _TREND and counts[whole].sum() >= _FEWEST_FOR_TREND:
         return slope
-    if pvalue > 2 * _SHARED:
+    if pvalue > 2 * _SHARED or counts.sum() > _FEW:
         return None
     amounts = years.claims.amounts
     rank = min(_WIDER * np.count_nonzero(amounts > above), amounts.size - 1)

@@ -19,8 +19,9 @@ from jaxtail._numerics.control import select
 _MOST_STEPS = 200
 # On a step's squared length, in units of the statistic. What is left after it is far smaller.
 _TOLERANCE = 1e-12
-# The slope of a rough target may be too noisy for that. After so many steps, this will do.
-_ROUGH_STEPS, _ROUGH_TOLERANCE = 15, 1e-7
+# Rounding in a rough target's slope, or a contour that nearly follows the target's level set, may
+# keep a search from that. After so many steps a looser one will do.
+_LOOSE_TOLERANCE, _ROUGH_STEPS, _SLOW_STEPS = 1e-7, 15, 150
 _DENSE_HORIZON = 20.0
 _ROW_HORIZON = 200.0
 _GUIDE_HORIZON = 100.0
@@ -121,8 +122,8 @@ def advance(problem: Problem, goal: Goal, search: Search, local: Local) -> Searc
     multiplier = advice.multiplier
     step = jax.tree.map(lambda a, b: multiplier * a - b, uphill, outward)
     length = multiplier * inner(local.slope, step) - inner(local.normal, step)
-    noisy = problem.rough & (search.steps >= _ROUGH_STEPS)
-    stop = advice.settled | (length < jnp.where(noisy, _ROUGH_TOLERANCE, _TOLERANCE))
+    stalled = search.steps >= jnp.where(problem.rough, _ROUGH_STEPS, _SLOW_STEPS)
+    stop = advice.settled | (length < jnp.where(stalled, _LOOSE_TOLERANCE, _TOLERANCE))
     outcome = jnp.where(stop, Outcome.CONVERGED + advice.settled, far * Outcome.ESCAPED)
     moving = ~advice.settled & (outcome != Outcome.ESCAPED)
     taken = Search(

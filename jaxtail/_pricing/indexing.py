@@ -133,7 +133,7 @@ def _common_limit(claims: Claims) -> Any:
 def _warn_of_developed_bounds(recorded: Claims, developed: Any) -> None:
     if is_traced(recorded, developed):
         return
-    if count := np.count_nonzero((recorded.upper_ends == np.inf) & (developed > recorded.amounts)):
+    if count := int(np.sum((recorded.upper_ends == np.inf) & (developed > recorded.amounts))):
         warn(
             f"the development factors raise {count:,} censored claim{'s' * (count > 1)}, and no "
             "policy limit is known for them; if they are capped, give policy_limit= "

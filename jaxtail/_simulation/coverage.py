@@ -16,7 +16,7 @@ from jaxtail._fit.from_claims import EstimatorLike, as_threshold, is_rule
 from jaxtail._numerics.lanes import common_shape
 from jaxtail._simulation.coverage_kernel import CoverageKernel, take_numbers
 from jaxtail._simulation.coverage_result import Coverage
-from jaxtail._simulation.engine import Engine, split_cells
+from jaxtail._simulation.engine import Engine, refuse_traced, split_cells
 from jaxtail._simulation.tally import Summary, count_sides
 from jaxtail._simulation.workers import Executor
 from jaxtail._targets.base import Target
@@ -84,6 +84,7 @@ def coverage(
     [0.9 0.9] [0.07 0.05]
     """
     law = as_law(law)
+    refuse_traced(law, target, k, threshold, level, estimator, second_order, truth)
     law._population()  # Refuses a law of several variables.
     n, share = whole(n, "n", least=2), as_level(level)
     if threshold is not None:

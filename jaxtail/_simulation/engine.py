@@ -70,8 +70,7 @@ class Engine:
 
     def prepare(self, kernel: Kernel, arguments: object) -> Program:
         """Trace one replicate, which shows the shapes of its output."""
-        if is_traced(arguments):
-            raise ArgumentError(_TRACED)
+        refuse_traced(arguments)
         with self._compiling():
             try:
                 return Program(kernel, arguments, self.chunk, self.devices)
@@ -149,6 +148,11 @@ class Engine:
             _MOST_BYTES_IN_TASK // (8 * cells * program.step),
         )
         return program.step * max(calls, 1)
+
+
+def refuse_traced(*arguments: object) -> None:
+    if is_traced(arguments):
+        raise ArgumentError(_TRACED)
 
 
 def cell_names(output: object) -> list[str]:

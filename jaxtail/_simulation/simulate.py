@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxtail._base.boundary import to_host
 from jaxtail._base.errors import ArgumentError
-from jaxtail._simulation.engine import Engine, split_cells
+from jaxtail._simulation.engine import Engine, refuse_traced, split_cells
 from jaxtail._simulation.intervals import (
     aligned_parts,
     as_figures,
@@ -124,6 +124,7 @@ def simulate(
     0.5 0.05
     """
     law = as_law(law)
+    refuse_traced(truth)
     if not callable(statistic):
         raise ArgumentError(f"statistic must be a function of one sample; got {statistic!r}")
     n = whole(n, "n", most=2**53 if top is not None else 2**32 - 2)

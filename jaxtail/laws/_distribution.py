@@ -56,7 +56,9 @@ class Distribution(Law[Floats]):
     def _log_density(self, log_x: Array) -> Array:
         """That of the continuous part, for a finite logarithm."""
         value, slope = jax.jvp(self._log_survival, (log_x,), (jnp.ones_like(log_x),))
-        return jnp.where(slope < 0, value + jnp.log(-slope) - log_x, -jnp.inf)
+        return jnp.where(
+            slope < 0, value + jnp.log(jnp.where(slope < 0, -slope, 1.0)) - log_x, -jnp.inf
+        )
 
     def _index(self) -> Scalar:
         """``gamma``, or NaN where the law has none or it is not known."""

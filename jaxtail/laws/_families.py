@@ -1,6 +1,7 @@
 """Laws whose quantile functions have closed forms."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy import special
 
@@ -9,6 +10,8 @@ from jaxtail.laws._checks import parameter, real
 from jaxtail.laws._curve import Scalar, just_above
 from jaxtail.laws._distribution import Distribution, PowerTailed
 from jaxtail.laws._light import log_lognormal_density
+
+_SMALL = 1e-4
 
 
 def _log_expm1(value: Array) -> Array:
@@ -167,22 +170,35 @@ class GeneralisedPareto(Distribution):
         """That of gamma; so small a one gives the exponential law to the last digits."""
         return jnp.maximum(jnp.abs(self.gamma), 1e-30)
 
+    # Where gamma times the argument is small, a series keeps the derivative in gamma, even at zero.
     def _log_survival(self, log_x: Array) -> Array:
         size, log_end = self._size(), jnp.log(self.scale / self._size())
-        inside = just_above(log_x) < log_end
-        ending = jnp.log1p(-jnp.exp(jnp.where(inside, log_x - log_end, -1.0))) / size
-        endless = -jnp.logaddexp(0.0, log_x - log_end) / size
-        return jnp.where(self.gamma >= 0, endless, jnp.where(inside, ending, -jnp.inf))
+        small, endless = log_x - log_end < np.log(_SMALL), log_x == jnp.inf
+        ratio = jnp.exp(jnp.where(small, log_x, 0.0)) / self.scale
+        growth = jnp.where(small, self.gamma * ratio, 0.0)
+        series = -ratio * (1 - growth * (1 / 2 - growth * (1 / 3 - growth / 4)))
+        ended = endless | ((self.gamma < 0) & (just_above(log_x) >= log_end))
+        beyond = jnp.where(small | ended, -1.0, log_x - log_end)
+        ending = jnp.log1p(-jnp.exp(jnp.where(self.gamma < 0, beyond, -1.0)))
+        value = jnp.where(self.gamma >= 0, -jnp.logaddexp(0.0, beyond), ending) / size
+        return jnp.where(small, series, jnp.where(ended, -jnp.inf, value))
 
     def _log_quantile(self, log_exceedance: Array) -> Array:
-        power = jnp.abs(self._size() * log_exceedance)
+        size, depth = self._size(), jnp.abs(log_exceedance)
+        small, last = size * depth < _SMALL, depth == jnp.inf
+        near = self.gamma * jnp.where(small, depth, 0.0)
+        series = jnp.log(jnp.where(small & (depth > 0), depth, 1.0)) + near / 2 + near**2 / 24
+        power = size * jnp.where(small | last, 1.0, depth)
         growth = jnp.where(self.gamma >= 0, power, 0.0) + jnp.log(-jnp.expm1(-power))
-        return jnp.log(self.scale / self._size()) + growth
+        growth = jnp.where(last, jnp.where(self.gamma >= 0, jnp.inf, 0.0), growth)
+        value = jnp.log(self.scale) + jnp.where(small, series, growth - jnp.log(size))
+        return jnp.where(depth == 0, -jnp.inf, value)
 
     def _log_density(self, log_x: Array) -> Array:
         log_survival = self._log_survival(log_x)
-        density = (1 + self.gamma) * log_survival - jnp.log(self.scale)
-        return jnp.where(log_survival > -jnp.inf, density, -jnp.inf)
+        inside = log_survival > -jnp.inf
+        density = (1 + self.gamma) * jnp.where(inside, log_survival, 0.0) - jnp.log(self.scale)
+        return jnp.where(inside, density, -jnp.inf)
 
 
 @pytree

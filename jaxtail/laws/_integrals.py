@@ -80,10 +80,15 @@ class _Integral(NamedTuple):
     power: Array
     rule: _Rule
 
+    def log_height(self, log_x: Array) -> Array:
+        """log g(S(x)), with finite derivatives beyond an endpoint too."""
+        log_survival = self.law._log_survival(log_x)
+        ended = log_survival == -jnp.inf
+        return jnp.where(ended, -jnp.inf, self.log_distortion(jnp.where(ended, 0.0, log_survival)))
+
     def log_integrand(self, log_x: Array) -> Array:
         """With respect to log x."""
-        height = self.log_distortion(self.law._log_survival(log_x))
-        return jnp.log(self.order) + self.order * log_x + height
+        return jnp.log(self.order) + self.order * log_x + self.log_height(log_x)
 
     def up_to_last_bend(self, start: Array, width: Array) -> tuple[Array, Array, Array]:
         """The integral so far, the logarithm of where it stops, and the span of log x left."""
@@ -103,7 +108,7 @@ class _Integral(NamedTuple):
         law, total, end, atoms = self.law, jnp.zeros(()), start + width, self.law._atoms()
         if atoms is not None and law._stepwise():
             steps = jnp.append(0.0, atoms)
-            heights = jnp.exp(self.log_distortion(law._log_survival(_log(steps[:-1]))))
+            heights = jnp.exp(self.log_height(_log(steps[:-1])))
             total = jnp.sum(heights * jnp.diff(jnp.clip(steps, start, end) ** self.order))
             start, atoms = jnp.clip(atoms[-1], start, end), None
         first, last = _log(start), _log(end)

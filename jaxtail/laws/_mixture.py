@@ -16,7 +16,7 @@ from jaxtail._base.validation import as_argument
 from jaxtail.laws._curve import Scalar, gathered
 from jaxtail.laws._distribution import Distribution, WithDerivedIndex
 from jaxtail.laws._given import OneVariable, as_distribution
-from jaxtail.laws._implicit import DrawnUnordered, bisect
+from jaxtail.laws._implicit import DrawnUnordered, bisect, with_implicit_derivative
 from jaxtail.laws._law import uniforms
 
 # A narrow part is a step in the whole, so integrals are cut at these quantiles of each.
@@ -77,23 +77,10 @@ class Mixture(DrawnUnordered, WithDerivedIndex):
         level = log_exceedance + 1e-15 * (1 + jnp.minimum(-log_exceedance, 1e3))
         fixed = lax.stop_gradient(self)
         found = bisect(lambda log_x: fixed._log_survival(log_x) > level, jnp.shape(level))
-        found = self._with_derivative(found, log_exceedance)
+        found = with_implicit_derivative(self, found, log_exceedance)
         least, most = fixed._ends(0.0).min(), fixed._ends(-np.inf).max()
         found = jnp.where((found < -1400) | (log_exceedance >= 0), least, found)
         return jnp.where(jnp.isneginf(log_exceedance), most, found)
-
-    def _with_derivative(self, root: Array, log_exceedance: Array) -> Array:
-        """The root of a search, with the derivative that its equation implies."""
-
-        @jax.custom_jvp
-        def solved(root: Array, gap: Array, slope: Array) -> Array:
-            return root
-
-        solved.defjvps(None, lambda change, value, root, gap, slope: slope * change, None)
-        log_survival = self._log_survival(root)
-        gap = log_survival - log_exceedance
-        slope = lax.stop_gradient(jnp.exp(log_survival - root - self._log_density(root)))
-        return solved(root, gap, jnp.where((jnp.abs(gap) < 1e-9) & (slope < jnp.inf), slope, 0.0))
 
     def _amount(self, log_exceedance: Array) -> Array:
         amount = super()._amount(log_exceedance)

@@ -39,7 +39,7 @@ def test_copies_add_nothing_to_censored_claims_or_a_yearly_rate():
     plain, copied, rate = jt.fit(CLAIMS, **options), copies(**options), jt.Frequency(above=4)
     np.testing.assert_allclose(ends(copied.interval(rate)), 5 * ends(plain.interval(rate)), 1e-6)
     # Five at a time, a count with mean m has variance 5 m.
-    assert 1 + copied.contagion * copied.k / 10 == pytest.approx(5)
+    assert 1 + copied.contagion * copied.n / 10 == pytest.approx(5)
     assert copied.methods(rate) == ("likelihood", "log-normal", "normal")
 
 

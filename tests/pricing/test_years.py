@@ -40,13 +40,16 @@ def test_a_number_of_years_gives_poissons_interval():
 def test_uneven_counts_widen_the_interval_by_pearson_and_student():
     year = np.random.default_rng(2).choice(8, 400, p=np.array([3, 1, 4, 1, 2, 4, 1, 4]) / 20)
     fit = jt.fit(LOSSES, threshold=2, years=year + 2010)
-    counts = np.bincount(year[LOSSES > 2])
+    counts, large = np.bincount(year), np.bincount(year[LOSSES > 2])
     dispersion = counts.var(ddof=1) / counts.mean()
     assert fit.contagion == pytest.approx((dispersion - 1) / counts.mean())
     interval = fit.interval(ABOVE, "normal", 0.9)
-    margin = stats.t.ppf(0.95, 7) * counts.std(ddof=1) / np.sqrt(8)
+    # Student's interval for the mean of all the counts, and a binomial share of them above 2.
+    of_rate = stats.t.ppf(0.95, 7) * counts.std(ddof=1) / np.sqrt(8) / counts.mean()
+    of_share = stats.norm.ppf(0.95) * np.sqrt(1 / K - 1 / 400)
+    margin = large.mean() * np.hypot(of_rate, of_share)
     assert interval.high - interval.estimate == pytest.approx(margin, rel=2e-3)
-    np.testing.assert_array_equal(fit.experience()["large"], counts)
+    np.testing.assert_array_equal(fit.experience()["large"], large)
 
 
 def test_a_low_layer_feels_the_contagion_that_a_short_tail_cannot_show():
@@ -54,7 +57,7 @@ def test_a_low_layer_feels_the_contagion_that_a_short_tail_cannot_show():
     year[np.argsort(-LOSSES)[:16]] = np.arange(16) % 8
     fit, counts = jt.fit(LOSSES, k=16, years=year), np.bincount(year)
     interval = fit.interval(jt.Frequency(above=1.2), "normal", 0.9)
-    assert fit.contagion == 0 and interval.high / interval.estimate - 1 == pytest.approx(
+    assert interval.high / interval.estimate - 1 == pytest.approx(
         stats.t.ppf(0.95, 7) * counts.std(ddof=1) / counts.mean() / np.sqrt(8), rel=0.25
     )
 
