@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PAPERS := premium_intervals censored_premium censored_tail_moment truncated_index average_excesses
 
-.PHONY: demo test lint experiments bench
+.PHONY: demo test test-compilation routes lint experiments bench
 
 demo: $(VENV)/.datasets
 	$(BIN)/jaxtail price --dataset danish --threshold 10 --level 0.9 \
@@ -11,6 +11,14 @@ demo: $(VENV)/.datasets
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# What depends most on the version of JAX.
+test-compilation: $(VENV)/.test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 tests/routes/test_grid.py tests/base \
+		tests/estimators/test_relay.py tests/fit/test_tracing.py tests/cli/test_cache.py
+
+routes: $(VENV)/.datasets
+	$(BIN)/python -m experiments.routes.grid
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
