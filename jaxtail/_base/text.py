@@ -19,6 +19,12 @@ def exact(value: SupportsFloat) -> str:
     return f"{float(value):,.12g}"
 
 
+def rounded(value: SupportsFloat) -> str:
+    """A claim that may have been indexed: to the cent, or to six digits if that is finer."""
+    value = float(value)
+    return exact(round(value, 2) if abs(value) >= 1e3 else float(f"{value:.6g}"))
+
+
 def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str:
     """Lay rows out in columns; those listed in ``left`` are text, the others numbers."""
     widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxtail._base.errors import DataWarning, TheoryWarning, warn
-from jaxtail._base.text import exact
+from jaxtail._base.text import exact, rounded
 from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.base import Sample
 from jaxtail._schemes.censored import Censored
@@ -43,7 +43,7 @@ def warn_below_least(sample: Sample, threshold: Any, target: Target) -> None:
     if short.any() and np.mean(amounts < 2 * least) >= _CROWDED:
         warn(
             f"a target reaches down to {exact(span[0][short].min())}, but the least claim is "
-            f"{exact(least)}: if only claims above some amount were listed, smaller ones that "
+            f"{rounded(least)}: if only claims above some amount were listed, smaller ones that "
             "reach it are missing, and their cost with them; start at that amount or above, or "
             "add the smaller claims",
             DataWarning,
@@ -83,7 +83,7 @@ def warn_beyond_closed(sample: Sample, target: Target) -> None:
         beyond = within is not None and ~np.asarray(within)
     if np.any(beyond):
         warn(
-            f"{target} reaches beyond every closed claim: the largest is {exact(largest)}, and "
+            f"{target} reaches beyond every closed claim: the largest is {rounded(largest)}, and "
             f"about {100 * share:.2g}% of claims exceed it, so the answer rests on the tail "
             "keeping its shape where no claim shows it",
             TheoryWarning,

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
-from jaxtail._base.text import exact, number
+from jaxtail._base.text import number, rounded
 from jaxtail._checks.bands import refuse_too_few_bands, warn_if_unsettled
 from jaxtail._checks.clusters import warn_of_few_clusters
 from jaxtail._checks.ends import reasons_for_fit
@@ -37,6 +37,15 @@ from jaxtail._targets.expectile import Expectile
 FEWEST = 10
 # Above this, the user has probably given a value at risk's level, such as 0.995.
 _LARGEST_EXCEEDANCE = 0.9
+
+
+def warn_of_claims_above_limits(claims: Claims) -> None:
+    if above := np.count_nonzero(claims.amounts > claims.policy_limit * (1 + 1e-6)):
+        warn(
+            f"{above:,} of the claims exceed their policy limit, and are taken as censored at "
+            "their amounts; if they are final, flag only the capped claims, with censored=",
+            DataWarning,
+        )
 
 
 def review(
@@ -156,15 +165,17 @@ def _refuse(fit: FittedPath, k: int) -> None:
             f", at least {np.count_nonzero(pile):,}" if sample.amounts[-1] < fit.threshold else ""
         )
         if not isinstance(sample, Censored) or sample.closed[pile].any():
-            hint += f"; if {exact(fit.threshold)} is a policy limit, mark those claims as censored"
+            hint += (
+                f"; if {rounded(fit.threshold)} is a policy limit, mark those claims as censored"
+            )
     elif fit.status == Status.NO_CLOSED_CLAIM:
         hint = ", or check that the flag is not inverted (censored is True for an open claim)"
     elif fit.status == Status.EMPTY_RISK_SET and isinstance(sample, Censored):
         alone = np.flatnonzero(sample.risk[k : int(fit.sample.n)] <= 1)
         if alone.size:
             hint = (
-                f"; every claim above {exact(sample.amounts[k + alone[0]])} has a deductible above "
-                "it too, so drop the claims up to that amount"
+                f"; every claim above {rounded(sample.amounts[k + alone[0]])} has a deductible "
+                "above it too, so drop the claims up to that amount"
             )
     raise DataError(f"no fit at k = {k:,}: {Status(fit.status).explanation}{hint}")
 
@@ -193,7 +204,7 @@ def _warn_of_thin_risk_set(sample: Any, k: int) -> None:
     if thin.size:
         warn(
             f"only {int(sample.risk[thin[0]])} claims are at risk at "
-            f"{exact(sample.amounts[thin[0]])}, as the other larger claims have larger "
+            f"{rounded(sample.amounts[thin[0]])}, as the other larger claims have larger "
             "deductibles, so every probability and premium is rough; drop the claims up to that "
             "amount, and raise smaller deductibles to it",
             DataWarning,

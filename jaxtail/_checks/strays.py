@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxtail._base.errors import DataWarning, warn
 from jaxtail._base.status import Status
-from jaxtail._base.text import exact, listing, number
+from jaxtail._base.text import listing, number, rounded
 from jaxtail._estimators.fitting import estimates_at
 from jaxtail._estimators.local_index import closed_among, exposure
 from jaxtail._estimators.path import FittedPath
@@ -57,9 +57,9 @@ def warn_of_strays(fit: FittedPath, claims: Claims, file_rows: np.ndarray | None
     where = f"position{plural} {listing(rows.tolist())} (counting from 0)"
     if file_rows is not None:
         where = f"row{plural} {listing(file_rows[rows].tolist())}"
-    subject = f"the largest claim, {exact(least)} at {where}, is"
+    subject = f"the largest claim, {rounded(least)} at {where}, is"
     if count > 1:
-        subject = f"the {count} largest claims, from {exact(least)}, at {where}, are at least"
+        subject = f"the {count} largest claims, from {rounded(least)}, at {where}, are at least"
     warn(
         f"{subject} {number(least / following, 2)} times the next, which the other claims make "
         f"unlikely; {_without(fit, claims, stray)}check for a code, a total or a wrong unit, "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxtail._base.errors import DataWarning, warn
-from jaxtail._base.text import exact
+from jaxtail._base.text import rounded
 
 _SMALLEST_PILE = 3
 _FEWEST_TIES = 5
@@ -20,7 +20,7 @@ def warn_of_pile(amounts: np.ndarray, closed: np.ndarray | None) -> None:
     pile = rows if closed is None else int(np.count_nonzero(closed[:rows]))
     if pile >= _SMALLEST_PILE:
         warn(
-            f"{pile:,} claims equal the maximum, {exact(amounts[0])}, which is probably a policy "
+            f"{pile:,} claims equal the maximum, {rounded(amounts[0])}, which is probably a policy "
             "limit and makes the tail look too light; mark them as censored (censored=, or "
             "--policy-limit on the command line)",
             DataWarning,
@@ -49,9 +49,9 @@ def warn_of_tied_threshold(
     if abs(np.log(own / fair)) * np.sqrt(counted.sum()) < _MOST_BIAS:
         return False
     warn(
-        f"heavy ties: {tied:,} claims equal the threshold, {exact(threshold)}, and {k - above:,} "
+        f"heavy ties: {tied:,} claims equal the threshold, {rounded(threshold)}, and {k - above:,} "
         f"of them count in the tail, which biases gamma {'down' if own < fair else 'up'}wards; "
-        + (remedy or f"{_BANDS}, or give the threshold as {exact(halfway)}, halfway to the next"),
+        + (remedy or f"{_BANDS}, or give the threshold as {rounded(halfway)}, halfway to the next"),
         DataWarning,
     )
     return True

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxtail._base.errors import DataWarning, warn
 from jaxtail._base.text import number
-from jaxtail._base.types import Flags, Floats
+from jaxtail._base.types import Counts, Flags, Floats
 from jaxtail._estimators.path import FittedPath
 from jaxtail._pricing.experience import Experience
 
@@ -31,9 +31,10 @@ def warn_of_trends(years: Experience, whole: Flags, above: float) -> bool:
     return _warn_of_size_trend(years, whole, above) or in_number
 
 
-def _regression(year: Floats, counts: Floats, exposure: Floats) -> tuple[float, float]:
+def _regression(year: Counts, counts: Floats, exposure: Floats) -> tuple[float, float]:
     """The slope of a quasi-Poisson regression on the year, and its two-sided p-value."""
-    year, counts, exposure = (column[exposure > 0] for column in (year, counts, exposure))
+    seen = exposure > 0
+    year, counts, exposure = year[seen], counts[seen], exposure[seen]
     if year.size < FEWEST_YEARS or counts.sum() < _FEWEST_FOR_HALVES:
         return 0.0, 1.0
     time, slope = year - year.mean(), 0.0
@@ -44,6 +45,8 @@ def _regression(year: Floats, counts: Floats, exposure: Floats) -> tuple[float, 
         information = max(expected @ centred**2, 1e-12)
         step = (counts - expected) @ time / information
         slope += np.clip(step, -1 / np.ptp(time), 1 / np.ptp(time))
+        if abs(step) < 1e-7:
+            break
     dispersion = max(np.sum((counts - expected) ** 2 / expected) / (time.size - 2), 1.0)
     return float(slope), 2 * student(time.size - 2, -abs(slope) * np.sqrt(information / dispersion))
 
@@ -61,7 +64,7 @@ def _count_trend(years: Experience, whole: Flags, above: float) -> float | None:
     if pvalue > 2 * _SHARED or counts.sum() > _FEW:
         return None
     amounts = years.claims.amounts
-    rank = min(_WIDER * np.count_nonzero(amounts > above), amounts.size - 1)
+    rank = min(_WIDER * int(np.sum(amounts > above)), amounts.size - 1)
     lower = min(max(-np.partition(-amounts, rank)[rank], years.counted_above), above)
     wider, pvalue = test(years.counts(lower))
     return min(slope, wider, key=abs) if pvalue < _TREND and slope * wider > 0 else None
@@ -71,7 +74,7 @@ def _excesses(years: Experience, above: float) -> tuple[Floats, Floats]:
     """By year, the closed claims above an amount, and the sum of all the log-excesses."""
     claims = years.claims
     large = claims.amounts > above
-    closed = large if claims.open is None else large & ~claims.open
+    closed = large if claims.open is None else large & ~claims.open.flags
     return years.by_year(closed), years.by_year(np.log(np.maximum(claims.amounts / above, 1.0)))
 
 
@@ -81,12 +84,21 @@ def _warn_of_count_trend(years: Experience, whole: Flags, above: float) -> bool:
         return False
     closed, excess = _excesses(years, above)
     inflation = np.expm1(slope * excess.sum() / max(closed.sum(), 1))
+    remedy = (
+        f"{'further ' * years.indexed}inflation of {inflation:.1%} a year would explain it, and so "
+        "would a change in exposure: give whichever applies"
+    )
+    # Inflation that makes such claims more frequent does not make them smaller.
+    shrinking, pvalue = _regression(years.year[whole], closed[whole], excess[whole])
+    if shrinking * slope > 0 and pvalue < _SHARED:
+        remedy = (
+            "the largest claims do not share that trend, so an index would misprice high layers: "
+            "check the exposure and how claims were listed, or leave out the oldest years"
+        )
     warn(
         f"the number of claims above {number(above)} {'rises' if slope > 0 else 'falls'} by "
         f"{abs(np.expm1(slope)):.1%} a year, so yearly figures, which take the years as alike, are "
-        f"probably too {'low' if slope > 0 else 'high'}; {'further ' * years.indexed}inflation of "
-        f"{inflation:.1%} a year would explain it, and so would a change in exposure: give "
-        "whichever applies",
+        f"probably too {'low' if slope > 0 else 'high'}; {remedy}",
         DataWarning,
     )
     return True
@@ -151,11 +163,9 @@ def warn_of_unlike_halves(years: Experience, layer: object, retention: float, li
 
 def warn_of_scatter(fit: FittedPath, above: float) -> None:
     """Of large claims that come in bunches more than the fit's contagion allows for."""
-    from scipy.special import chdtrc
-
     years, rate = fit.years, fit.rate
     assert years is not None and rate is not None
-    if years.contagion is not None:
+    if years.contagion is not None or not (years.dated or fit.sample.clusters):
         return
     seen, counts = years.exposure > 0, years.counts(max(above, years.complete_above))
     if counts.sum() < _FEWEST_FOR_TREND:
@@ -166,6 +176,8 @@ def warn_of_scatter(fit: FittedPath, above: float) -> None:
         rows = np.count_nonzero(fit.sample.amounts > above)
         ratio = fit.sample.clusters.crowding(rows) / (1 + contagion * mean)
     if years.dated and seen.sum() >= FEWEST_YEARS:
+        from scipy.special import chdtrc
+
         expected, freedom = mean * years.exposure[seen], seen.sum() - 1
         pearson = np.sum((counts[seen] - expected) ** 2 / (expected + contagion * expected**2))
         ratio = max(ratio, pearson / freedom * (chdtrc(freedom, pearson) < _SCATTER))

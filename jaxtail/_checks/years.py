@@ -89,7 +89,8 @@ def _warn_of_short_years(years: Experience, given: Years, large: Floats) -> np.n
             late = ", or factors for unreported claims" * (which == "last")
             warn(
                 f"the {which} year, {years.year[row]}, looks incomplete: {doubt}, which makes "
-                f"yearly figures too low; give the day as {remedy}{late}, or leave that year out",
+                f"yearly figures too low; give the day as {remedy}{late}, or drop that year's "
+                "claims (--where)",
                 DataWarning,
             )
     typical = np.median(every[every > 0] / years.exposure[every > 0]) if every.any() else 0.0

@@ -37,9 +37,9 @@ _GREATEST_VARIANCE = 1.0
 class Scores(NamedTuple):
     """A row a draw. Those of the second half mirror those of the first."""
 
-    tail: np.ndarray
-    rate: np.ndarray
-    contagion: np.ndarray
+    tail: Any
+    rate: Any
+    contagion: Any
 
 
 class Draws(NamedTuple):

@@ -13,7 +13,7 @@ from jaxtail._base.status import Status
 from jaxtail._base.types import EstimatorName, Labels, Numbers, RuleName
 from jaxtail._base.validation import as_argument, as_counts
 from jaxtail._checks.clusters import refuse_clusters
-from jaxtail._checks.review import review
+from jaxtail._checks.review import review, warn_of_claims_above_limits
 from jaxtail._checks.years import review_years
 from jaxtail._choice import Choice, rule_named
 from jaxtail._choice.clustered import deepened
@@ -25,7 +25,8 @@ from jaxtail._estimators.tail_model import TailModel
 from jaxtail._estimators.weighted import WeightedEstimator
 from jaxtail._fit.result import Fit
 from jaxtail._numerics.order import mark_run, namespace, take
-from jaxtail._pricing.indexing import Indexed, index_claims
+from jaxtail._pricing.experience import Experience
+from jaxtail._pricing.indexing import index_claims
 from jaxtail._pricing.years import Dates, Years
 from jaxtail._schemes.base import Cut, Sample
 from jaxtail._schemes.claims import DescribedClaims, described_claims
@@ -118,16 +119,17 @@ def fit(
     columns = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
     columns |= {"at_most": at_most, "policy_limit": policy_limit}
     claims = described_claims(amounts, **columns, cluster=cluster, weights=weights, mask=mask)
+    if policy_limit is not None and not is_traced(claims):
+        warn_of_claims_above_limits(claims)
     if threshold is not None:
         if k is not None:
             raise ArgumentError("k and threshold each say where the tail starts; leave one out")
         threshold = as_threshold(threshold)
-    indexed = None
+    experience, untraceable = None, False
     if years is not None:
         years = years if isinstance(years, Years) else Years(years)
         wanted = k if is_rule(k) else as_counts(k, claims.amounts.size - 1)
-        indexed = index_claims(years, claims, amounts, wanted, threshold)
-        claims = indexed.claims
+        claims, experience, untraceable = index_claims(years, claims, amounts, wanted, threshold)
     most = claims.amounts.size - 1
     if truncation_k is not None:
         truncation_k = as_counts(truncation_k, most, "truncation_k")
@@ -142,7 +144,7 @@ def fit(
     chosen = choose_estimator(estimator, claims.scheme, counts, **options)
     every_row = is_rule(counts) or is_traced(counts) or chosen is None or chosen.needs_every_row
     sample = claims.sample(None if every_row else int(counts.max()) + 1)
-    result = fit_sample(sample, counts, chosen, threshold, indexed)
+    result = fit_sample(sample, counts, chosen, threshold, experience, untraceable)
     if not is_traced(result):
         rows = getattr(amounts, "rows", None)
         rule = counts if is_rule(counts) else ""
@@ -187,11 +189,13 @@ def fit_sample(
     k: Any,
     estimator: Estimator | None,
     threshold: Any = None,
-    years: Indexed | None = None,
+    years: Experience | None = None,
+    untraceable: Any = False,
 ) -> Fit:
     """Fit a prepared sample, without checks or warnings.
 
     k is an array of integers, or a rule. With a threshold, it counts the claims above that.
+    A traced fit that is ``untraceable`` gets that status.
     """
     if estimator is not None and estimator.name == "truncated-pareto":
         refuse_clusters(sample, "the truncated-pareto estimator")
@@ -205,7 +209,6 @@ def fit_sample(
         assert estimator is not None
         choice = Choice(k, estimator, "as given" if threshold is None else "at the threshold given")
     sample, (k, threshold) = sample.cut_at(choice.k, threshold)
-    untraceable = False if years is None else years.untraceable
     if not is_traced(k):
         k = to_host(k)
         largest = int(np.max(k)) + 1
@@ -220,13 +223,11 @@ def fit_sample(
         status = jnp.where(untraceable, np.int8(Status.NOT_TRACEABLE), estimate.status)
         estimate = estimate._replace(status=status)
     estimate, amount = map_varying(lambda leaf: _shaped(leaf, k), (estimate, amount))
-    experience, rate = (None, None) if years is None else (years.experience, years.rate)
+    rate = None if years is None else years.rate
     if rate is not None and sample.clusters is not None:
         claims = namespace(sample.amounts).count_nonzero(sample.amounts)
         rate = rate.with_clusters(claims, sample.clusters.crowding(claims))
-    path = FittedPath(
-        k, amount, sample, estimator, estimate, threshold is not None, experience, rate
-    )
+    path = FittedPath(k, amount, sample, estimator, estimate, threshold is not None, years, rate)
     return Fit(path, choice.reason)
 
 

@@ -9,6 +9,7 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import Whole, pytree, static
 from jaxtail._base.results import Table
 from jaxtail._base.types import Counts, Flags, Floats
+from jaxtail._pricing.counts import Rate
 from jaxtail._pricing.listed import Listed
 
 
@@ -17,7 +18,7 @@ class Experience(Whole):
     """The first four arrays have an entry for each year, and the next three for each claim given.
 
     Only the claims that are ``fitted`` reach the reporting amount. ``limits`` are as recorded.
-    Below ``least`` nothing is known, and from ``counted_above`` every year lists all its claims.
+    From ``counted_above``, every year lists all its claims.
     """
 
     year: Counts
@@ -27,12 +28,17 @@ class Experience(Whole):
     claims: Listed
     fitted: Flags
     limits: Floats | None
-    least: Any
     counted_above: Any
+    rate: Rate
     contagion: float | None = static()
     to: int | None = static()
     drops_small_claims: bool = static()
     indexed: bool = static()
+
+    @property
+    def least(self) -> Floats:
+        """The amount below which nothing is known."""
+        return self.rate.least
 
     @property
     def dated(self) -> bool:

@@ -29,7 +29,6 @@ class Indexed(NamedTuple):
 
     claims: Claims
     experience: Experience
-    rate: Rate
     untraceable: Any
 
 
@@ -61,15 +60,26 @@ def index_claims(years: Years, recorded: Claims, given: Any, k: Any, threshold: 
         floor, least, untraceable = _floors(claims, reported, own, observed, k, threshold)
         _refuse_cut_bands(claims, floor)
     fitted = claims.amounts >= floor
-    by_year = years._years, years._exposure, years._factor, reported
-    settings = years._contagion, years.to, years._reported is not None, years._indexed
-    by_claim = listed, fitted, recorded.policy_limit
-    experience = Experience(*by_year, *by_claim, least, counted_above, *settings)
-    rate = _rate(experience)
+    rate = _rate(years, listed, counted_above, least)
     if years._reported is not None:
-        rate = rate._replace(exposure=_exposure_of_fitted(experience, floor))
+        rate = rate._replace(exposure=_exposure_of_fitted(years, listed, fitted, floor))
         claims = _reaching(claims, floor)
-    return Indexed(claims, experience, rate, untraceable)
+    experience = Experience(
+        year=years._years,
+        exposure=years._exposure,
+        factor=years._factor,
+        reported_above=reported,
+        claims=listed,
+        fitted=fitted,
+        limits=recorded.policy_limit,
+        counted_above=counted_above,
+        rate=rate,
+        contagion=years._contagion,
+        to=years.to,
+        drops_small_claims=years._reported is not None,
+        indexed=years._indexed,
+    )
+    return Indexed(claims, experience, untraceable)
 
 
 def _places(years: Years, claims: Claims, given: Any) -> Any:
@@ -155,22 +165,24 @@ def _least_closed(claims: Claims) -> Any:
     return xp.where(rounded | (least == np.inf), 0.0, least)
 
 
-def _rate(years: Experience) -> Rate:
-    if years.contagion is not None or not years.dated or years.year.size < 2:
-        return Rate.known(years.contagion or 0.0, years.exposure, years.least)
-    counts = years.by_year(years.claims.reaching(years.counted_above))
-    return Rate.from_counts(counts, years.exposure, years.least)
+def _rate(years: Years, listed: Listed, counted_above: Any, least: Any) -> Rate:
+    count = years._years.size
+    if years._contagion is not None or listed.place is None or count < 2:
+        return Rate.known(years._contagion or 0.0, years._exposure, least)
+    counts = listed.by_year(listed.reaching(counted_above), count)
+    return Rate.from_counts(counts, years._exposure, least)
 
 
-def _exposure_of_fitted(years: Experience, floor: Any) -> Any:
+def _exposure_of_fitted(years: Years, listed: Listed, fitted: Any, floor: Any) -> Any:
     """Open claims under the reporting amount are not fitted, but may yet reach it. The others
     stand for them, as if each year had been observed only in part."""
-    if years.claims.open is None:
-        return years.exposure.sum()
-    xp, chances = namespace(years.fitted), years.claims.reaching(floor)
-    fitted, final = years.by_year(chances * years.fitted), years.by_year(chances)
-    share = xp.where(final > 0, fitted, 1.0) / xp.where(final > 0, final, 1.0)
-    return years.exposure @ share if years.dated else years.exposure.sum() * share[0]
+    exposure = years._exposure
+    if listed.open is None:
+        return exposure.sum()
+    xp, chances = namespace(fitted), listed.reaching(floor)
+    kept, final = (listed.by_year(part, exposure.size) for part in (chances * fitted, chances))
+    share = xp.where(final > 0, kept, 1.0) / xp.where(final > 0, final, 1.0)
+    return exposure.sum() * share[0] if listed.place is None else exposure @ share
 
 
 def _floors(

@@ -15,58 +15,61 @@ from jaxtail._schemes.censored import Censored
 from jaxtail._schemes.claims import Claims
 
 
-class _Curve(NamedTuple):
-    """The Kaplan-Meier estimate: falling amounts, and log S just above each."""
+class _Open(NamedTuple):
+    """The claims that have no upper end, and the Kaplan-Meier estimate of S.
 
+    Each claim is known to reach ``least``, above which log S is ``log_passed``. ``amounts`` fall,
+    and ``log_survival`` holds just above each.
+    """
+
+    flags: Flags
+    least: Floats
+    log_passed: Floats
     amounts: Floats
     log_survival: Floats
-
-    def log_reaching(self, amounts: Any, strictly: bool = False) -> Floats:
-        return take(self.log_survival, count_above(self.amounts, amounts, inclusive=not strictly))
 
 
 class Listed(NamedTuple):
     """One entry a claim; a masked row is a closed claim of zero. ``place`` indexes the years.
 
-    A ``censored`` claim may exceed its amount, because it is open or lies in a band. ``open`` ones
-    have no upper end, and are known to pass ``entry``, the amount from which they are listed.
+    A ``censored`` claim may exceed its amount, because it is open or lies in a band.
     """
 
     amounts: Floats
     place: Counts | None
-    censored: Flags | None
-    open: Flags | None = None
-    entry: Floats | None = None
-    curve: _Curve | None = None
+    censored: Flags | None = None
+    open: _Open | None = None
 
     @classmethod
-    def of(cls, claims: Claims, place: Counts | None, entry: Any) -> Self:
+    def of(cls, claims: Claims, place: Counts | None, entry: Floats) -> Self:
+        """``entry`` is the amount from which each is listed, so an open claim has passed it."""
         xp, amounts = namespace(*claims, entry), claims.amounts
         used: Any = True if claims.mask is None else claims.mask != 0
         if claims.censored is None and claims.at_most is None:
-            return cls(xp.where(used, amounts, 0.0), place, None)
+            return cls(xp.where(used, amounts, 0.0), place)
         ends = claims.upper_ends
         censored, unbounded = used & (ends > amounts), used & (ends == np.inf)
         if claims.at_most is not None:
             # A band counts as just above its lower end, so what past years cost is a floor.
             amounts = amounts * (1 + 1e-15 * censored)
         amounts = xp.where(used, amounts, 0.0)
-        entry = xp.maximum(entry, 0.0 if claims.deductible is None else claims.deductible)
-        entry = xp.where(unbounded, entry, xp.minimum(entry, amounts))
-        exists = None if claims.mask is None else used
-        sample = Censored.from_rows(xp.maximum(amounts, entry), unbounded, entry, exists)
-        curve = _Curve(sample.amounts, sample.log_survival)  # type: ignore[arg-type]
-        return cls(amounts, place, censored, unbounded, entry, curve)
+        start = xp.maximum(entry, 0.0 if claims.deductible is None else claims.deductible)
+        start = xp.where(unbounded, start, xp.minimum(start, amounts))
+        least = xp.maximum(amounts, start)
+        curve: Any = Censored.from_rows(least, unbounded, start, None if used is True else used)
+        log_passed = take(curve.log_survival, count_above(curve.amounts, least))
+        open_claims = _Open(unbounded, least, log_passed, curve.amounts, curve.log_survival)
+        return cls(amounts, place, censored, open_claims)
 
     def reaching(self, amount: Any) -> Floats:
         """Each claim's chance of ending above zero and at this amount or more."""
-        xp, positive = namespace(self.amounts, amount), self.amounts > 0
-        if self.curve is None:
+        positive, known = self.amounts > 0, self.open
+        if known is None or self.censored is None:
             return 1.0 * (positive & (self.amounts >= amount))
-        known = xp.maximum(self.amounts, self.entry)
-        fall = self.curve.log_reaching(amount) - self.curve.log_reaching(known, strictly=True)
-        sure = (positive | self.censored) & (known >= amount)
-        return xp.where(sure, 1.0, self.open * xp.exp(xp.minimum(fall, 0.0)))
+        xp = namespace(known.least, amount)
+        log_reached = take(known.log_survival, count_above(known.amounts, amount, inclusive=True))
+        chance = known.flags * xp.exp(xp.minimum(log_reached - known.log_passed, 0.0))
+        return xp.where((positive | self.censored) & (known.least >= amount), 1.0, chance)
 
     def by_year(self, values: Any, years: int) -> Floats:
         """The sum of one value a claim in each year. Without dates, all fall in the first."""

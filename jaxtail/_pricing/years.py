@@ -150,10 +150,12 @@ class Years:
             raise DataError(f"give one date for each claim; their shape is {moments.shape}")
         self._moments = moments if to_the_day else None
         earliest = -np.inf if first is None else first if to_the_day else math.floor(first)
+        outside = (moments < earliest) | (moments >= (np.inf if last is None else last))
         refuse_rows(
-            (moments < earliest) | (moments >= (np.inf if last is None else last)),
+            outside,
             "a claim lies outside the years",
-            "drop those claims, or move the start and the end to take them in",
+            f"drop those claims, of {listing(sorted(set(moments[outside].astype(int))))} "
+            "(--where), or move the start and the end to take them in",
         )
         return moments
 

@@ -279,10 +279,10 @@ def _repeat_traced(claims: Claims, weights: Any) -> Claims:
         weights = jnp.where(claims.mask != 0, weights, 0)
     sound = _is_count(weights).all() & (weights.sum() <= rows)
     counts = jnp.where(sound, weights, 1).astype(int)
-    positions = jnp.repeat(jnp.arange(rows), counts, total_repeat_length=rows)
-    claims = _rows(claims, positions)
+    repeated = jnp.repeat(jnp.arange(rows), counts, total_repeat_length=rows)
+    claims = _rows(claims, repeated)
     amounts, used = jnp.where(sound, claims.amounts, jnp.nan), jnp.arange(rows) < counts.sum()
-    return claims._replace(amounts=amounts, mask=used, positions=positions)
+    return claims._replace(amounts=amounts, mask=used, positions=repeated)
 
 
 def _check_flags(flags: np.ndarray, name: str) -> None:

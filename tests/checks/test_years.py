@@ -37,6 +37,13 @@ def test_a_trend_in_counts_gives_the_inflation_that_explains_it():
     assert not said(nominal, jt.Years(moments, inflation=0.08), k=800)
 
 
+def test_no_inflation_is_named_for_a_trend_that_the_largest_claims_lack():
+    losses, moments = book(1, claims=600)
+    listed = (losses > 4) | (np.random.default_rng(0).random(losses.size) < (moments - 2006) / 16)
+    found = said(losses[listed], moments[listed], k=1500)
+    assert "rises" in found and "do not share" in found and "would explain" not in found
+
+
 def test_a_trend_in_sizes():
     losses, moments = book(2)
     heavier = np.where(losses > 2, 2 * (losses / 2) ** ((moments - 2006) / 10), losses)

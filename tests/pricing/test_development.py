@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxtail as jt
-from tests.cli.commands import answer, write_csv
+from tests.cli.commands import answer, run, write_csv
 from tests.support import pareto_sample
 
 YEAR = np.repeat(np.arange(2016, 2026), 40)
@@ -51,12 +51,19 @@ def test_a_limit_must_be_an_amount(limit):
         jt.fit(LOSSES, policy_limit=limit, k=50)
 
 
+def test_a_claim_above_its_limit_is_named():
+    with pytest.warns(jt.DataWarning, match=f"{np.sum(LOSSES > 5)} of the claims exceed their"):
+        fit = jt.fit(LOSSES, policy_limit=5, k=50)
+    assert fit.gamma == jt.fit(LOSSES, censored=LOSSES > 5, k=50).gamma
+
+
 def test_on_the_command_line(tmp_path):
     claims = write_csv(tmp_path / "claims.csv", year=YEAR, loss=np.minimum(LOSSES, 5))
     factors = write_csv(tmp_path / "factors.csv", year=[2025], factor=[1.6])
     command = ["price", claims, "--date", "year", "--policy-limit", 5, "--development", factors]
     command += ["--threshold", 2, "--method", "log-normal"]
     assert answer(*command, "--layer", "5xs5")["layers"][0]["burning_cost"] == 0
+    assert "no claim can reach 5xs5" in " ".join(run(*command, "--layer", "5xs5").stdout.split())
     # Next year's limits are not indexed, and nor are those of the past claims.
     kept = answer(*command, "--layer", "5xs4", "--keep-limits", "--inflation", "5%")["layers"][0]
     final = np.minimum(LOSSES, 5) * FACTOR * 1.05 ** (2026 - YEAR)

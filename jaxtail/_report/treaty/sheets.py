@@ -202,6 +202,12 @@ def notes(quote: Quote) -> list[str]:
         for line in quote.lines
         for other in line.beside
     ]
+    if (limits := quote.book.next_limits) is not None:
+        said += [
+            f"Under the file's policy limits, no claim can reach {line.slip.name}."
+            for line in quote.lines
+            if limits.max() <= line.slip.retention
+        ]
     return said + [NO_LOWER_BOUND] * bool(population.open_claims)
 
 
