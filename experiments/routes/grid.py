@@ -5,7 +5,6 @@ import os
 import sys
 import tempfile
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -34,8 +33,8 @@ def main(run: Run) -> None:
     spawn = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as cache:
         os.environ["JAXTAIL_CACHE_DIR"] = cache
-        with ProcessPoolExecutor(None, spawn, max_tasks_per_child=_QUESTIONS_A_PROCESS) as pool:
-            statuses, gaps = zip(*pool.map(differences, questions), strict=True)
+        with spawn.Pool(maxtasksperchild=_QUESTIONS_A_PROCESS) as pool:
+            statuses, gaps = zip(*pool.map(differences, questions, chunksize=1), strict=True)
     rows = []
     for name in ROUTES:
         own = np.array([one[name] for one in gaps if name in one])

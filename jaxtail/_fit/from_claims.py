@@ -28,6 +28,7 @@ from jaxtail._numerics.order import mark_run, namespace, take
 from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.indexing import index_claims
 from jaxtail._pricing.years import Dates, Years
+from jaxtail._schemes.banded import Banded
 from jaxtail._schemes.base import Cut, Sample
 from jaxtail._schemes.claims import DescribedClaims, described_claims
 
@@ -208,7 +209,11 @@ def fit_sample(
     else:
         assert estimator is not None
         choice = Choice(k, estimator, "as given" if threshold is None else "at the threshold given")
+    by_rule = is_rule(k)
     sample, (k, threshold) = sample.cut_at(choice.k, threshold)
+    if isinstance(sample, Banded):
+        # Rules and ties set another k for bands than for the censored claims that an eager fit has.
+        untraceable = untraceable | (sample.has_no_band & (by_rule | (k != choice.k)))
     if not is_traced(k):
         k = to_host(k)
         largest = int(np.max(k)) + 1

@@ -76,6 +76,11 @@ class Banded(Sample):
         runs, curve = run(turnbull, amounts, at_most, n)
         return cls(*common, at_most, runs, curve, closed)
 
+    @property
+    def has_no_band(self) -> Array:
+        """Whether every claim is exact or open. Concrete claims like that are never banded."""
+        return ((self.at_most == self.amounts) | (self.at_most == np.inf)).all()
+
     def as_points(self) -> Censored:
         """The quantiles of Turnbull's curve; those in an open cell are censored at its edge."""
         curve, xp = self.curve, namespace(self.curve.mass, self.n)
@@ -155,7 +160,9 @@ class BandedSplit(Split):
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         curve, n = self.sample.curve, self.sample.n
         mass, bounded = curve.mass * (curve.place > self.threshold), curve.place < jnp.inf
-        amounts = jnp.maximum(jnp.where(bounded, curve.place, curve.low), self.threshold)
+        # If the largest claim is closed, the open claims' atoms are empty and lie at infinity.
+        amounts = jnp.where(bounded, curve.place, jnp.where(mass > 0, curve.low, 0.0))
+        amounts = jnp.maximum(amounts, self.threshold)
         exposure = mass @ jnp.log(
             jnp.maximum(amounts, 1e-300) / jnp.maximum(self.threshold, 1e-300)
         )

@@ -8,7 +8,6 @@ from scipy import special, stats
 import jaxtail as jt
 from jaxtail._base.errors import collect_warnings
 from jaxtail._estimators import build_estimator
-from jaxtail._estimators.truncated_base import bound_decay
 from jaxtail._fit.from_claims import fit_sample
 from jaxtail._schemes.truncated import Truncated
 from tests.schemes.truncated_by_hand import pareto_pairs
@@ -208,4 +207,4 @@ def test_the_decay_of_the_bounds_is_their_exponential_likelihood_estimate(step):
     y[::9] = np.inf
     start, end = np.maximum(x, x[K]), np.clip(y, x[K], x[0])
     wanted = np.sum((y > x[K]) & (y <= x[0])) / np.log(end / start).sum()
-    assert bound_decay(Truncated.from_rows(x, y).at(np.int64(K))) == pytest.approx(wanted, 1e-10)
+    assert Truncated.from_rows(x, y).at(np.int64(K)).bound_decay == pytest.approx(wanted, 1e-10)

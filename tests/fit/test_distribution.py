@@ -37,6 +37,7 @@ FITS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:the bounds, and not the claims")
 @pytest.mark.parametrize("build", FITS.values(), ids=FITS)
 def test_it_gives_the_fits_own_answers(build):
     fit = build()

@@ -82,7 +82,7 @@ def test_an_open_claim_is_not_yet_a_small_one(reported_above):
     assert_rate(alarms, 0, 0.02)
 
 
-@pytest.mark.filterwarnings("ignore:5 claims equal the max", "ignore:heavy ties")
+@pytest.mark.filterwarnings("ignore::jaxtail.DataWarning")
 def test_clusters_give_the_contagion_of_all_the_claims():
     copies = np.repeat(np.arange(400), 5)
     fit = jt.fit(LOSSES[copies], cluster=copies, k=[200, 400], years=10)

@@ -107,7 +107,7 @@ def test_row_order_weights_and_masks():
     def contagion(losses, year, **more):
         with warnings.catch_warnings(action="ignore", category=jt.DataWarning):
             fit = jt.fit(losses, threshold=2, years=jt.Years(year, inflation=0.1), **more)
-        return fit.contagion, fit.estimate(ABOVE)
+            return fit.contagion, fit.estimate(ABOVE)
 
     assert contagion(LOSSES[order], YEAR[order]) == contagion(LOSSES, YEAR)
     repeated = contagion(np.repeat(LOSSES, weights), np.repeat(YEAR, weights))

@@ -128,7 +128,8 @@ def test_a_pile_at_the_maximum_gives_one_k_or_a_status(x64):
 def test_traced_bands_that_are_all_exact_or_open_are_censored_claims(x64):
     open_ = np.arange(600) % 7 == 0
 
-    def gamma(amounts):
-        return jt.fit(amounts, at_most=np.where(open_, np.inf, 1) * amounts, k=50).gamma
+    def fit(amounts, k=50):
+        return jt.fit(amounts, at_most=np.where(open_, np.inf, 1) * amounts, k=k)
 
-    assert jax.jit(gamma)(CLAIMS) == pytest.approx(gamma(CLAIMS), rel=1e-8)
+    assert jax.jit(fit)(CLAIMS).gamma == pytest.approx(fit(CLAIMS).gamma, rel=1e-8)
+    assert jax.jit(lambda x: fit(x, None))(CLAIMS).status == jt.Status.NOT_TRACEABLE

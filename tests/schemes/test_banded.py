@@ -46,6 +46,13 @@ def test_the_banded_likelihood_itself_tends_to_them(open_share):
     np.testing.assert_allclose(ends(banded.interval(FAR)), ends(plain.interval(FAR)), rtol=1e-6)
 
 
+def test_open_claims_that_all_lie_below_a_closed_one():
+    open_ = (np.arange(400) % 7 == 0) & (CLAIMS < 5)
+    banded = jt.fit(CLAIMS, at_most=CLAIMS * np.where(open_, np.inf, 1 + 1e-6), threshold=2)
+    assert banded.scheme == "banded"
+    assert banded.gamma == pytest.approx(jt.fit(CLAIMS, censored=open_, threshold=2).gamma, 1e-5)
+
+
 def test_the_body_at_an_edge_is_a_binomial_share():
     share = jt.Probability(above=1.5)
     banded, plain = jt.fit(LOW, at_most=HIGH, threshold=3.5), jt.fit(CLAIMS, threshold=3.5)
