@@ -15,7 +15,7 @@ test: $(VENV)/.test
 # What depends most on the version of JAX.
 test-compilation: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 tests/routes/test_grid.py tests/base \
-		tests/estimators/test_relay.py tests/fit/test_tracing.py tests/cli/test_cache.py
+		tests/execution/test_stepwise.py tests/fit/test_tracing.py tests/cli/test_cache.py
 
 routes: $(VENV)/.datasets
 	$(BIN)/python -m experiments.routes.grid

@@ -21,9 +21,9 @@ def pytest_unconfigure():
 @pytest.fixture(autouse=True)
 def nothing_asked_yet():
     """A question asked often changes programs, which must not depend on the tests run before."""
-    from jaxtail._estimators import relay
+    from jaxtail._base import strategy
 
-    relay._asked.clear()
+    strategy._calls.clear()
 
 
 @pytest.fixture

@@ -22,8 +22,7 @@ from experiments.routes.questions import (
     WITHOUT_ARGUMENTS,
     Question,
 )
-from jaxtail._base import compilation
-from jaxtail._estimators import relay
+from jaxtail._base import compilation, strategy
 
 SHORT, LONG = 3, 20
 # Relative. The solver stops within about 1e-6 standard errors of an end.
@@ -55,7 +54,7 @@ def _each(question: Question, ask: Callable[[Any], Iterable[Any]]) -> np.ndarray
 
 
 def single(question: Question) -> np.ndarray:
-    relay._asked.clear()
+    strategy._calls.clear()
     return _each(question, lambda sample: _ask(question, sample))
 
 
@@ -104,11 +103,11 @@ def replicate(question: Question) -> np.ndarray:
 
 @contextmanager
 def _asked_often() -> Iterator[None]:
-    usual, relay.ROUTINE = relay.ROUTINE, 0
+    usual, strategy.OFTEN = strategy.OFTEN, 0
     try:
         yield
     finally:
-        relay.ROUTINE = usual
+        strategy.OFTEN = usual
 
 
 def routine(question: Question) -> np.ndarray:

@@ -15,7 +15,7 @@ import numpy as np
 
 from jaxtail._base import disk_cache, progress
 from jaxtail._base.boundary import HOST_TYPES, to_device
-from jaxtail._base.bundle import Bundle, Form
+from jaxtail._base.packing import Form, Packed
 from jaxtail._base.settings import jax_settings
 
 P = ParamSpec("P")
@@ -30,23 +30,23 @@ class _Key(NamedTuple):
     function: Callable[..., Any]
     options: tuple[tuple[str, Any], ...]
     form: Form
-    hasty: bool
+    optimise: bool
     settings: str
 
 
 @dataclass(frozen=True)
 class _Program:
-    """An executable from the parts of one bundle to those of another, which has this form."""
+    """An executable from packed arguments to packed results, which have this form."""
 
     executable: Callable[..., Any]
     form: Form
 
 
-def compiled(function: Callable[P, T], hasty: bool = False) -> Callable[P, T]:
+def compiled(function: Callable[P, T], optimise: bool = True) -> Callable[P, T]:
     """Compile a function whose positional arguments are traced, and whose keywords are static.
 
     All such functions share one store, from which the program unused for longest is dropped.
-    A ``hasty`` program is not optimised: it compiles sooner, and takes a few times as long to run.
+    A program that is not optimised compiles sooner, and takes a few times as long to run.
     """
 
     @wraps(function)
@@ -57,11 +57,11 @@ def compiled(function: Callable[P, T], hasty: bool = False) -> Callable[P, T]:
             traced = (function, tuple(options.items()), structure, shapes)
             # JAX holds what it compiles for as long as this new partial function lives.
             return _kept(traced, lambda: jax.jit(partial(function, **options)))(*args)
-        given = Bundle.of_leaves(leaves, structure)
-        key = _Key(function, tuple(options.items()), given.form, hasty, jax_settings())
+        given = Packed.of_leaves(leaves, structure)
+        key = _Key(function, tuple(options.items()), given.form, optimise, jax_settings())
         parts = given[:3]
         program = _kept(key, lambda: _obtain(key, parts))
-        return Bundle(*program.executable(*parts), form=program.form).open()  # type: ignore[misc]
+        return Packed(*program.executable(*parts), form=program.form).unpack()  # type: ignore[misc]
 
     return call
 
@@ -106,16 +106,16 @@ def _obtain(key: _Key, parts: tuple[Any, ...]) -> _Program:
         return _Program(partial(_run_loaded, executable), form)
     forms = []
 
-    def on_parts(reals: Any, wholes: Any, arrays: list[Any]) -> tuple[Any, ...]:
-        args: Any = Bundle(reals, wholes, arrays, key.form).open()
-        result = Bundle.traced(key.function(*args, **dict(key.options)))
+    def on_parts(reals: Any, integers: Any, arrays: list[Any]) -> tuple[Any, ...]:
+        args: Any = Packed(reals, integers, arrays, key.form).unpack()
+        result = Packed.traced(key.function(*args, **dict(key.options)))
         forms.append(result.form)
-        return result.reals, result.wholes, result.arrays
+        return result.reals, result.integers, result.arrays
 
     on_parts.__name__ = key.function.__name__
     with progress.working("compiling"):
         lowered = jax.jit(on_parts).lower(*parts)
-        executable = _compile(lowered, key.hasty)
+        executable = _compile(lowered, key.optimise)
     if name is not None:
         disk_cache.save(name, executable, forms[0], parts)
     return _Program(executable, forms[0])
@@ -123,8 +123,8 @@ def _obtain(key: _Key, parts: tuple[Any, ...]) -> _Program:
 
 def _run_loaded(executable: jax.stages.Compiled, *parts: Any) -> tuple[Any, ...]:
     """Single numbers go on to NumPy, so only the arrays need their type mended."""
-    reals, wholes, arrays = executable(*parts)
-    return reals, wholes, [_retyped(array) for array in arrays]
+    reals, integers, arrays = executable(*parts)
+    return reals, integers, [_retyped(array) for array in arrays]
 
 
 def _retyped(array: jax.Array) -> jax.Array:
@@ -134,10 +134,10 @@ def _retyped(array: jax.Array) -> jax.Array:
     return to_device(np.asarray(array))
 
 
-def _compile(lowered: jax.stages.Lowered, hasty: bool) -> jax.stages.Compiled:
+def _compile(lowered: jax.stages.Lowered, optimise: bool) -> jax.stages.Compiled:
     if jax.default_backend() != "cpu":
         return lowered.compile()
-    options: Any = {"xla_backend_optimization_level": 0} if hasty else {}
+    options: Any = {} if optimise else {"xla_backend_optimization_level": 0}
     # JAX 0.10 still has an older code generator, which takes half the time and is as good.
     if jax.__version_info__ < (0, 11):
         options["xla_cpu_use_fusion_emitters"] = False

@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
+import numpy as np
+
+from jaxtail._base.errors import ArgumentError
 
 T = TypeVar("T")
 
@@ -44,23 +47,37 @@ def pytree(cls: type[T]) -> type[T]:
     return cls
 
 
-class Whole:
+class Unbatched:
     """Marks a pytree whose arrays belong together, and so do not broadcast against k."""
 
 
-def _is_whole(node: object) -> bool:
-    return isinstance(node, Whole)
+def _is_unbatched(node: object) -> bool:
+    return isinstance(node, Unbatched)
 
 
 def varying(tree: object) -> list[Any]:
     """The leaves that broadcast against k."""
-    return [leaf for leaf in jax.tree.leaves(tree, _is_whole) if not _is_whole(leaf)]
+    return [leaf for leaf in jax.tree.leaves(tree, _is_unbatched) if not _is_unbatched(leaf)]
+
+
+def common_shape(tree: object) -> tuple[int, ...]:
+    """The shape to which the ``varying`` leaves broadcast."""
+    shapes = {getattr(leaf, "shape", ()) for leaf in varying(tree)}
+    if len(shapes) == 1:
+        return shapes.pop()
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ArgumentError(
+            f"k and the other arguments have shapes {sorted(shapes - {()})}, which do not "
+            "broadcast; for every pair, give one of them an extra axis, as in values[:, None]"
+        ) from None
 
 
 def map_varying(function: Callable[[Any], Any], tree: T) -> T:
     """``jax.tree.map`` over the leaves that broadcast against k."""
     return jax.tree.map(
-        lambda leaf: leaf if _is_whole(leaf) else function(leaf), tree, is_leaf=_is_whole
+        lambda leaf: leaf if _is_unbatched(leaf) else function(leaf), tree, is_leaf=_is_unbatched
     )
 
 

@@ -19,7 +19,7 @@ from jax.extend.core import Jaxpr, Literal, Var
 from jaxtail._base.boundary import is_traced, require_x64
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.fingerprint import Fingerprint
-from jaxtail._base.pytree import Whole, pytree, static
+from jaxtail._base.pytree import Unbatched, pytree, static
 
 
 class Constants(NamedTuple):
@@ -29,7 +29,7 @@ class Constants(NamedTuple):
     numbers: dict[str, Any]
 
 
-class _Program:
+class _Computation:
     """A computation that takes its constants as arguments; equal if it computes the same."""
 
     def __init__(
@@ -48,15 +48,15 @@ class _Program:
         return hash(self.key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Program) and self.key == other.key
+        return isinstance(other, _Computation) and self.key == other.key
 
 
 @pytree
-class Snapshot(Whole):
+class Snapshot(Unbatched):
     """A function with a scalar value, frozen for arguments that are shaped like an example."""
 
     constants: Constants
-    _program: _Program = static()
+    _program: _Computation = static()
 
     @classmethod
     def of(cls, function: Callable[..., Any], *example: Any, role: str) -> Self:
@@ -73,7 +73,7 @@ class Snapshot(Whole):
             kind: np.array([one for one in literals if one.dtype == kind]) for kind in set(types)
         }
         arrays = tuple(one if isinstance(one, Array) else np.array(one) for one in traced.consts)
-        return cls(Constants(arrays, numbers), _Program(function, example, jaxpr, types))
+        return cls(Constants(arrays, numbers), _Computation(function, example, jaxpr, types))
 
     @property
     def example(self) -> tuple[Any, ...]:

@@ -4,8 +4,8 @@ import numpy as np
 
 from jaxtail._base.errors import ArgumentError, DataError, TheoryWarning, warn
 from jaxtail._base.status import Status
-from jaxtail._estimators.path import FittedPath
-from jaxtail._schemes.base import Sample
+from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.base import SortedSample
 from jaxtail._schemes.clusters import FEWEST_CLUSTERS
 
 # Of clusters of equal size. With fewer, 90% intervals cover less than about 85%.
@@ -14,7 +14,7 @@ _REMEDY = "choose a larger k, or smaller clusters if they are still independent 
 _TOO_FEW = f"the tail holds fewer than {FEWEST_CLUSTERS} clusters, too few to tell how they vary"
 
 
-def refuse_clusters(sample: Sample, subject: str) -> None:
+def refuse_clusters(sample: SortedSample, subject: str) -> None:
     if sample.clusters is not None:
         raise ArgumentError(
             f"{subject} rests on independent claims, and does not apply to clusters; fit the "
@@ -35,10 +35,10 @@ def reasons_for_clusters(fit: FittedPath) -> dict[Status, str]:
     return {Status.NO_VARIANCE: f"{_TOO_FEW}, so there is no interval; {_REMEDY}"}
 
 
-def warn_of_few_clusters(sample: Sample, k: int) -> None:
+def warn_of_few_clusters(sample: SortedSample, k: int) -> None:
     if sample.clusters is None:
         return
-    count, worth = int(sample.clusters.distinct[k]), k / float(sample.clusters.crowding(k))
+    count, worth = int(sample.clusters.distinct[k]), k / float(sample.clusters.mean_cluster_size(k))
     if worth < min(_ENOUGH, 0.8 * k):
         uneven = f", which weigh as {worth:.2g} equal ones" * (worth < 0.8 * count)
         result = "there are no intervals" if count < FEWEST_CLUSTERS else "intervals are rough"

@@ -41,7 +41,7 @@ _REASONS = {
 }
 
 
-class Columns(Protocol):
+class FittedColumns(Protocol):
     """Several columns, each sorted and fitted at its own k."""
 
     @property
@@ -54,7 +54,7 @@ class Columns(Protocol):
     def status(self) -> Array: ...
 
 
-def column_target(given: TargetLike, margins: Columns, n: Any) -> Target:
+def column_target(given: TargetLike, margins: FittedColumns, n: Any) -> Target:
     """A target that each column's Pareto tail can answer, with the warnings that a fit gives."""
     target = as_target(given)
     if target._needs_years:
@@ -90,7 +90,7 @@ def warn_by_name(subject: str, codes: Any, names: Any) -> None:
         warn(f"{subject} of {where}: {reason} ({status})", ResultWarning)
 
 
-def review(names: Sequence[str], margins: Columns, overlap: np.ndarray, n: int) -> None:
+def review(names: Sequence[str], margins: FittedColumns, overlap: np.ndarray, n: int) -> None:
     values, k = np.asarray(margins.values)[:, :n], np.asarray(margins.k)
     for name, status, ordered, count in zip(names, margins.status, margins.ordered, k, strict=True):
         if status == Status.CONSTANT_TAIL:

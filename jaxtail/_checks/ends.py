@@ -7,9 +7,9 @@ import numpy as np
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.status import Status
-from jaxtail._estimators.path import FittedPath
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.censored import Censored
+from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.censored import CensoredSample
 from jaxtail._targets.base import Target
 from jaxtail._targets.simple import Endpoint
 
@@ -21,14 +21,14 @@ _RISING = (
 )
 
 
-def require_closed(sample: Sample, k: Any, subject: str) -> None:
+def require_closed(sample: SortedSample, k: Any, subject: str) -> None:
     """What rests on the law of the largest claim needs every claim of the tail in full."""
     if sample.scheme not in ("complete", "censored"):
         raise ArgumentError(
             f"{subject} needs the largest claims in full, but these are {sample.scheme} data; "
             f"{_OTHERS}"
         )
-    if isinstance(sample, Censored) and not is_traced(sample, k):
+    if isinstance(sample, CensoredSample) and not is_traced(sample, k):
         closed = int(np.argmin(np.append(sample.closed, False)))
         if np.min(k) > closed:
             shorter = f", or choose k up to {closed:,}" * (closed >= 10)

@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxtail._base.errors import TheoryWarning, warn
 from jaxtail._base.text import exact, listing, number
-from jaxtail._estimators.path import FittedPath
-from jaxtail._schemes.censored import Censored
+from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.censored import CensoredSample
 from jaxtail._targets.base import Target
 
 _ROUGH_START = 20
@@ -47,7 +47,7 @@ def advise_on_integral(fit: FittedPath, target: Target) -> None:
 
 def _advise_on_censoring(fit: FittedPath, subject: str, remedy: str, fate: str = "drops") -> None:
     sample = fit.sample
-    if not isinstance(sample, Censored):
+    if not isinstance(sample, CensoredSample):
         return
     share = _closed_share(fit)
     if found := _first(fit, share <= 0.5):
@@ -74,7 +74,7 @@ def _advise_on_censoring(fit: FittedPath, subject: str, remedy: str, fate: str =
 
 def _closed_share(fit: FittedPath) -> Any:
     k = np.asarray(fit.k)
-    if isinstance(fit.sample, Censored):
+    if isinstance(fit.sample, CensoredSample):
         return np.asarray(fit.sample.closed_sums)[k] / k
     return np.ones(k.shape)
 

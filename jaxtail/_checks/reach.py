@@ -6,10 +6,10 @@ import numpy as np
 
 from jaxtail._base.errors import DataWarning, TheoryWarning, warn
 from jaxtail._base.text import exact, rounded
-from jaxtail._schemes.banded import Banded
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.complete import Complete
+from jaxtail._schemes.banded import BandedSample
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.censored import CensoredSample
+from jaxtail._schemes.complete import CompleteSample
 from jaxtail._targets.base import Target
 
 # A file that starts at a reporting amount is crowded there; a ground-up one thins out.
@@ -31,7 +31,7 @@ def amounts_of(target: Any) -> tuple[Any, Any] | None:
     return low, high
 
 
-def warn_below_least(sample: Sample, threshold: Any, target: Target) -> None:
+def warn_below_least(sample: SortedSample, threshold: Any, target: Target) -> None:
     if (span := amounts_of(target)) is None or span[0].min() >= np.max(threshold):
         return
     amounts = all_amounts(sample)
@@ -62,15 +62,15 @@ def warn_of_clipped_values(amounts: np.ndarray, target: Target) -> None:
         )
 
 
-def all_amounts(sample: Sample) -> np.ndarray:
+def all_amounts(sample: SortedSample) -> np.ndarray:
     amounts = np.asarray(sample.amounts)
-    if isinstance(sample, Complete) and sample.rest is not None:
+    if isinstance(sample, CompleteSample) and sample.rest is not None:
         amounts = np.concatenate([amounts, sample.rest])
     return amounts[: int(sample.n)]
 
 
-def warn_beyond_closed(sample: Sample, target: Target) -> None:
-    if not isinstance(sample, Censored) or sample.closed[0] or not target._per_claim:
+def warn_beyond_closed(sample: SortedSample, target: Target) -> None:
+    if not isinstance(sample, CensoredSample) or sample.closed[0] or not target._per_claim:
         return
     above = int(np.argmax(sample.closed))
     largest, share = sample.amounts[above], np.exp(sample.log_survival[above])
@@ -90,9 +90,9 @@ def warn_beyond_closed(sample: Sample, target: Target) -> None:
         )
 
 
-def warn_within_bands(sample: Sample, threshold: Any, target: Target) -> None:
+def warn_within_bands(sample: SortedSample, threshold: Any, target: Target) -> None:
     """Below the threshold no model says where the claims of a band lie."""
-    if not isinstance(sample, Banded):
+    if not isinstance(sample, BandedSample):
         return
     low, high, mass = (np.asarray(column) for column in sample.curve[:3])
     claims = np.bincount(first := np.searchsorted(-high, -high), mass)[first] * sample.n

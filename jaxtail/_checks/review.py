@@ -11,6 +11,7 @@ from jaxtail._checks.bands import refuse_too_few_bands, warn_if_unsettled
 from jaxtail._checks.clusters import warn_of_few_clusters
 from jaxtail._checks.ends import reasons_for_fit
 from jaxtail._checks.integrals import advise_on_index, advise_on_integral
+from jaxtail._checks.outliers import warn_of_outliers
 from jaxtail._checks.reach import (
     all_amounts,
     warn_below_least,
@@ -20,17 +21,16 @@ from jaxtail._checks.reach import (
 )
 from jaxtail._checks.settings import refuse_inconsistent_model, review_settings
 from jaxtail._checks.statuses import warn_of_statuses
-from jaxtail._checks.strays import warn_of_strays
 from jaxtail._checks.tail_shape import check_tail
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats, warn_of_tied_threshold
 from jaxtail._checks.truncation import review_truncation
 from jaxtail._estimators.moment import Moment
-from jaxtail._estimators.path import FittedPath
-from jaxtail._schemes.banded import Banded
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.claims import Claims
-from jaxtail._tails.generalised_pareto import GeneralisedPareto
+from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.banded import BandedSample
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.censored import CensoredSample
+from jaxtail._schemes.claims import ClaimColumns
+from jaxtail._tails.generalised_pareto import GeneralisedParetoExcess
 from jaxtail._targets.base import Target
 from jaxtail._targets.expectile import Expectile
 
@@ -39,7 +39,7 @@ FEWEST = 10
 _LARGEST_EXCEEDANCE = 0.9
 
 
-def warn_of_claims_above_limits(claims: Claims) -> None:
+def warn_of_claims_above_limits(claims: ClaimColumns) -> None:
     if above := np.count_nonzero(claims.amounts > claims.policy_limit * (1 + 1e-6)):
         warn(
             f"{above:,} of the claims exceed their policy limit, and are taken as censored at "
@@ -49,7 +49,7 @@ def warn_of_claims_above_limits(claims: Claims) -> None:
 
 
 def review(
-    fit: FittedPath, claims: Claims, rule: str | None, file_rows: np.ndarray | None = None
+    fit: FittedPath, claims: ClaimColumns, rule: str | None, file_rows: np.ndarray | None = None
 ) -> None:
     """Along a path the warnings concern its largest k, since every path has a rough start.
 
@@ -66,10 +66,10 @@ def review(
             TheoryWarning,
         )
     warn_of_few_clusters(fit.sample, k)
-    if isinstance(fit.sample, Banded):
+    if isinstance(fit.sample, BandedSample):
         _review_bands(fit, fit.sample, claims, file_rows)
         return
-    closed = np.asarray(fit.sample.closed) if isinstance(fit.sample, Censored) else None
+    closed = np.asarray(fit.sample.closed) if isinstance(fit.sample, CensoredSample) else None
     ordered, threshold = np.asarray(fit.sample.amounts), float(np.min(fit.threshold))
     warn_of_pile(ordered[: k + 1], closed)
     # Without k, a group of rounded amounts is split on purpose, which removes their bias.
@@ -80,13 +80,13 @@ def review(
         _warn_of_thin_risk_set(fit.sample, k)
     advise(fit, None)
     review_settings(fit)
-    if not warn_of_strays(fit, claims, file_rows):
+    if not warn_of_outliers(fit, claims, file_rows):
         top = ordered if claims.scheme == "complete" else None
         check_tail(*claims[:4], ordered=top, **_allowed(fit))
 
 
 def _review_bands(
-    fit: FittedPath, sample: Banded, claims: Claims, file_rows: np.ndarray | None
+    fit: FittedPath, sample: BandedSample, claims: ClaimColumns, file_rows: np.ndarray | None
 ) -> None:
     """Ties are no fault here, and the shape of the tail is judged from Turnbull's curve."""
     n, points = int(sample.n), sample.as_points()
@@ -94,7 +94,7 @@ def _review_bands(
     warn_of_pile(np.asarray(sample.amounts), np.asarray(sample.amounts == sample.at_most))
     warn_of_censoring(np.asarray(sample.at_most[:n] < np.inf), n, int(np.max(fit.k)))
     review_settings(fit)
-    if not warn_of_strays(fit, claims, file_rows):
+    if not warn_of_outliers(fit, claims, file_rows):
         amounts, closed = np.asarray(points.amounts[:n]), np.asarray(points.closed[:n])
         check_tail(amounts, ~closed, **_allowed(fit))
 
@@ -118,11 +118,11 @@ def advise(fit: FittedPath, target: Target | None) -> None:
         advise_on_reach(fit.sample, fit.threshold, target)
 
 
-def advise_on_reach(sample: Sample, threshold: Any, target: Target) -> None:
+def advise_on_reach(sample: SortedSample, threshold: Any, target: Target) -> None:
     """Warn of a target that lies where the claims say nothing."""
     warn_below_least(sample, threshold, target)
     warn_beyond_closed(sample, target)
-    if isinstance(target, Expectile) and not isinstance(sample, Banded):
+    if isinstance(target, Expectile) and not isinstance(sample, BandedSample):
         warn_of_clipped_values(all_amounts(sample), target)
     warn_within_bands(sample, threshold, target)
     warn_of_inverted_exceedance(target)
@@ -164,13 +164,13 @@ def _refuse(fit: FittedPath, k: int) -> None:
         hint = (
             f", at least {np.count_nonzero(pile):,}" if sample.amounts[-1] < fit.threshold else ""
         )
-        if not isinstance(sample, Censored) or sample.closed[pile].any():
+        if not isinstance(sample, CensoredSample) or sample.closed[pile].any():
             hint += (
                 f"; if {rounded(fit.threshold)} is a policy limit, mark those claims as censored"
             )
     elif fit.status == Status.NO_CLOSED_CLAIM:
         hint = ", or check that the flag is not inverted (censored is True for an open claim)"
-    elif fit.status == Status.EMPTY_RISK_SET and isinstance(sample, Censored):
+    elif fit.status == Status.EMPTY_RISK_SET and isinstance(sample, CensoredSample):
         alone = np.flatnonzero(sample.risk[k : int(fit.sample.n)] <= 1)
         if alone.size:
             hint = (
@@ -214,7 +214,7 @@ def _warn_of_thin_risk_set(sample: Any, k: int) -> None:
 def _warn_of_early_end(fit: FittedPath) -> None:
     last = np.argmax(fit.k)
     law = fit.estimate.law
-    assert isinstance(law, GeneralisedPareto)
+    assert isinstance(law, GeneralisedParetoExcess)
     k, threshold, gamma, scale = (
         np.ravel(part)[last] for part in (fit.k, fit.threshold, fit.gamma, law.scale)
     )

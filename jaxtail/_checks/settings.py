@@ -5,9 +5,9 @@ import numpy as np
 from jaxtail._base.errors import ArgumentError, DataWarning, ResultWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing
-from jaxtail._estimators.model_reading import NO_INVERSE
-from jaxtail._estimators.path import FittedPath
+from jaxtail._estimators.model_checks import NO_INVERSE
 from jaxtail._estimators.tail_model import TailModel
+from jaxtail._questions.path import FittedPath
 
 # A gap in which the fit expects this many claims is empty by chance about once in 1,000 times.
 _MOST_MISSING = 7.0

@@ -39,12 +39,12 @@ class _Excesses:
     def log_likelihood(self, shape: np.ndarray, scale: np.ndarray) -> np.ndarray:
         shape, scale = shape[..., None], scale[..., None]
 
-        def depth(excess: np.ndarray) -> np.ndarray:
+        def cum_hazard(excess: np.ndarray) -> np.ndarray:
             same = np.all(excess == excess[0])
             return np.log1p(shape / scale * (excess[:1] if same else excess)) / shape
 
-        reached, entered = np.log1p(shape / scale * self.excess) / shape, depth(self.entry)
-        end = depth(np.minimum(self.bound, self.cut))
+        reached, entered = np.log1p(shape / scale * self.excess) / shape, cum_hazard(self.entry)
+        end = cum_hazard(np.minimum(self.bound, self.cut))
         rows = entered - reached - self.closed * (shape * reached + np.log(scale))
         rows -= np.log(np.maximum(-np.expm1(entered - end), 1e-300))
         # Censored claims have no bounds of their own, so the first row's end serves for all.
@@ -57,9 +57,9 @@ class _Excesses:
         centre = np.zeros(_SHAPES.size)
         for reach in 8.0 / 2.5 ** np.arange(6):
             trials = centre[:, None] + reach * steps
-            heights = self.log_likelihood(_SHAPES[:, None], np.exp(trials))
-            centre = trials[np.arange(_SHAPES.size), heights.argmax(axis=1)]
-        return heights.max(axis=1)
+            profile = self.log_likelihood(_SHAPES[:, None], np.exp(trials))
+            centre = trials[np.arange(_SHAPES.size), profile.argmax(axis=1)]
+        return profile.max(axis=1)
 
     def hill(self) -> float:
         exposure = np.log((self.threshold + self.excess) / (self.threshold + self.entry))
@@ -137,10 +137,10 @@ def check_tail(
         # Most heavy tails stop here, which spares their fits the search.
         if overdue < _LIGHT_MARGIN and hill > _SHIFTED:
             return
-        heights = top.profile()
-        lighter = heights[0] - max(heights[_SHAPES >= _HEAVY].max(), top.pareto())
-        shorter = replace(top, cut=top.excess.max()).profile().max() - heights.max()
-        heavier = heights.max() - heights[2 * hill >= _SHAPES].max(initial=heights[0])
+        profile = top.profile()
+        lighter = profile[0] - max(profile[_SHAPES >= _HEAVY].max(), top.pareto())
+        shorter = replace(top, cut=top.excess.max()).profile().max() - profile.max()
+        heavier = profile.max() - profile[2 * hill >= _SHAPES].max(initial=profile[0])
     count = top.excess.size
     if shorter > _CUT_MARGIN and not may_fade:
         warn(

@@ -10,8 +10,8 @@ import numpy as np
 from jaxtail._base.errors import DataWarning, warn
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, Flags, Floats
-from jaxtail._estimators.path import FittedPath
 from jaxtail._pricing.experience import Experience
+from jaxtail._questions.path import FittedPath
 
 FEWEST_YEARS = 5
 _FEWEST_FOR_TREND, _FEWEST_FOR_HALVES = 20, 8
@@ -174,7 +174,7 @@ def warn_of_scatter(fit: FittedPath, above: float) -> None:
     ratio = 0.0
     if fit.sample.clusters is not None:
         rows = np.count_nonzero(fit.sample.amounts > above)
-        ratio = fit.sample.clusters.crowding(rows) / (1 + contagion * mean)
+        ratio = fit.sample.clusters.mean_cluster_size(rows) / (1 + contagion * mean)
     if years.dated and seen.sum() >= FEWEST_YEARS:
         from scipy.special import chdtrc
 

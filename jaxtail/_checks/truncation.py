@@ -18,10 +18,10 @@ from jaxtail._checks.reach import amounts_of
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.hill_ratio import HillRatio
 from jaxtail._estimators.likelihood import MaximumLikelihood
-from jaxtail._estimators.path import FittedPath
 from jaxtail._estimators.truncated_base import seen_hill
+from jaxtail._questions.path import FittedPath
 from jaxtail._tails.base import ExcessLaw
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._targets.base import Target
 
 # A collapse among the very smallest claims matters only to a target that reads them.
@@ -66,7 +66,7 @@ def _warn_of_strength(fit: FittedPath, split: Any, gamma: float) -> None:
     """The strength is gamma over that of the bounds; s / (1 + s) of the decay seen is theirs."""
     hill = seen_hill(split)
     share = hill * split.bound_decay
-    if isinstance(fit.estimate.law, Pareto) and gamma > 0:
+    if isinstance(fit.estimate.law, ParetoExcess) and gamma > 0:
         share = max(share, 1 - hill / gamma)
     if share < 0.5:
         return
@@ -80,13 +80,13 @@ def _warn_of_strength(fit: FittedPath, split: Any, gamma: float) -> None:
     )
 
 
-@partial(compiled, hasty=True)
+@partial(compiled, optimise=False)
 def _share_beyond(law: ExcessLaw, ratio: Array) -> Array:
     """The share of the tail that lies beyond this multiple of the threshold."""
     return jnp.exp(-law.cumulative_hazard(jnp.log(ratio)))
 
 
-@partial(compiled, hasty=True)
+@partial(compiled, optimise=False)
 def _ratio_beyond(law: ExcessLaw, share: Array) -> Array:
     return jnp.exp(law.inverse(-jnp.log(share)))
 

@@ -16,12 +16,12 @@ from jaxtail._checks.trends import (
     warn_of_trends,
     warn_of_unlike_halves,
 )
-from jaxtail._estimators.path import FittedPath
 from jaxtail._pricing.burning import burning_cost
 from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.treaty import Treaty
 from jaxtail._pricing.year import RESOLUTION
 from jaxtail._pricing.years import Years
+from jaxtail._questions.path import FittedPath
 from jaxtail._targets.base import Target
 
 _FEWEST_HITS = 5

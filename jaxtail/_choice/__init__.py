@@ -13,7 +13,7 @@ from jax import Array
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._estimators.base import Estimator
-from jaxtail._schemes.base import Sample
+from jaxtail._schemes.base import SortedSample
 
 _RULES = {"reiss-thomas": "reiss_thomas", "amse": "amse", "double-bootstrap": "double_bootstrap"}
 
@@ -31,7 +31,7 @@ class Choice:
     most: int | None = static(default=None)
 
 
-def rule_named(name: str | None, scheme: str) -> Callable[[Sample, Any], Choice]:
+def rule_named(name: str | None, scheme: str) -> Callable[[SortedSample, Any], Choice]:
     if name is not None and name not in _RULES:
         raise ArgumentError(
             f"k must be a whole number, several, or one of {', '.join(_RULES)}, but it is {name!r}"

@@ -12,17 +12,17 @@ from jaxtail._choice import Choice
 from jaxtail._choice.squared_error import bounded_k, complete_sample
 from jaxtail._estimators.base import Estimator
 from jaxtail._estimators.second_order import second_order_of
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.complete import Complete
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.complete import CompleteSample
 
 
-def choose(sample: Sample, estimator: Estimator) -> Choice:
+def choose(sample: SortedSample, estimator: Estimator) -> Choice:
     k = _best_k(complete_sample("amse", sample, estimator), estimator.second_order)
     return Choice(k, estimator, "least estimated squared error of Hill's index")
 
 
 @compiled
-def _best_k(sample: Complete, assumed_order: Array | None) -> Array:
+def _best_k(sample: CompleteSample, assumed_order: Array | None) -> Array:
     sample, assumed_order = lax.stop_gradient((sample, assumed_order))
     order, scale = second_order_of(sample, assumed_order)
     balance = jnp.log((1 - order) ** 2 / (-2 * order * scale**2)) - 2 * order * jnp.log(sample.n)

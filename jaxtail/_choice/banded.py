@@ -7,10 +7,10 @@ import numpy as np
 from jaxtail._choice import Choice, default
 from jaxtail._estimators.base import Estimator
 from jaxtail._numerics.order import namespace, take
-from jaxtail._schemes.banded import Banded
+from jaxtail._schemes.banded import BandedSample
 
 
-def choose(sample: Banded, estimator: Estimator | None) -> Choice:
+def choose(sample: BandedSample, estimator: Estimator | None) -> Choice:
     points, xp = sample.as_points(), namespace(sample.amounts, sample.n)
     choice = default.choose(points, estimator)
     rows = xp.searchsorted(sample.closed_sums, take(points.closed_sums, choice.k))

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 from jaxtail._choice import Choice
 from jaxtail._numerics.order import namespace
-from jaxtail._schemes.base import Sample
+from jaxtail._schemes.base import SortedSample
 
 _MOST_GROWTH = 6
 
 
-def deepened(choice: Choice, sample: Sample) -> Choice:
+def deepened(choice: Choice, sample: SortedSample) -> Choice:
     """k grows by the number of claims in the tail that share a typical one's cluster."""
     if sample.clusters is None:
         return choice
     k, xp = choice.k, namespace(choice.k, sample.amounts)
-    growth = xp.minimum(sample.clusters.crowding(k), _MOST_GROWTH)
+    growth = xp.minimum(sample.clusters.mean_cluster_size(k), _MOST_GROWTH)
     deeper = xp.minimum(xp.round(k * growth).astype(int), xp.count_nonzero(sample.amounts) // 2)
     return replace(choice, k=xp.maximum(k, deeper), most=choice.most and _MOST_GROWTH * choice.most)

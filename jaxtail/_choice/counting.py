@@ -7,14 +7,14 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import DataError
 from jaxtail._estimators.local_index import closed_among, exposure
 from jaxtail._numerics.order import count_above, namespace, take
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.censored import CensoredSample
 
 _FEWEST_CLAIMS = 20
 FEWEST_IN_TAIL = 10
 
 
-def usable_claims(sample: Sample) -> tuple[Array, Array]:
+def usable_claims(sample: SortedSample) -> tuple[Array, Array]:
     """How many claims are above zero, and how many of those are closed."""
     positive = namespace(sample.amounts, sample.n).count_nonzero(sample.amounts)
     usable = closed_among(sample, positive)
@@ -27,7 +27,7 @@ def usable_claims(sample: Sample) -> tuple[Array, Array]:
     return positive, usable
 
 
-def k_holding(sample: Sample, wanted: Array, ceiling: Array) -> Array:
+def k_holding(sample: SortedSample, wanted: Array, ceiling: Array) -> Array:
     """The k for ``wanted`` closed claims, which ties may push to ``ceiling``; zero if none."""
     xp, (positive, usable) = namespace(sample.amounts, wanted), usable_claims(sample)
     k = _clear_of_ties(sample, xp.maximum(wanted, FEWEST_IN_TAIL), positive)
@@ -35,7 +35,7 @@ def k_holding(sample: Sample, wanted: Array, ceiling: Array) -> Array:
     return xp.where(usable >= _FEWEST_CLAIMS, k, 0)
 
 
-def _clear_of_ties(sample: Sample, wanted: Array, positive: Array) -> Array:
+def _clear_of_ties(sample: SortedSample, wanted: Array, positive: Array) -> Array:
     """The k nearest to holding ``wanted`` closed claims at which ties do not bias the fit."""
     xp, amounts = namespace(sample.amounts, wanted), sample.amounts
 
@@ -58,9 +58,9 @@ def _clear_of_ties(sample: Sample, wanted: Array, positive: Array) -> Array:
     return xp.where(closed >= FEWEST_IN_TAIL, k, 0)
 
 
-def rows_holding(sample: Sample, closed: Array) -> Array:
+def rows_holding(sample: SortedSample, closed: Array) -> Array:
     """The fewest top rows with that many closed claims; the last row if there are too few."""
     xp = namespace(sample.amounts, closed)
-    if isinstance(sample, Censored):
+    if isinstance(sample, CensoredSample):
         closed = xp.searchsorted(sample.closed_sums, closed)
     return xp.minimum(closed, sample.amounts.size - 1).astype(int)

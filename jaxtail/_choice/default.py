@@ -15,20 +15,20 @@ from jaxtail._choice.counting import k_holding, usable_claims
 from jaxtail._estimators.base import Estimator
 from jaxtail._estimators.penalised_gpd import PenalisedGeneralisedPareto
 from jaxtail._numerics.order import namespace
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.complete import Complete
-from jaxtail._schemes.truncated import Truncated
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.complete import CompleteSample
+from jaxtail._schemes.truncated import TruncatedSample
 
 # Ties may push k to this many times its aim. The bound lets a traced fit skip the rows beyond.
 _TIE_ROOM = 6
 
 
-def choose(sample: Sample, estimator: Estimator | None) -> Choice:
+def choose(sample: SortedSample, estimator: Estimator | None) -> Choice:
     if estimator is not None and not isinstance(estimator, PenalisedGeneralisedPareto):
         return straight.choose(sample, estimator)
     usable = usable_claims(sample)[1]
     wanted = wanted_in_tail(usable)
-    if isinstance(sample, Truncated):
+    if isinstance(sample, TruncatedSample):
         wanted = _clear_of_bounds(sample, wanted, usable)
     most = _TIE_ROOM * int(wanted_in_tail(sample.amounts.size)) + 1
     # Room for a pile at a limit that nobody marked, so that there is a fit to warn about.
@@ -37,7 +37,7 @@ def choose(sample: Sample, estimator: Estimator | None) -> Choice:
         k_holding(sample, wanted, ceiling),
         PenalisedGeneralisedPareto(),
         "chosen for coverage; the estimator allows for a tail that bends",
-        most if isinstance(sample, Complete) else None,
+        most if isinstance(sample, CompleteSample) else None,
     )
 
 
@@ -47,7 +47,7 @@ def wanted_in_tail(claims: Any) -> Any:
     return xp.minimum(xp.round(3 * xp.cbrt(1.0 * claims)), claims // 2)
 
 
-def _clear_of_bounds(sample: Truncated, wanted: Array, usable: Array) -> Array:
+def _clear_of_bounds(sample: TruncatedSample, wanted: Array, usable: Array) -> Array:
     """How many truncated claims say as much of the slope as ``wanted`` complete ones.
 
     Just under a bound, claims are spread evenly whatever the tail, and the bound lies two mean
@@ -58,8 +58,8 @@ def _clear_of_bounds(sample: Truncated, wanted: Array, usable: Array) -> Array:
     xp, rows = namespace(sample.amounts, wanted), np.arange(1, sample.amounts.size // 2 + 1)
     furthest = xp.where(sample.bounds < np.inf, sample.bound_logs, 1e9)
     bound = xp.max(xp.where(np.arange(furthest.size) < wanted, furthest, -np.inf))
-    level = sample.logs[rows]
-    hill = sample.log_sums[rows] / rows - level
-    room = (bound - level + 1e-9) / xp.maximum(hill, 1e-9)
+    log_threshold = sample.logs[rows]
+    hill = sample.log_sums[rows] / rows - log_threshold
+    room = (bound - log_threshold + 1e-9) / xp.maximum(hill, 1e-9)
     information = -xp.expm1(-(xp.maximum(room - 2, 0) ** 2) / 4)
     return 1 + xp.argmax((rows * information >= wanted - 0.5) | (rows >= usable // 2))

@@ -21,8 +21,8 @@ from jaxtail._choice import Choice
 from jaxtail._choice.squared_error import bounded_k, complete_sample, least_k
 from jaxtail._estimators.base import Estimator
 from jaxtail._numerics.order import take
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.complete import Complete
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.complete import CompleteSample
 
 RESAMPLES = 500
 _BLOCK = 32
@@ -48,13 +48,13 @@ class _Walk(NamedTuple):
     hopeless: Array
 
 
-def choose(sample: Sample, estimator: Estimator) -> Choice:
+def choose(sample: SortedSample, estimator: Estimator) -> Choice:
     k = _best_k(complete_sample("double-bootstrap", sample, estimator))
     return Choice(k, estimator, "least squared error of Hill's index, by the double bootstrap")
 
 
 @compiled
-def _best_k(sample: Complete) -> Array:
+def _best_k(sample: CompleteSample) -> Array:
     sample = lax.stop_gradient(sample)
     n = jnp.count_nonzero(sample.amounts)
     larger = jnp.floor(n / np.sqrt(2))

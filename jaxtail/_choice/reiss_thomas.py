@@ -14,10 +14,10 @@ from jaxtail._base.compilation import compiled
 from jaxtail._base.status import Status
 from jaxtail._choice import Choice
 from jaxtail._estimators.base import Estimator
-from jaxtail._estimators.kernels import fit_kernel
-from jaxtail._numerics.lanes import over_lanes
+from jaxtail._numerics.batching import map_batch
 from jaxtail._numerics.order import sums_before, take
-from jaxtail._schemes.base import Cut, Sample
+from jaxtail._questions.kernels import fit_kernel
+from jaxtail._schemes.base import Cut, SortedSample
 
 _EXPONENT = 0.3
 _LEAST_FLOOR = 10
@@ -25,14 +25,14 @@ _LEAST_FLOOR = 10
 _GRID = 64
 
 
-def choose(sample: Sample, estimator: Estimator) -> Choice:
+def choose(sample: SortedSample, estimator: Estimator) -> Choice:
     most = max(sample.amounts.size // 2, 1)
     k = _steadiest(sample.windowed(most + 1), estimator)
     return Choice(k, estimator, "where the estimates are steadiest, by Reiss-Thomas", most)
 
 
 @compiled
-def _steadiest(sample: Sample, estimator: Estimator) -> Array:
+def _steadiest(sample: SortedSample, estimator: Estimator) -> Array:
     sample, estimator = lax.stop_gradient((sample, estimator))
     positive = jnp.count_nonzero(sample.amounts)
     ceiling = positive // 2
@@ -41,7 +41,7 @@ def _steadiest(sample: Sample, estimator: Estimator) -> Array:
         path = estimator.fit(estimator.split(sample, k))
     else:
         k = _grid(ceiling)
-        path = over_lanes(fit_kernel, (sample, estimator), Cut(k), sample.amounts.size)
+        path = map_batch(fit_kernel, (sample, estimator), Cut(k), sample.amounts.size)
     usable = (path.status == Status.OK) & (k <= ceiling) & jnp.isfinite(path.law.gamma)
     # An estimate stands for every k since the one before it; a failed one stands for none.
     powers = sums_before(np.arange(1.0, sample.window) ** _EXPONENT)

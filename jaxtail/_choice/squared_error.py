@@ -8,8 +8,8 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._estimators.base import Estimator
 from jaxtail._numerics.order import count_above
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.complete import Complete
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.complete import CompleteSample
 from jaxtail._schemes.seen_in_full import deepest_complete_k
 
 FEWEST_CLAIMS = 50
@@ -18,16 +18,16 @@ _FEWEST_IN_TAIL = 10
 _ESTIMATORS = ("likelihood", "kaplan-meier", "reduced-bias")
 
 
-def complete_sample(rule: str, sample: Sample, estimator: Estimator) -> Complete:
+def complete_sample(rule: str, sample: SortedSample, estimator: Estimator) -> CompleteSample:
     """The sample as complete data, or an error if the rule does not apply."""
     remedy = 'leave k out, give it as a number, or use k="reiss-thomas"'
-    if not isinstance(sample, Complete):
+    if not isinstance(sample, CompleteSample):
         deepest = deepest_complete_k(sample)
         if not deepest or deepest < np.count_nonzero(sample.amounts) - 1:
             raise ArgumentError(
                 f"k={rule!r} needs complete data, but these are {sample.scheme} data; {remedy}"
             )
-        sample = Complete.from_sorted(sample.amounts, sample.n, None, sample.valid)
+        sample = CompleteSample.from_sorted(sample.amounts, sample.n, None, sample.valid)
     if estimator.name not in _ESTIMATORS:
         raise ArgumentError(
             f"k={rule!r} minimises the error of Hill's estimator, so it does not apply to "
@@ -41,13 +41,13 @@ def complete_sample(rule: str, sample: Sample, estimator: Estimator) -> Complete
     return sample
 
 
-def least_k(sample: Complete) -> Array:
+def least_k(sample: CompleteSample) -> Array:
     """A pile at the maximum has no variance, and would pass for a perfect fit."""
     pile = count_above(sample.amounts, sample.amounts[0], inclusive=True)
     return jnp.maximum(_FEWEST_IN_TAIL, 2 * pile)
 
 
-def bounded_k(wanted: Array, sample: Complete) -> Array:
+def bounded_k(wanted: Array, sample: CompleteSample) -> Array:
     """The nearest k that leaves the threshold above zero; zero where there is none."""
     positive, least = jnp.count_nonzero(sample.amounts), least_k(sample)
     usable = (positive >= FEWEST_CLAIMS) & (least < positive) & ~jnp.isnan(wanted)

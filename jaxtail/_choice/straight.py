@@ -14,8 +14,8 @@ from jaxtail._choice.counting import FEWEST_IN_TAIL, k_holding, rows_holding, us
 from jaxtail._estimators.base import Estimator
 from jaxtail._estimators.local_index import closed_among, exposure
 from jaxtail._numerics.order import namespace, take
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.censored import CensoredSample
 
 _CRITICAL = 1.645
 _STEPS = 256
@@ -26,9 +26,9 @@ _FACTOR, _PLAIN_FACTOR = 1.2, 0.3
 _PLAIN = ("likelihood", "kaplan-meier", "hill-ratio", "lynden-bell")
 
 
-def choose(sample: Sample, estimator: Estimator) -> Choice:
+def choose(sample: SortedSample, estimator: Estimator) -> Choice:
     xp, (positive, usable) = namespace(sample.amounts, sample.n), usable_claims(sample)
-    most = None if isinstance(sample, Censored) else int(_ceiling(sample.amounts.size)) + 1
+    most = None if isinstance(sample, CensoredSample) else int(_ceiling(sample.amounts.size)) + 1
     if estimator.fades:
         # The test would take the fading for a reason to stop, and leave no power to compare it to.
         k = k_holding(sample, _beyond_the_fading(sample, usable), _ceiling(usable))
@@ -44,7 +44,7 @@ def choose(sample: Sample, estimator: Estimator) -> Choice:
     )
 
 
-def _beyond_the_fading(sample: Sample, usable: Array) -> Array:
+def _beyond_the_fading(sample: SortedSample, usable: Array) -> Array:
     """n^(2/3) closed claims, or more if those are spread too evenly to show a power."""
     xp = namespace(sample.amounts, usable)
     least = xp.round(usable ** (2 / 3))
@@ -55,23 +55,23 @@ def _beyond_the_fading(sample: Sample, usable: Array) -> Array:
     return take(counts, xp.argmax(enough | (counts == counts[-1])))
 
 
-def straight_count(sample: Sample, deepest: Array) -> Array:
-    """At how many of the depths 1 to ``deepest`` a 10% test finds no trend in the local index.
+def straight_count(sample: SortedSample, deepest: Array) -> Array:
+    """At how many k from 1 to ``deepest`` a 10% test finds no trend in the local index.
 
     Under a Pareto tail the exposures between closed claims are exponential with one mean, and the
-    score test weights them by the root of their rank. Counting the depths that pass is steadier
+    score test weights them by the root of their rank. Counting the k that pass is steadier
     than stopping at the first that fails. Truncated claims are judged as they were seen.
     """
     xp = namespace(sample.amounts, deepest)
-    depth = xp.round(xp.maximum(deepest, 1.0) ** np.linspace(0, 1, _STEPS))
-    exposed = exposure(sample, rows_holding(sample, depth))
-    width, gained = (xp.diff(sums, prepend=0.0) for sums in (depth, exposed))
-    weight = xp.sqrt(depth - width / 2)
-    mean = xp.cumsum(width * weight) / depth
-    variance = depth / 2 - mean**2
+    k = xp.round(xp.maximum(deepest, 1.0) ** np.linspace(0, 1, _STEPS))
+    exposed = exposure(sample, rows_holding(sample, k))
+    width, gained = (xp.diff(sums, prepend=0.0) for sums in (k, exposed))
+    weight = xp.sqrt(k - width / 2)
+    mean = xp.cumsum(width * weight) / k
+    variance = k / 2 - mean**2
     score = xp.cumsum(gained * weight) - mean * exposed
-    passes = depth * score**2 <= _CRITICAL**2 * variance * exposed**2
-    return xp.sum(width * (passes | (depth <= FEWEST_IN_TAIL)))
+    passes = k * score**2 <= _CRITICAL**2 * variance * exposed**2
+    return xp.sum(width * (passes | (k <= FEWEST_IN_TAIL)))
 
 
 def _ceiling(claims: Any) -> Any:

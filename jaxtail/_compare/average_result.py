@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.errors import ResultWarning, warn
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import common_shape, pytree, static
 from jaxtail._base.results import Interval, Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing, number
@@ -14,7 +14,6 @@ from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_level
 from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, ends, read_method
 from jaxtail._compare.joint import standard_errors
-from jaxtail._numerics.lanes import common_shape
 
 _REASONS = {
     Status.NO_VARIANCE: (

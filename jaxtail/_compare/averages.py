@@ -11,6 +11,7 @@ from jax import Array
 from jaxtail._base.boundary import is_traced, padded_size, run
 from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import common_shape
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
 from jaxtail._base.types import Numbers
@@ -18,7 +19,6 @@ from jaxtail._base.validation import as_argument, as_column, as_counts, check_am
 from jaxtail._compare.average_result import Average
 from jaxtail._compare.margins import are_amounts, centred_gram, log_excess, over_points
 from jaxtail._numerics.faults import first_status
-from jaxtail._numerics.lanes import common_shape
 from jaxtail._numerics.order import pad_to, sort_descending, split_largest
 from jaxtail._tails.tail import ROUNDING
 from jaxtail._targets.simple import Quantile
@@ -210,8 +210,8 @@ def _averages(
         amount, above, gamma, on_threshold, outside_error, valid = _threshold(ordered, n, point)
         count = above.sum()
         base, base_slope = jax.jvp(apply, (amount,), (amount,))
-        heights = jax.vmap(apply, out_axes=1)(jnp.maximum(ordered, amount))
-        excesses = jnp.where(above[None, :], heights - base[:, None], 0.0)
+        transformed = jax.vmap(apply, out_axes=1)(jnp.maximum(ordered, amount))
+        excesses = jnp.where(above[None, :], transformed - base[:, None], 0.0)
         excess = excesses.sum(axis=1) / count
         # The true average's derivative in log t. The hazard there is 1/gamma, so for a power this
         # is the paper's term a * gamma, and it needs no a.

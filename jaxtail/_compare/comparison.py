@@ -12,7 +12,7 @@ from jax import Array
 from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError, TheoryWarning, warn
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import common_shape, pytree, static
 from jaxtail._base.results import Table, status_names
 from jaxtail._base.text import number
 from jaxtail._base.types import ColumnChoice, Counts, Floats, Numbers, Statuses
@@ -24,7 +24,6 @@ from jaxtail._compare.joint import Joint, standard_errors
 from jaxtail._compare.margins import Margin, fit_margin, overlap
 from jaxtail._compare.pooling import Pooled, pool
 from jaxtail._compare.wald import Contrasts, EqualityTest, equality
-from jaxtail._numerics.lanes import common_shape
 from jaxtail._tails.tail import ROUNDING
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike

@@ -8,11 +8,11 @@ from jax import Array
 from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.pytree import common_shape
 from jaxtail._base.types import Floats, Numbers
 from jaxtail._base.validation import as_argument, as_counts
 from jaxtail._compare.columns import Columns, padded, read_table
 from jaxtail._compare.margins import are_amounts, membership, over_points, overlap
-from jaxtail._numerics.lanes import common_shape
 from jaxtail._numerics.order import sort_descending
 
 

@@ -11,8 +11,8 @@ from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table
 from jaxtail._base.types import Method
 from jaxtail._compare.margins import over_points
+from jaxtail._intervals.interval_status import solve_ends
 from jaxtail._intervals.region import Point, Problem, Region
-from jaxtail._intervals.verdict import solve_ends
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import Function
 

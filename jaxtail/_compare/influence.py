@@ -22,7 +22,7 @@ from jaxtail._compare.margins import (
 )
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import count_above, sums_before, sums_from
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._tails.tail import ROUNDING, Body, Tail, Top
 from jaxtail._targets.base import Target
 from jaxtail._targets.moment import TailMoment
@@ -71,7 +71,7 @@ def column_tail(margin: Margin, n: Array, gamma: Array, moves: tuple[Any, ...] =
     return Tail(
         margin.threshold,
         jnp.log(probability) + moves[0],
-        Pareto(gamma),
+        ParetoExcess(gamma),
         probability,
         Body(margin.ordered, survival + moves[1], survival, margin.k, margin.threshold),
         Top(log_excess(margin.ordered, margin.threshold), (rank < margin.k) / margin.k + moves[2]),

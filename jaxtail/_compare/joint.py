@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.errors import ArgumentError, ResultWarning, warn
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import common_shape, pytree, static
 from jaxtail._base.results import Interval, Table, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing
@@ -18,7 +18,6 @@ from jaxtail._base.validation import as_level
 from jaxtail._checks.columns import require_single, warn_by_name
 from jaxtail._compare.delta import NamedInterval, Range, ends, read_method
 from jaxtail._compare.wald import Contrasts, EqualityTest, equality, pairwise
-from jaxtail._numerics.lanes import common_shape
 from jaxtail._numerics.order import namespace
 
 

@@ -10,10 +10,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._base.pytree import pytree, varying, with_varying
+from jaxtail._base.pytree import common_shape, pytree, varying, with_varying
 from jaxtail._base.status import Status
 from jaxtail._numerics.faults import first_status
-from jaxtail._numerics.lanes import common_shape
 from jaxtail._numerics.order import sort_descending
 
 

@@ -14,7 +14,7 @@ from jax.tree_util import Partial
 
 from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.compilation import compiled
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import common_shape, pytree, static
 from jaxtail._base.results import Interval, Table, as_status
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
@@ -26,11 +26,10 @@ from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, per_row, range_of,
 from jaxtail._compare.influence import Linearised, by_row, column_tail, for_columns, linearise
 from jaxtail._compare.margins import Margin, log_excess, over_points, root, with_length
 from jaxtail._compare.weights import least_variance
+from jaxtail._intervals.interval_status import solve_ends
 from jaxtail._intervals.region import Point, Problem, Region
-from jaxtail._intervals.verdict import solve_ends
 from jaxtail._numerics.faults import first_status
-from jaxtail._numerics.lanes import common_shape
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike
@@ -203,7 +202,7 @@ def _estimates(pooled: Pooled, target: Target, positions: Array) -> tuple[Array,
 
 
 @pytree
-class _Likelihood(Region):
+class _PooledLikelihood(Region):
     """Two coordinates: the logarithm of the index, and all else that moves the target.
 
     The model is the index, and the second coordinate in standard errors.
@@ -229,7 +228,7 @@ def _moved(
 ) -> Array:
     """The target, exactly in the index and to first order in the rest, keeping its sign."""
     gamma, steps = model
-    value = target(replace(tail, _law=Pareto(gamma)))
+    value = target(replace(tail, _law=ParetoExcess(gamma)))
     if range_of(target) == ANY_NUMBER:
         return value + steps * error
     return value * jnp.exp(steps * error / scale)
@@ -252,7 +251,7 @@ def _intervals(
         correlation = jnp.clip(direction @ on_index, -0.999, 0.999)
         scale = jnp.where(error > 0, local.value, 1.0)
         moved = Partial(_moved, target, column_tail(margin, pooled._n, gamma), error, scale)
-        region = _Likelihood(gamma, jnp.asarray(pooled.effective_k), correlation)
+        region = _PooledLikelihood(gamma, jnp.asarray(pooled.effective_k), correlation)
         problem = Problem(region, moved, Partial(itemgetter(0)), jnp.array(True))
         return solve_ends(problem, local.value, local.status, point[2], method, allowed)
 

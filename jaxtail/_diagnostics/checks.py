@@ -7,7 +7,7 @@ import numpy as np
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import exact
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.censored import CensoredSample
 
 
 def require_concrete(name: str, *arguments: Any) -> None:
@@ -18,7 +18,7 @@ def require_concrete(name: str, *arguments: Any) -> None:
         )
 
 
-def require_overlap(sample: Censored, rows: int) -> None:
+def require_overlap(sample: CensoredSample, rows: int) -> None:
     """Refuse deductibles that leave a gap in the first rows: no product limit can cross it."""
     alone = np.flatnonzero(sample.risk[1:rows] <= 1)
     if alone.size:

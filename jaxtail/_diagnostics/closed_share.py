@@ -12,7 +12,7 @@ from jaxtail._base.text import exact
 from jaxtail._base.types import Counts, Floats, Numbers
 from jaxtail._base.validation import as_counts, as_level
 from jaxtail._diagnostics.checks import require_concrete
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.claims import as_claims
 
 
@@ -76,7 +76,7 @@ def closed_share(
         raise ArgumentError("closed_share takes one level; call again for each")
     every = range(1, max(int(np.count_nonzero(claims.amounts)), 2))
     k = as_counts(every if k is None else k, claims.amounts.size - 1)
-    sample = Censored.from_rows(claims.amounts, claims.censored, None)
+    sample = CensoredSample.from_rows(claims.amounts, claims.censored, None)
     closed = np.asarray(sample.closed_sums, int)[k]
     square = NormalDist().inv_cdf((1 + level) / 2) ** 2
     centre = (closed + square / 2) / (k + square)

@@ -14,7 +14,7 @@ from jaxtail._base.text import exact
 from jaxtail._base.types import Counts, Floats, Numbers
 from jaxtail._base.validation import as_argument, as_counts, as_level
 from jaxtail._diagnostics.checks import require_concrete, require_overlap
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.claims import as_claims
 
 _COLUMNS = ("amount", "at_risk", "closed", "censored", "survival", "variance", "low", "high")
@@ -98,7 +98,7 @@ def kaplan_meier(
     if np.ndim(rows) or np.ndim(level):
         raise ArgumentError("a curve takes one k and one level; call again for each")
     flags: Any = np.zeros(claims.amounts.size) if censored is None else claims.censored
-    sample = Censored.from_rows(claims.amounts, flags, claims.deductible)
+    sample = CensoredSample.from_rows(claims.amounts, flags, claims.deductible)
     require_overlap(sample, rows)
     if k is not None and not sample.closed[:rows].any():
         raise DataError(f"no curve at k = {rows:,}: {Status.NO_CLOSED_CLAIM.explanation}")

@@ -9,10 +9,10 @@ from jaxtail._base.results import Table
 from jaxtail._base.text import exact
 from jaxtail._base.types import Flags, Floats, Numbers
 from jaxtail._diagnostics.checks import require_concrete, require_overlap
-from jaxtail._schemes.banded import Banded
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.banded import BandedSample
+from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.claims import as_claims
-from jaxtail._schemes.truncated import Truncated
+from jaxtail._schemes.truncated import TruncatedSample
 from jaxtail._schemes.turnbull import EMPTY
 
 
@@ -80,13 +80,13 @@ def pareto_quantiles(
     claims = as_claims(amounts, censored, deductible, truncated_at, at_most=at_most)
     require_concrete("pareto_quantiles", claims)
     sample, n = claims.sample(), claims.amounts.size
-    if isinstance(sample, Banded):
+    if isinstance(sample, BandedSample):
         return _turnbull_positions(sample, n)
     reached, flags = np.arange(1, n + 1) / n, np.zeros(n, bool)
-    if isinstance(sample, Censored):
+    if isinstance(sample, CensoredSample):
         require_overlap(sample, n)
         reached, flags = np.exp(sample.log_survival[1 : n + 1]), ~np.asarray(sample.closed[:n])
-    elif isinstance(sample, Truncated):
+    elif isinstance(sample, TruncatedSample):
         reached = _lynden_bell_positions(sample, n)
     columns = (sample.amounts, reached * n / (n + 1), flags)
     amount, exceedance, flags = (
@@ -95,7 +95,7 @@ def pareto_quantiles(
     return ParetoQuantiles(amount, exceedance, flags, claims.scheme)
 
 
-def _turnbull_positions(sample: Banded, n: int) -> ParetoQuantiles:
+def _turnbull_positions(sample: BandedSample, n: int) -> ParetoQuantiles:
     low, high, mass = (np.asarray(column[:n]) for column in sample.curve[:3])
     last = np.append(high[1:] < high[:-1], True)
     shown = (last | (low == high)) & (low > 0) & (mass * n > EMPTY)
@@ -104,7 +104,7 @@ def _turnbull_positions(sample: Banded, n: int) -> ParetoQuantiles:
     return ParetoQuantiles(amount, exceedance, flags, sample.scheme)
 
 
-def _lynden_bell_positions(sample: Truncated, n: int) -> np.ndarray:
+def _lynden_bell_positions(sample: TruncatedSample, n: int) -> np.ndarray:
     risk = np.asarray(sample.risk[:n])
     alone = np.flatnonzero(risk[:-1] <= 1)
     if not alone.size:

@@ -11,7 +11,7 @@ from jaxtail._base.validation import as_argument
 from jaxtail._checks.bands import warn_if_unsettled
 from jaxtail._diagnostics.checks import require_concrete
 from jaxtail._numerics.order import sums_from
-from jaxtail._schemes.banded import Banded
+from jaxtail._schemes.banded import BandedSample
 from jaxtail._schemes.claims import as_claims
 from jaxtail._schemes.turnbull import EMPTY
 
@@ -73,7 +73,7 @@ def turnbull(
         raise ArgumentError("at_most is None; give each band's upper end, or inf for an open claim")
     claims = as_claims(amounts, at_most=at_most, weights=weights)
     require_concrete("turnbull", claims)
-    sample = Banded.from_rows(claims.amounts, claims.upper_ends)
+    sample = BandedSample.from_rows(claims.amounts, claims.upper_ends)
     warn_if_unsettled(sample)
     curve, n = sample.curve, int(sample.n)
     high, first, cell = np.unique(curve.high[:n], return_index=True, return_inverse=True)

@@ -16,7 +16,7 @@ from jaxtail._base.status import Status
 from jaxtail._base.types import Method
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Sample, Split
+from jaxtail._schemes.base import SortedSample, Split
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._targets.base import Target
 
@@ -63,7 +63,7 @@ class Estimator(ABC):
         """Whether ``prepare`` reads rows of complete data beyond the largest k."""
         return False
 
-    def prepare(self, sample: Sample) -> Self:
+    def prepare(self, sample: SortedSample) -> Self:
         """Work done once a sample, such as estimating second-order parameters. Traced."""
         return self
 
@@ -71,10 +71,10 @@ class Estimator(ABC):
         """The estimator as a kernel takes it, for samples whose window has at most these rows."""
         return self
 
-    def split(self, sample: Sample, k: Array) -> Split:
+    def split(self, sample: SortedSample, k: Array) -> Split:
         return sample.at(k)
 
-    def closed_form(self, sample: Sample) -> bool:
+    def closed_form(self, sample: SortedSample) -> bool:
         """Whether ``fit`` costs O(1) a k and runs on whole arrays of k, in NumPy or JAX."""
         return False
 
@@ -96,7 +96,7 @@ class Estimator(ABC):
         """The coordinates from which to search for an interval's ends."""
         return (jnp.zeros(()),) * self.dimension
 
-    def outpost(self, estimate: Estimate) -> Vector | None:
+    def boundary_start(self, estimate: Estimate) -> Vector | None:
         """Coordinates on a bound of the model, where an upper end may lie beyond a search."""
         return None
 

@@ -14,15 +14,15 @@ from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.kaplan_meier import KaplanMeier
 from jaxtail._estimators.second_order import (
-    Regression,
+    BendRegression,
     as_second_order,
     regress,
     spacings_of,
     stable_order,
 )
 from jaxtail._numerics.faults import first_status
-from jaxtail._schemes.base import Sample, Split
-from jaxtail._tails.pareto import Pareto
+from jaxtail._schemes.base import SortedSample, Split
+from jaxtail._tails.pareto import ParetoExcess
 
 
 @pytree
@@ -33,7 +33,7 @@ class CorrectedKaplanMeier(KaplanMeier):
     """
 
     order: Any
-    regression: Regression | None = None
+    regression: BendRegression | None = None
     log_probability: Any = None  # at the low threshold of the regression
 
     name: ClassVar[str] = "reduced-bias"
@@ -46,7 +46,7 @@ class CorrectedKaplanMeier(KaplanMeier):
     def second_order(self) -> Array:
         return self.order
 
-    def prepare(self, sample: Sample) -> Self:
+    def prepare(self, sample: SortedSample) -> Self:
         spacings = spacings_of(sample)
         order = stable_order(spacings) if self.order is None else self.order
         return type(self)(order, regress(spacings, order), spacings.log_probability)
@@ -67,13 +67,15 @@ class CorrectedKaplanMeier(KaplanMeier):
         # The order and the scale come from far below the tail, and are biased there: what the
         # correction leaves behind is often as large as the correction.
         variance += jnp.log(factor) ** 2
-        return Estimate(status, plain.probability, Pareto(plain.law.gamma * factor), variance)
+        return Estimate(status, plain.probability, ParetoExcess(plain.law.gamma * factor), variance)
 
-    def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, Pareto]:
+    def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, ParetoExcess]:
         probability, plain = super().refit(split, estimate, weights)
         spacings = spacings_of(split.sample, weights)
         power = self._mean_power(probability, spacings.log_probability)
-        return probability, Pareto(plain.gamma * (1 - regress(spacings, self.order).slope * power))
+        return probability, ParetoExcess(
+            plain.gamma * (1 - regress(spacings, self.order).slope * power)
+        )
 
     def _mean_power(self, probability: Array, log_low_probability: Array) -> Array:
         """The mean of the regression's covariate over the top k."""

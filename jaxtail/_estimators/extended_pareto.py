@@ -12,9 +12,9 @@ from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._estimators.second_order import FALLBACK, SecondOrder, as_second_order, second_order_of
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Sample, Split
+from jaxtail._schemes.base import SortedSample, Split
 from jaxtail._tails.extended_pareto import ExtendedPareto
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 
 # The index's standard error grows like 1 - 1 / order: here it is three times Hill's.
 _SLOWEST = -0.5
@@ -63,14 +63,16 @@ class EstimatedOrder(ExtendedParetoLikelihood):
     def needs_every_row(self) -> bool:
         return True
 
-    def prepare(self, sample: Sample) -> Self:
+    def prepare(self, sample: SortedSample) -> Self:
         order, scale = second_order_of(sample)
         return type(self)(jnp.minimum(order, _SLOWEST), jnp.where(order == FALLBACK, 0.0, scale))
 
     def pilot(self, split: Split) -> Estimate:
         plain = super().pilot(split)
         bias = SecondOrder(self.assumed_order, self.scale).relative_bias(plain.probability)
-        return plain._replace(law=Pareto(plain.law.gamma * (1 - jnp.clip(bias, 0.0, _MOST_BIAS))))
+        return plain._replace(
+            law=ParetoExcess(plain.law.gamma * (1 - jnp.clip(bias, 0.0, _MOST_BIAS)))
+        )
 
 
 def build(second_order: Any = None) -> ExtendedParetoLikelihood:

@@ -8,15 +8,15 @@ from jax import Array, lax
 from jaxtail._base.pytree import pytree
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Move
-from jaxtail._estimators.likelihood import MaximumLikelihood, Peak
+from jaxtail._estimators.likelihood import Maximum, MaximumLikelihood
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._estimators.profile_search import profile_maximum
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Sample, Split
-from jaxtail._tails.generalised_pareto import GeneralisedPareto
+from jaxtail._schemes.base import SortedSample, Split
+from jaxtail._tails.generalised_pareto import GeneralisedParetoExcess
 
 
 @pytree
@@ -24,15 +24,15 @@ class GeneralisedParetoLikelihood(MaximumLikelihood):
     name: ClassVar[str] = "gpd"
     dimension: ClassVar[int] = 3
 
-    def split(self, sample: Sample, k: Array) -> Split:
+    def split(self, sample: SortedSample, k: Array) -> Split:
         """Ties with the threshold count as below it: a zero excess unbounds the likelihood."""
         return sample.above_ties(k)
 
     def pilot(self, split: Split) -> Estimate:
         return ParetoLikelihood().pilot(split)
 
-    def law(self, pilot: Array, parameters: Vector) -> GeneralisedPareto:
-        return GeneralisedPareto(pilot + parameters[0], pilot * jnp.exp(parameters[1]))
+    def law(self, pilot: Array, parameters: Vector) -> GeneralisedParetoExcess:
+        return GeneralisedParetoExcess(pilot + parameters[0], pilot * jnp.exp(parameters[1]))
 
     def interior(self, pilot: Array, parameters: Vector) -> Array:
         return pilot + parameters[0] > -1
@@ -44,7 +44,7 @@ class GeneralisedParetoLikelihood(MaximumLikelihood):
         The last coordinate is the logarithm of scale * (scale + gamma * largest excess).
         """
         (offset, growth, spread), law = coordinates, estimate.law
-        assert isinstance(law, GeneralisedPareto)
+        assert isinstance(law, GeneralisedParetoExcess)
         largest = jnp.expm1(split.excess[0])
         rise = (1 + law.gamma) * jnp.expm1(growth)
         room = law.scale * (law.scale + law.gamma * largest) * jnp.exp(spread)
@@ -61,15 +61,17 @@ class GeneralisedParetoLikelihood(MaximumLikelihood):
         top = profile_maximum(split, fitted)
         found = fitted & top.found & (top.gamma > -1)
         fixed = lax.stop_gradient(pilot)
-        known = (top.gamma - fixed, jnp.log(top.scale / fixed), top.height)
+        known = (top.gamma - fixed, jnp.log(top.scale / fixed), top.log_likelihood)
         known = select(found, known, (jnp.zeros(()),) * 3)
         # Only a derivative runs these two lines.
-        again = self._climb(split, start.probability, pilot, known[:2], None, found)[1]
-        height = self._height(split, jnp.log(start.probability), pilot, again, None)
-        *parameters, height = with_derivative_of(known, (*again, height))
+        again = self._maximise(split, start.probability, pilot, known[:2], None, found)[1]
+        log_likelihood = self._penalised_log_likelihood(
+            split, jnp.log(start.probability), pilot, again, None
+        )
+        *parameters, log_likelihood = with_derivative_of(known, (*again, log_likelihood))
         status = first_status([(~fitted, start.status), (~found, Status.NO_MAXIMUM)])
-        peak = Peak(pilot, tuple(parameters), height)
-        return Estimate(status, start.probability, self.law(pilot, peak.parameters), peak)
+        maximum = Maximum(pilot, tuple(parameters), log_likelihood)
+        return Estimate(status, start.probability, self.law(pilot, maximum.parameters), maximum)
 
 
 def build() -> GeneralisedParetoLikelihood:

@@ -22,13 +22,13 @@ from jaxtail._estimators.truncated_base import (
 )
 from jaxtail._numerics.order import namespace, sums_before, take
 from jaxtail._schemes.base import Split
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 
 # The ratio has a pole at H_Y = H_X. Nearer to it than this, the index is huge and means nothing.
 _LEAST_RATIO = 1.1
 # The limit correlation, s sqrt(1 - s^2), peaks here. It falls to zero only because the variance of
 # the tail probability grows without bound, which that of no finite sample does.
-_PEAK = 0.5**0.5
+_MOST_CORRELATED = 0.5**0.5
 
 
 @pytree
@@ -60,17 +60,17 @@ class HillRatio(ExplicitEstimator):
         ]
         own = (1 + strength) / xp.sqrt(xp.maximum(split.k, 1))
         error = xp.sqrt(own**2 + strength**2 / count)
-        capped = xp.minimum(strength, _PEAK)
+        capped = xp.minimum(strength, _MOST_CORRELATED)
         correlation = capped * xp.sqrt(1 - capped**2) * own / error
         return explicit_estimate(split, product_limit(split), faults, gamma, error, correlation)
 
-    def refit(self, split: Any, estimate: Estimate, weights: Array) -> tuple[Array, Pareto]:
+    def refit(self, split: Any, estimate: Estimate, weights: Array) -> tuple[Array, ParetoExcess]:
         sample, used = split.sample, self.bounds_used(split)
         logs = take(sample.bound_logs, sample.bound_order)
         on_bounds = jnp.where(jnp.arange(logs.size) < used, take(weights, sample.bound_order), 0.0)
         bound = jnp.average(logs, weights=on_bounds) - take(logs, used)
         seen = jnp.average(split.excess, weights=split.top_weights(weights))
-        return split.mass_above(weights), Pareto(self._ratio(split, seen, bound)[0])
+        return split.mass_above(weights), ParetoExcess(self._ratio(split, seen, bound)[0])
 
     def _ratio(self, split: Split, seen: Array, bound: Array) -> tuple[Array, Array, Array]:
         """The index, the strength s = index / H_Y, and whether they are defined.

@@ -11,7 +11,7 @@ from jaxtail._estimators.base import Estimate, Estimator, Move
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Split
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 
 
 @pytree
@@ -40,15 +40,17 @@ class KaplanMeier(Estimator):
             ]
         )
         variance = jnp.sum(mass**2) + (1 - mass.sum()) ** 2
-        law = Pareto(jnp.where(status == Status.OK, gamma, 0.5))
+        law = ParetoExcess(jnp.where(status == Status.OK, gamma, 0.5))
         return Estimate(status, split.pareto()[0], law, variance)
 
-    def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, Pareto]:
-        return split.pareto(weights)[0], Pareto(split.top(weights).mean(lambda excess: excess))
+    def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, ParetoExcess]:
+        return split.pareto(weights)[0], ParetoExcess(
+            split.top(weights).mean(lambda excess: excess)
+        )
 
     def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
         offset, growth = coordinates
-        law = Pareto(estimate.law.gamma * jnp.exp(growth))
+        law = ParetoExcess(estimate.law.gamma * jnp.exp(growth))
         return Move(offset, law, growth**2 / estimate.details)
 
 

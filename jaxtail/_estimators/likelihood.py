@@ -20,14 +20,15 @@ from jaxtail._tails.base import ExcessLaw
 from jaxtail._targets.base import Target
 
 
-class Peak(NamedTuple):
+class Maximum(NamedTuple):
     pilot: Any
     parameters: Vector
-    height: Array
+    log_likelihood: Array
 
 
-# From the Pareto fit, the pilot and the origin: the tail probability, the peak, and if it is one.
-PeakSearch = Callable[[Estimate, Any, Vector], tuple[Array, Peak, Array]]
+# From the Pareto fit, the pilot and the origin: the tail probability, the maximum, and whether
+# it was found.
+Maximiser = Callable[[Estimate, Any, Vector], tuple[Array, Maximum, Array]]
 
 
 class MaximumLikelihood(Estimator):
@@ -57,47 +58,59 @@ class MaximumLikelihood(Estimator):
         return ("likelihood", "tilting", "log-normal", "normal")
 
     def fit(self, split: Split) -> Estimate:
-        def search(start: Estimate, pilot: Any, origin: Vector) -> tuple[Array, Peak, Array]:
+        def search(start: Estimate, pilot: Any, origin: Vector) -> tuple[Array, Maximum, Array]:
             active = start.status == Status.OK
-            top = self._climb(split, start.probability, pilot, origin, None, active)
+            top = self._maximise(split, start.probability, pilot, origin, None, active)
             found, reached = top[2], jnp.where(top[2], top[3], 0.0)
             probability, parameters = select(found, top[:2], (start.probability, origin))
-            height = self._height(split, jnp.log(probability), pilot, parameters, None)
-            return probability, Peak(pilot, parameters, with_derivative_of(reached, height)), found
+            log_likelihood = self._penalised_log_likelihood(
+                split, jnp.log(probability), pilot, parameters, None
+            )
+            return (
+                probability,
+                Maximum(pilot, parameters, with_derivative_of(reached, log_likelihood)),
+                found,
+            )
 
         return self.fit_by(split, search)
 
-    def fit_by(self, split: Split, search: PeakSearch) -> Estimate:
+    def fit_by(self, split: Split, search: Maximiser) -> Estimate:
         start = self.pilot(split)
         pilot, origin = self.anchor(split, start), (jnp.zeros(()),) * (self.dimension - 1)
-        probability, peak, found = search(start, pilot, origin)
-        found &= self.interior(pilot, peak.parameters)
-        moved = probability, peak.parameters
+        probability, maximum, found = search(start, pilot, origin)
+        found &= self.interior(pilot, maximum.parameters)
+        moved = probability, maximum.parameters
         probability, parameters = select(found, moved, (start.probability, origin))
-        peak = peak._replace(parameters=parameters)
+        maximum = maximum._replace(parameters=parameters)
         failed = start.status != Status.OK
         status = first_status([(failed, start.status), (~found, Status.NO_MAXIMUM)])
-        return Estimate(status, probability, self.law(pilot, parameters), peak)
+        return Estimate(status, probability, self.law(pilot, parameters), maximum)
 
     def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, ExcessLaw]:
-        peak = estimate.details
+        maximum = estimate.details
         start = split.pareto(weights)[0] if split.sample.separable else estimate.probability
         fitted = estimate.status == Status.OK
-        probability, parameters, found, _ = self._climb(
-            split, start, peak.pilot, peak.parameters, weights, fitted
+        probability, parameters, found, _ = self._maximise(
+            split, start, maximum.pilot, maximum.parameters, weights, fitted
         )
         # NaN sends the interval solver back towards weights that do have a maximum.
         spoilt = jnp.where(found | ~fitted, 0.0, jnp.nan)
-        return probability + spoilt, self.law(peak.pilot, tuple(p + spoilt for p in parameters))
+        return probability + spoilt, self.law(maximum.pilot, tuple(p + spoilt for p in parameters))
 
     def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
-        peak, offset = estimate.details, coordinates[0]
-        parameters = tuple(a + b for a, b in zip(peak.parameters, coordinates[1:], strict=True))
+        maximum, offset = estimate.details, coordinates[0]
+        parameters = tuple(a + b for a, b in zip(maximum.parameters, coordinates[1:], strict=True))
         log_probability, _ = logit_shift(estimate.probability, offset)
-        height = self._height(split, log_probability, peak.pilot, parameters, None)
-        return Move(offset, self.law(peak.pilot, parameters), 2 * (peak.height - height))
+        log_likelihood = self._penalised_log_likelihood(
+            split, log_probability, maximum.pilot, parameters, None
+        )
+        return Move(
+            offset,
+            self.law(maximum.pilot, parameters),
+            2 * (maximum.log_likelihood - log_likelihood),
+        )
 
-    def _height(
+    def _penalised_log_likelihood(
         self,
         split: Split,
         log_probability: Array,
@@ -105,10 +118,10 @@ class MaximumLikelihood(Estimator):
         parameters: Vector,
         weights: Array | None,
     ) -> Array:
-        height = split.log_likelihood(log_probability, self.law(pilot, parameters), weights)
-        return height - self.penalty(split, pilot, parameters)
+        log_likelihood = split.log_likelihood(log_probability, self.law(pilot, parameters), weights)
+        return log_likelihood - self.penalty(split, pilot, parameters)
 
-    def _climb(
+    def _maximise(
         self,
         split: Split,
         probability: Array,
@@ -117,19 +130,21 @@ class MaximumLikelihood(Estimator):
         weights: Array | None,
         active: Array,
     ) -> tuple[Array, Vector, Array, Array]:
-        """The tail probability and the parameters, whether they are a maximum, and its height."""
+        """The tail probability and the parameters, whether they are a maximum, and its value."""
         if split.sample.separable:
             unread = jnp.zeros(())
             top = maximise(
-                lambda at: self._height(split, unread, pilot, at, weights), start, active
+                lambda at: self._penalised_log_likelihood(split, unread, pilot, at, weights),
+                start,
+                active,
             )
             return probability, *top
 
-        def height(at: Vector) -> Array:
+        def objective(at: Vector) -> Array:
             log_probability = logit_shift(probability, at[0])[0]
-            return self._height(split, log_probability, pilot, at[1:], weights) - split.pinned(
-                at[0]
-            )
+            return self._penalised_log_likelihood(
+                split, log_probability, pilot, at[1:], weights
+            ) - split.pinned(at[0])
 
-        point, found, reached = maximise(height, (jnp.zeros(()), *start), active)
+        point, found, reached = maximise(objective, (jnp.zeros(()), *start), active)
         return jnp.exp(logit_shift(probability, point[0])[0]), point[1:], found, reached

@@ -19,7 +19,7 @@ from jaxtail._estimators.truncated_base import (
 )
 from jaxtail._numerics.order import namespace
 from jaxtail._schemes.truncated import STRONGEST
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 
 
 @pytree
@@ -36,9 +36,9 @@ class LyndenBellIntegral(ExplicitEstimator):
         correlation = strength / xp.sqrt(1 + strength**2)
         return explicit_estimate(split, top, [], top.mean_excess, error, correlation)
 
-    def refit(self, split: Any, estimate: Estimate, weights: Array) -> tuple[Array, Pareto]:
+    def refit(self, split: Any, estimate: Estimate, weights: Array) -> tuple[Array, ParetoExcess]:
         mass = split.lynden_bell(weights)
-        return mass.sum(), Pareto(jnp.sum(mass * split.excess) / mass.sum())
+        return mass.sum(), ParetoExcess(jnp.sum(mass * split.excess) / mass.sum())
 
 
 def build() -> LyndenBellIntegral:

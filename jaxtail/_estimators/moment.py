@@ -12,8 +12,8 @@ from jaxtail._estimators.base import Estimate, Estimator, Move
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace, sums_before, take
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Sample, Split
-from jaxtail._tails.generalised_pareto import GeneralisedPareto
+from jaxtail._schemes.base import SortedSample, Split
+from jaxtail._tails.generalised_pareto import GeneralisedParetoExcess
 from jaxtail._targets.base import Target
 
 
@@ -28,7 +28,7 @@ class Moment(Estimator):
     name: ClassVar[str] = "moment"
     dimension: ClassVar[int] = 3
 
-    def closed_form(self, sample: Sample) -> bool:
+    def closed_form(self, sample: SortedSample) -> bool:
         return True
 
     def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
@@ -50,7 +50,7 @@ class Moment(Estimator):
 
     def refit(
         self, split: Split, estimate: Estimate, weights: Array
-    ) -> tuple[Array, GeneralisedPareto]:
+    ) -> tuple[Array, GeneralisedParetoExcess]:
         probability, hill = split.pareto(weights)
         variance = split.top(weights).mean(lambda excess: (excess - hill) ** 2)
         return probability, _law(hill, _shape(hill, variance))
@@ -73,8 +73,8 @@ def _shape(hill: Array, variance: Array) -> Array:
     return (1 - hill**2 / variance) / 2
 
 
-def _law(hill: Array, shape: Array) -> GeneralisedPareto:
-    return GeneralisedPareto(hill + shape, hill * (1 - shape))
+def _law(hill: Array, shape: Array) -> GeneralisedParetoExcess:
+    return GeneralisedParetoExcess(hill + shape, hill * (1 - shape))
 
 
 def build() -> Moment:

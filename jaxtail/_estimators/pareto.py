@@ -13,9 +13,9 @@ from jaxtail._estimators.base import Estimate, Move
 from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._numerics.order import namespace
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Sample, Split
+from jaxtail._schemes.base import SortedSample, Split
 from jaxtail._tails.base import ExcessLaw
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._targets.base import Target
 
 
@@ -24,14 +24,14 @@ class ParetoLikelihood(MaximumLikelihood):
     name: ClassVar[str] = "likelihood"
     dimension: ClassVar[int] = 2
 
-    def law(self, pilot: Array, parameters: Vector) -> Pareto:
-        return Pareto(pilot * jnp.exp(parameters[0]))
+    def law(self, pilot: Array, parameters: Vector) -> ParetoExcess:
+        return ParetoExcess(pilot * jnp.exp(parameters[0]))
 
     def pilot(self, split: Split) -> Estimate:
         status, (probability, gamma) = split.status, split.pareto()
         if namespace(status) is jnp or np.any(status):
             gamma = namespace(status, gamma).where(status == Status.OK, gamma, 0.5)
-        return Estimate(status, probability, Pareto(gamma))
+        return Estimate(status, probability, ParetoExcess(gamma))
 
     def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
         exact = scheme == "complete" and not target._needs_top
@@ -43,7 +43,7 @@ class ParetoLikelihood(MaximumLikelihood):
         over 11 times Hill's estimate lies on it, and means nothing."""
         return parameters[0] < jnp.log(11.0)
 
-    def closed_form(self, sample: Sample) -> bool:
+    def closed_form(self, sample: SortedSample) -> bool:
         return sample.separable
 
     def fit(self, split: Split) -> Estimate:
@@ -53,7 +53,7 @@ class ParetoLikelihood(MaximumLikelihood):
         if not split.sample.separable:
             return super().refit(split, estimate, weights)
         probability, gamma = split.pareto(weights)
-        return probability, Pareto(gamma)
+        return probability, ParetoExcess(gamma)
 
     def move(self, split: Any, estimate: Estimate, coordinates: Vector) -> Move:
         if not split.sample.separable:
@@ -61,7 +61,7 @@ class ParetoLikelihood(MaximumLikelihood):
         offset, growth = coordinates
         ratio = jnp.exp(growth)
         deviance = 2 * split.closed_count * (growth + 1 / ratio - 1)
-        return Move(offset, Pareto(estimate.law.gamma * ratio), deviance)
+        return Move(offset, ParetoExcess(estimate.law.gamma * ratio), deviance)
 
 
 def build() -> ParetoLikelihood:

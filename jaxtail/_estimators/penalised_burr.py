@@ -13,7 +13,7 @@ from jaxtail._estimators.local_index import hidden_share
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Split
-from jaxtail._tails.burr import RATE, Burr
+from jaxtail._tails.burr import RATE, BurrExcess
 
 # The information about the bend is k/18, so the penalty weighs as much as 54 claims.
 _PRECISION = 3.0
@@ -39,10 +39,10 @@ class PenalisedBurr(MaximumLikelihood):
     def pilot(self, split: Split) -> Estimate:
         return ParetoLikelihood().fit(split)
 
-    def law(self, pilot: Array, parameters: Vector) -> Burr:
+    def law(self, pilot: Array, parameters: Vector) -> BurrExcess:
         growth, bend = parameters
         # This holds the mean log-excess nearly still as the bend moves, which straightens contours.
-        return Burr(pilot * jnp.exp(growth + bend / (1 + RATE)), bend)
+        return BurrExcess(pilot * jnp.exp(growth + bend / (1 + RATE)), bend)
 
     def penalty(self, split: Split, pilot: Array, parameters: Vector) -> Array:
         bend = parameters[1]

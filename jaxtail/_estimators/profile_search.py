@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._numerics.control import any_lane
+from jaxtail._numerics.control import any_in_batch
 from jaxtail._numerics.order import take
 from jaxtail._schemes.censored import CensoredSplit
 
@@ -22,25 +22,25 @@ _TOLERANCE = 1e-5
 _LOWEST, _HIGHEST = -25.0, 200.0
 
 
-class Maximum(NamedTuple):
-    """The scale is in units of the threshold, and the height is ``Split.log_likelihood``."""
+class ProfileMaximum(NamedTuple):
+    """The scale is in units of the threshold; ``log_likelihood`` is the split's."""
 
     gamma: Array
     scale: Array
-    height: Array
+    log_likelihood: Array
     found: Array
 
 
-class _Search(NamedTuple):
+class _ProfileSearch(NamedTuple):
     steps: Array
     at: Array
     low: Array
     high: Array
-    best: Maximum
+    best: ProfileMaximum
 
 
-def profile_maximum(split: Any, active: Array) -> Maximum:
-    """The local maximum that is reached by climbing from a heavy tail."""
+def profile_maximum(split: Any, active: Array) -> ProfileMaximum:
+    """The local maximum that a search from a heavy tail reaches."""
     split = lax.stop_gradient(split)
     amounts, threshold, closed = split.sample.amounts, split.threshold, split.closed_count
     span = amounts[0] - threshold
@@ -49,7 +49,7 @@ def profile_maximum(split: Any, active: Array) -> Maximum:
     else:
         constant = closed * (split.pareto()[1] - 1)
 
-    def advance(search: _Search) -> _Search:
+    def advance(search: _ProfileSearch) -> _ProfileSearch:
         # At zero, the exponential law, the formulas are 0 / 0.
         at = jnp.where(jnp.abs(search.at) < 1e-6, 1e-6, search.at)
         tau, rate = jnp.expm1(at), jnp.exp(at)
@@ -66,13 +66,15 @@ def profile_maximum(split: Any, active: Array) -> Maximum:
 
         change = rate * jnp.expm1(step)
         scale = exposure[0] / (closed * tau) * span / threshold
-        height = constant - closed * jnp.log(scale) - events[0] + slope * step / 2
+        log_likelihood = constant - closed * jnp.log(scale) - events[0] + slope * step / 2
         scale *= 1 + (ratio - 1 / tau) * change
         gamma = scale * (tau + change) * threshold / span
         found = (curvature < 0) & (jnp.abs(newton) < _TOLERANCE)
-        return _Search(search.steps + 1, trial, low, high, Maximum(gamma, scale, height, found))
+        return _ProfileSearch(
+            search.steps + 1, trial, low, high, ProfileMaximum(gamma, scale, log_likelihood, found)
+        )
 
-    def running(search: _Search) -> Array:
+    def running(search: _ProfileSearch) -> Array:
         inside = (search.at > _LOWEST) & (search.at < _HIGHEST)
         return active & inside & ~search.best.found & (search.steps < _MOST_STEPS)
 
@@ -80,8 +82,8 @@ def profile_maximum(split: Any, active: Array) -> Maximum:
     upper, median = ((take(amounts, split.k // parts) - threshold) / span for parts in (4, 2))
     start = jnp.log1p(jnp.maximum(upper / median - 2, 0.2) / median)
     one, far = jnp.ones(()), jnp.full((), jnp.inf)
-    nothing = Maximum(one, one, one, jnp.array(False))
-    first = _Search(jnp.zeros((), int), jnp.minimum(start, _HIGHEST / 2), -far, far, nothing)
+    nothing = ProfileMaximum(one, one, one, jnp.array(False))
+    first = _ProfileSearch(jnp.zeros((), int), jnp.minimum(start, _HIGHEST / 2), -far, far, nothing)
     return lax.while_loop(running, advance, first).best
 
 
@@ -117,6 +119,6 @@ def _sums(split: Any, tau: Array, span: Array) -> tuple[Array, Array]:
         return done + size, exposure, events
 
     def unfinished(state: tuple[Array, Array, Array]) -> Array:
-        return any_lane(state[0] < jnp.minimum(split.k, sample.window))
+        return any_in_batch(state[0] < jnp.minimum(split.k, sample.window))
 
     return lax.while_loop(unfinished, add, (jnp.zeros((), int), jnp.zeros(3), jnp.zeros(3)))[1:]

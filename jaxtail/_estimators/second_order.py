@@ -16,17 +16,17 @@ from jax import Array
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.validation import as_argument
 from jaxtail._numerics.order import sums_before, sums_from, take
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.censored import CensoredSample
 
 FALLBACK = -1.0
 # Near zero the scale cannot be told from gamma, and a correction would explode.
 _ORDERS = (-4.0, -0.25)
 # The order's standard error is about 5 / |trend score|, so a weaker trend says next to nothing.
 _LEAST_TREND = 10.0
-# Where the local index falls with depth, the regression's denominator can pass through zero.
+# Where the local index falls as k grows, the regression's denominator can pass through zero.
 _LEAST_SLOPE = -4.0
-_DEPTH = 0.999
+_HIGH_POWER = 0.999
 
 
 class SecondOrder(NamedTuple):
@@ -55,7 +55,7 @@ class Spacings(NamedTuple):
     log_probability: Array  # log P(X > threshold)
 
 
-class Regression(NamedTuple):
+class BendRegression(NamedTuple):
     """The bend at the low threshold, and the index that is left once it is taken out.
 
     A relative error e in one exposure moves the slope by e * response * (its power - mean_power).
@@ -68,7 +68,7 @@ class Regression(NamedTuple):
     mean_power: Array
 
 
-def second_order_of(sample: Sample, assumed: Any = None) -> SecondOrder:
+def second_order_of(sample: SortedSample, assumed: Any = None) -> SecondOrder:
     """The estimates for a sample with every row sorted; truncated amounts count as seen."""
     return estimate_second_order(spacings_of(sample), assumed)
 
@@ -79,10 +79,10 @@ def estimate_second_order(spacings: Spacings, assumed: Any = None) -> SecondOrde
     return SecondOrder(order, scale_at(spacings, order))
 
 
-def spacings_of(sample: Sample, weights: Array | None = None) -> Spacings:
+def spacings_of(sample: SortedSample, weights: Array | None = None) -> Spacings:
     """Weights, one a row, need a censored sample: ``whole()`` makes one of complete data."""
     positive = jnp.count_nonzero(sample.amounts)
-    if not isinstance(sample, Censored):
+    if not isinstance(sample, CensoredSample):
         assert weights is None, "reweighting needs the whole sample"
         return complete_spacings(sample.logs, positive, sample.n)
     events, risk, log_survival = 1.0 * sample.closed, sample.risk, sample.log_survival
@@ -93,9 +93,9 @@ def spacings_of(sample: Sample, weights: Array | None = None) -> Spacings:
     hazards = jnp.where((sample.risk > 1) | (jnp.arange(risk.size) == 0), hazards, 0.0)
     exposure = _exposures(sample, risk, weights)
     # Counted in closed claims, or a few tiny open ones would drag the threshold far below them.
-    depth = _depth(take(sample.closed_sums, positive))
+    high_k = _high_k(take(sample.closed_sums, positive))
     k = jnp.clip(
-        jnp.searchsorted(sample.closed_sums, depth + 1) - 1, 1, jnp.maximum(positive - 1, 1)
+        jnp.searchsorted(sample.closed_sums, high_k + 1) - 1, 1, jnp.maximum(positive - 1, 1)
     )
     return _above(k, sample.logs, exposure, events, hazards, log_survival[1:])
 
@@ -105,10 +105,10 @@ def complete_spacings(logs: Array, positive: Array, n: Array) -> Spacings:
     rank = jnp.arange(1.0, logs.size + 1)
     log_survival = jnp.log(rank / jnp.maximum(n, 1))
     exposure = rank * _gaps(logs)
-    return _above(_depth(positive), logs, exposure, jnp.ones(logs.size), 1 / rank, log_survival)
+    return _above(_high_k(positive), logs, exposure, jnp.ones(logs.size), 1 / rank, log_survival)
 
 
-def weighted_risk(sample: Censored, weights: Array) -> Array:
+def weighted_risk(sample: CensoredSample, weights: Array) -> Array:
     """The weight at risk at each row."""
     risk = jnp.cumsum(weights)
     if sample.entries is None:
@@ -152,7 +152,7 @@ def scale_at(spacings: Spacings, order: Array) -> Array:
     return regress(spacings, order).slope * jnp.exp(order * spacings.log_probability)
 
 
-def regress(spacings: Spacings, order: Any) -> Regression:
+def regress(spacings: Spacings, order: Any) -> BendRegression:
     """Solve for the slope that leaves no trend in exposure * (1 - slope * share^-order)."""
     power, count = jnp.exp(-order * spacings.log_share), spacings.events.sum()
     mean = _ratio(jnp.sum(spacings.events * power), count)
@@ -163,7 +163,7 @@ def regress(spacings: Spacings, order: Any) -> Regression:
     gamma = jnp.maximum(_ratio(jnp.sum(spacings.exposure * (1 - slope * power)), count), 0.0)
     response = _ratio(gamma, leverage)
     variance = response**2 * jnp.sum(spacings.events * (power - mean) ** 2)
-    return Regression(slope, gamma, variance, response, mean)
+    return BendRegression(slope, gamma, variance, response, mean)
 
 
 def as_second_order(value: Any) -> Any:
@@ -177,8 +177,8 @@ def as_second_order(value: Any) -> Any:
     return value
 
 
-def _depth(positive: Array) -> Array:
-    return jnp.maximum(jnp.minimum(jnp.floor(positive**_DEPTH), positive - 1), 1).astype(int)
+def _high_k(positive: Array) -> Array:
+    return jnp.maximum(jnp.minimum(jnp.floor(positive**_HIGH_POWER), positive - 1), 1).astype(int)
 
 
 def _above(
@@ -191,7 +191,7 @@ def _above(
     return Spacings(excess, exposure, events, log_share, mass, log_probability)
 
 
-def _exposures(sample: Censored, risk: Array, weights: Array | None) -> Array:
+def _exposures(sample: CensoredSample, risk: Array, weights: Array | None) -> Array:
     """A claim whose deductible falls inside a spacing is at risk for only the part above it."""
     exposure, entries = risk * _gaps(sample.logs), sample.entries
     if entries is None:

@@ -13,12 +13,12 @@ from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Move
 from jaxtail._estimators.likelihood import MaximumLikelihood
-from jaxtail._estimators.model_reading import checked_law, decreases, inverts, read_parameters
+from jaxtail._estimators.model_checks import checked_law, decreases, inverts, read_parameters
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._numerics.bounds import Bounded
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Sample, Split
+from jaxtail._schemes.base import SortedSample, Split
 from jaxtail._tails.own_law import OwnLaw
 
 LawFunction = Callable[[Array, dict[str, Array]], Array]
@@ -96,7 +96,7 @@ class TailModel(MaximumLikelihood):
     def __repr__(self) -> str:
         return f"TailModel({self._law.log_survival!r})"
 
-    def split(self, sample: Sample, k: Array) -> Split:
+    def split(self, sample: SortedSample, k: Array) -> Split:
         return sample.above_ties(k) if self._law.singular else sample.at(k)
 
     def pilot(self, split: Split) -> Estimate:

@@ -13,7 +13,7 @@ from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Split
-from jaxtail._tails.tempered_pareto import TemperedPareto
+from jaxtail._tails.tempered_pareto import TemperedParetoExcess
 from jaxtail._targets.base import Target
 
 # With a rate of zero nothing else fixes the power, so its logarithm has this spread about zero.
@@ -22,7 +22,7 @@ POWER_SPREAD = 0.7
 PARETO_CLAIMS = 0.5
 
 
-class Anchor(NamedTuple):
+class _TemperedAnchor(NamedTuple):
     """The Pareto index, and the largest log-excess."""
 
     hill: Array
@@ -48,30 +48,30 @@ class TemperedParetoLikelihood(MaximumLikelihood):
     def pilot(self, split: Split) -> Estimate:
         return ParetoLikelihood().pilot(split)
 
-    def anchor(self, split: Split, start: Estimate) -> Anchor:
-        return Anchor(start.law.gamma, jnp.maximum(split.excess[0], 1e-6))
+    def anchor(self, split: Split, start: Estimate) -> _TemperedAnchor:
+        return _TemperedAnchor(start.law.gamma, jnp.maximum(split.excess[0], 1e-6))
 
-    def law(self, pilot: Anchor, parameters: Vector) -> TemperedPareto:
+    def law(self, pilot: _TemperedAnchor, parameters: Vector) -> TemperedParetoExcess:
         growth, fading, log_power = parameters
         power = jnp.exp(log_power)
         # Only a rate of exactly zero never fades, so rounding must not keep a point off the bound.
         root = 1 + fading
         root -= lax.stop_gradient(jnp.where(jnp.abs(root) < 1e-12, root, 0.0))
         rate = root**2 / jnp.expm1(jnp.minimum(power * pilot.reach, 60.0))
-        return TemperedPareto(pilot.hill * jnp.exp(growth), rate, power)
+        return TemperedParetoExcess(pilot.hill * jnp.exp(growth), rate, power)
 
-    def penalty(self, split: Split, pilot: Anchor, parameters: Vector) -> Array:
+    def penalty(self, split: Split, pilot: _TemperedAnchor, parameters: Vector) -> Array:
         growth, _, log_power = parameters
         return PARETO_CLAIMS * (jnp.expm1(-growth) + growth) + (log_power / POWER_SPREAD) ** 2 / 2
 
     def fit(self, split: Split) -> Estimate:
         found = super().fit(split)
-        peak = found.details
-        growth, fading, log_power = peak.parameters
+        maximum = found.details
+        growth, fading, log_power = maximum.parameters
         # A maximum on the bound is found only to within the search's tolerance.
         parameters = growth, jnp.where(jnp.abs(1 + fading) < 1e-6, -1.0, fading), log_power
-        law = self.law(peak.pilot, parameters)
-        return found._replace(law=law, details=peak._replace(parameters=parameters))
+        law = self.law(maximum.pilot, parameters)
+        return found._replace(law=law, details=maximum._replace(parameters=parameters))
 
     def allows(self, parameters: Mapping[str, Array]) -> Array:
         return (parameters["gamma"] > 0) & (parameters["rate"] >= 0) & (parameters["power"] > 0)
@@ -80,7 +80,7 @@ class TemperedParetoLikelihood(MaximumLikelihood):
         zero = jnp.zeros(())
         return zero, zero, jnp.where(estimate.details.parameters[1] == -1, 0.3, 0.0), zero
 
-    def outpost(self, estimate: Estimate) -> Vector:
+    def boundary_start(self, estimate: Estimate) -> Vector:
         growth, fading, log_power = estimate.details.parameters
         return jnp.zeros(()), -growth, -1 - fading, -log_power
 

@@ -14,8 +14,8 @@ from jaxtail._estimators.base import Estimate, Estimator, Move
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace, sums_before, take
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Sample, Split
-from jaxtail._tails.pareto import Pareto
+from jaxtail._schemes.base import SortedSample, Split
+from jaxtail._tails.pareto import ParetoExcess
 
 
 class ProductLimit(NamedTuple):
@@ -46,7 +46,7 @@ def product_limit(split: Split) -> ProductLimit:
     mean_log = take(sums_before(xp.exp(log_cdf[:-1]) / risk * logs), k) / probability
     return ProductLimit(
         probability,
-        mean_log - split.level,
+        mean_log - split.log_threshold,
         take(sums_before(1 / (risk * (risk - 1))), k) / probability**2,
         take(sums_before(1 * alone), k) > 0,
     )
@@ -55,7 +55,7 @@ def product_limit(split: Split) -> ProductLimit:
 def seen_hill(split: Split) -> Array:
     """Hill's estimate from the amounts as they were seen."""
     sample, k = split.sample, split.k
-    return take(sample.log_sums, k) / namespace(k).maximum(k, 1) - split.level
+    return take(sample.log_sums, k) / namespace(k).maximum(k, 1) - split.log_threshold
 
 
 def explicit_estimate(
@@ -75,7 +75,7 @@ def explicit_estimate(
         return xp.where(status == Status.OK, value, 0.5)
 
     errors = Errors(xp.sqrt(sound(top.logit_variance)), sound(error), sound(correlation))
-    return Estimate(status, sound(top.probability), Pareto(sound(gamma)), errors)
+    return Estimate(status, sound(top.probability), ParetoExcess(sound(gamma)), errors)
 
 
 class ExplicitEstimator(Estimator):
@@ -83,7 +83,7 @@ class ExplicitEstimator(Estimator):
 
     dimension: ClassVar[int] = 2
 
-    def closed_form(self, sample: Sample) -> bool:
+    def closed_form(self, sample: SortedSample) -> bool:
         return True
 
     def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
@@ -91,4 +91,4 @@ class ExplicitEstimator(Estimator):
         first = offset / errors.probability
         second = growth / errors.gamma - errors.correlation * first
         deviance = first**2 + second**2 / (1 - errors.correlation**2)
-        return Move(offset, Pareto(estimate.law.gamma * jnp.exp(growth)), deviance)
+        return Move(offset, ParetoExcess(estimate.law.gamma * jnp.exp(growth)), deviance)

@@ -22,7 +22,7 @@ from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.roots import increasing_root
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Split
-from jaxtail._tails.truncated_pareto import TruncatedPareto
+from jaxtail._tails.truncated_pareto import TruncatedParetoExcess
 from jaxtail._targets.base import Target
 
 
@@ -74,15 +74,15 @@ class TruncatedParetoLikelihood(Estimator):
         half = jnp.asarray(-np.log(2))
         ends = receding(jnp.zeros(())) < half
         nearness = jnp.where(ends, increasing_root(receding, half, 0.0, 30.0), 0.0)
-        law = TruncatedPareto(1 / alpha, _end(claims, alpha, nearness).cut)
+        law = TruncatedParetoExcess(1 / alpha, _end(claims, alpha, nearness).cut)
         return Estimate(status, split.pareto()[0], law, nearness)
 
     def refit(
         self, split: Split, estimate: Estimate, weights: Array
-    ) -> tuple[Array, TruncatedPareto]:
+    ) -> tuple[Array, TruncatedParetoExcess]:
         claims = BelowLargest.of(split, weights)
         alpha = claims.best()
-        law = TruncatedPareto(1 / alpha, _end(claims, alpha, estimate.details).cut)
+        law = TruncatedParetoExcess(1 / alpha, _end(claims, alpha, estimate.details).cut)
         return split.pareto(weights)[0], law
 
     def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
@@ -94,7 +94,9 @@ class TruncatedParetoLikelihood(Estimator):
         # Where even no end leaves the score below zero, that is the least that it can be.
         least = jnp.minimum(_score(claims.overdue(alpha, jnp.exp(-alpha * claims.largest))), 0.0)
         deviance = 2 * (claims.log_likelihood(best) - claims.log_likelihood(alpha))
-        return Move(offset, TruncatedPareto(1 / alpha, end.cut), deviance + score**2 - least**2)
+        return Move(
+            offset, TruncatedParetoExcess(1 / alpha, end.cut), deviance + score**2 - least**2
+        )
 
     def allows(self, parameters: Mapping[str, Array]) -> Array:
         return (parameters["gamma"] > 0) & (parameters["cut"] >= 0) & (parameters["cut"] < 1)
@@ -103,7 +105,7 @@ class TruncatedParetoLikelihood(Estimator):
         zero = jnp.zeros(())
         return zero, zero, jnp.maximum(0.5 - estimate.details, 0.0)
 
-    def outpost(self, estimate: Estimate) -> Vector:
+    def boundary_start(self, estimate: Estimate) -> Vector:
         return jnp.zeros(()), jnp.zeros(()), -estimate.details
 
 

@@ -19,7 +19,7 @@ from jaxtail._estimators.base import Estimate, Estimator
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import pad_to, take
 from jaxtail._schemes.base import Split
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._targets.base import Target
 
 _ROLE = "a weighted estimator"
@@ -90,17 +90,17 @@ class WeightedEstimator(Estimator):
             ]
         )
         probability, gamma = (jnp.where(status == 0, one, 0.5) for one in (probability, law.gamma))
-        return Estimate(status, probability, Pareto(gamma))
+        return Estimate(status, probability, ParetoExcess(gamma))
 
     def refit(
         self, split: Split, estimate: Estimate | None, weights: Array | None
-    ) -> tuple[Array, Pareto]:
+    ) -> tuple[Array, ParetoExcess]:
         top, rows = split.top(weights), self._function.example[0].size
         mass = top.mass.at[0].add(1 - top.mass.sum())
         # Rows with no weight repeat the least excess: a zero would break a logarithm.
         inside = jnp.arange(rows) < split.k
         excess = jnp.where(inside, pad_to(top.excess, rows), take(top.excess, split.k - 1))
-        return split.mass_above(weights), Pareto(self._function(excess, pad_to(mass, rows)))
+        return split.mass_above(weights), ParetoExcess(self._function(excess, pad_to(mass, rows)))
 
 
 def _trial_excesses() -> tuple[Array, int]:

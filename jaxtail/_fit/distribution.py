@@ -11,11 +11,11 @@ from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError, DataError, ResultWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
-from jaxtail._estimators import regions
 from jaxtail._estimators.base import Estimate
-from jaxtail._estimators.kernels import Shared, split_at
-from jaxtail._estimators.path import FittedPath
 from jaxtail._numerics.order import take
+from jaxtail._questions.kernels import Shared, split_at
+from jaxtail._questions.path import FittedPath
+from jaxtail._questions.regions import FitAtK
 from jaxtail._schemes.base import Cut
 from jaxtail.laws import Fitted
 
@@ -45,7 +45,7 @@ def fitted_law(path: FittedPath) -> Fitted:
 def _assemble(shared: Shared, cut: Cut, estimate: Estimate, *, per: str) -> tuple[Fitted, Array]:
     """The law, and the amount at which its body collapses, or zero."""
     split = split_at(shared, cut)
-    law = Fitted._of(regions.Fitted(shared[1], split, estimate, True, False).centre, per)
+    law = Fitted._of(FitAtK(shared[1], split, estimate, True, False).centre, per)
     spoilt = jnp.where(estimate.status == Status.OK, 0.0, jnp.nan)
     names = ("threshold", "tail_probability", "_amounts", "_beyond")
     law = replace(law, **{name: getattr(law, name) + spoilt for name in names})

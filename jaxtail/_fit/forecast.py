@@ -11,16 +11,16 @@ from jaxtail._base.boundary import run
 from jaxtail._base.errors import ArgumentError, DataError, ResultWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._checks.clusters import refuse_few_clusters
-from jaxtail._estimators import draws
-from jaxtail._estimators.kernels import Lane
-from jaxtail._estimators.path import FittedPath
-from jaxtail._estimators.plan import with_dependence
-from jaxtail._estimators.regions import reweights
+from jaxtail._execution.dispatch import with_dependence
 from jaxtail._pricing.forecast import Forecast
 from jaxtail._pricing.programme import claim_amounts, simulate_years
 from jaxtail._pricing.terms import Terms
 from jaxtail._pricing.treaty import Treaty
 from jaxtail._pricing.year import CLOSE, FINE
+from jaxtail._questions import draws
+from jaxtail._questions.kernels import Query
+from jaxtail._questions.path import FittedPath
+from jaxtail._questions.regions import reweights
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.simple import TailIndex
 
@@ -61,14 +61,14 @@ def _mixer(path: FittedPath) -> Mixer:
     sample, threshold = path.sample, float(path.threshold)
     # One design effect serves every layer: that of a working layer at the threshold.
     working = Treaty(retention=threshold, limit=3 * threshold)._terms()
-    lane = with_dependence(path, Lane(path.cut, path.estimate, working, path.rate), False)
-    lane = lane._replace(target=TailIndex())
+    query = with_dependence(path, Query(path.cut, path.estimate, working, path.rate), False)
+    query = query._replace(target=TailIndex())
     whole = reweights(path.estimator, sample, "normal", False)
     shared = (sample.whole() if whole else sample.lean(), path.estimator)
-    drawn = run(draws.draw_tails, shared, lane, draws.scores(path.rate))
+    drawn = run(draws.draw_tails, shared, query, draws.scores(path.rate))
 
     def over(least: float, function: Callable[[Tail, Any], Any], argument: Any) -> Any:
-        body = ((sample.whole(), path.estimator), lane) if least < threshold else None
+        body = ((sample.whole(), path.estimator), query) if least < threshold else None
         return run(draws.over_draws, body, drawn, argument, function=function)
 
     return over

@@ -19,17 +19,17 @@ from jaxtail._choice import Choice, rule_named
 from jaxtail._choice.clustered import deepened
 from jaxtail._estimators import build_estimator
 from jaxtail._estimators.base import Estimator
-from jaxtail._estimators.fitting import estimates_at
-from jaxtail._estimators.path import FittedPath
 from jaxtail._estimators.tail_model import TailModel
 from jaxtail._estimators.weighted import WeightedEstimator
+from jaxtail._execution.fitting import estimates_at
 from jaxtail._fit.result import Fit
 from jaxtail._numerics.order import mark_run, namespace, take
 from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.indexing import index_claims
 from jaxtail._pricing.years import Dates, Years
-from jaxtail._schemes.banded import Banded
-from jaxtail._schemes.base import Cut, Sample
+from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.banded import BandedSample
+from jaxtail._schemes.base import Cut, SortedSample
 from jaxtail._schemes.claims import DescribedClaims, described_claims
 
 EstimatorLike: TypeAlias = EstimatorName | TailModel | WeightedEstimator
@@ -186,7 +186,7 @@ def choose_estimator(
 
 
 def fit_sample(
-    sample: Sample,
+    sample: SortedSample,
     k: Any,
     estimator: Estimator | None,
     threshold: Any = None,
@@ -211,7 +211,7 @@ def fit_sample(
         choice = Choice(k, estimator, "as given" if threshold is None else "at the threshold given")
     by_rule = is_rule(k)
     sample, (k, threshold) = sample.cut_at(choice.k, threshold)
-    if isinstance(sample, Banded):
+    if isinstance(sample, BandedSample):
         # Rules and ties set another k for bands than for the censored claims that an eager fit has.
         untraceable = untraceable | (sample.has_no_band & (by_rule | (k != choice.k)))
     if not is_traced(k):
@@ -231,7 +231,7 @@ def fit_sample(
     rate = None if years is None else years.rate
     if rate is not None and sample.clusters is not None:
         claims = namespace(sample.amounts).count_nonzero(sample.amounts)
-        rate = rate.with_clusters(claims, sample.clusters.crowding(claims))
+        rate = rate.with_clusters(claims, sample.clusters.mean_cluster_size(claims))
     path = FittedPath(k, amount, sample, estimator, estimate, threshold is not None, years, rate)
     return Fit(path, choice.reason)
 
@@ -243,5 +243,5 @@ def _shaped(leaf: Any, k: Any) -> Any:
 
 
 @compiled
-def _prepare(estimator: Estimator, sample: Sample) -> Estimator:
+def _prepare(estimator: Estimator, sample: SortedSample) -> Estimator:
     return estimator.prepare(sample)

@@ -23,12 +23,12 @@ from jaxtail._base.types import Counts, Floats, Numbers, Statuses
 from jaxtail._base.validation import as_argument, as_floats, as_level
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._intervals.contour import profile_statistic
+from jaxtail._intervals.interval_status import solve_ends
+from jaxtail._intervals.multistart import with_multistart
 from jaxtail._intervals.normal import wald_statistic
-from jaxtail._intervals.plateau import scouting
-from jaxtail._intervals.region import Point, Problem, Region, Scouts
-from jaxtail._intervals.verdict import solve_ends
+from jaxtail._intervals.region import Multistart, Point, Problem, Region
+from jaxtail._numerics.batching import map_batch
 from jaxtail._numerics.faults import first_status
-from jaxtail._numerics.lanes import over_lanes
 from jaxtail._numerics.lbfgs import find_maximum
 
 ModelTarget: TypeAlias = Callable[[Any], ArrayLike]
@@ -36,8 +36,8 @@ ModelMethod: TypeAlias = Literal["likelihood", "log-normal", "normal"]
 _METHODS: tuple[ModelMethod, ...] = get_args(ModelMethod)
 # Standard errors in one unit of the solver's coordinates, for which 20 units are infinity.
 _STRIDE = 10.0
-# A guess at the rows that a likelihood reads, which bounds how many lanes run together.
-_LANE_COST = 1024
+# A guess at the rows that a likelihood reads, which bounds how many elements run together.
+_ELEMENT_COST = 1024
 _EXPLANATIONS = {
     Status.INFINITE_UPPER: "the data set no upper bound on the target",
     Status.INFINITE_ESTIMATE: "the target is infinite at the fitted parameters",
@@ -75,7 +75,7 @@ class _Likelihood(Region):
 
 
 @pytree
-class _Directions(Scouts):
+class _Directions(Multistart):
     """Each parameter, and then mixtures of them that spread evenly over the region."""
 
     centre: Any
@@ -145,9 +145,11 @@ class ModelFit:
         """
         method, share = _method(method), as_level(level)
         shared = (self, self._freeze(target), None if guide is None else self._freeze(guide))
-        value, low, high, status = scouting(
-            lambda scouts: over_lanes(_interval, (*shared, scouts), share, _LANE_COST, method),
-            self._scouts(method),
+        value, low, high, status = with_multistart(
+            lambda multistart: map_batch(
+                _interval, (*shared, multistart), share, _ELEMENT_COST, method
+            ),
+            self._multistart(method),
             lambda found: found[3] == Status.DEGENERATE,
             is_traced(shared, share),
         )
@@ -160,16 +162,18 @@ class ModelFit:
         """The curve behind an interval, which ends where this reaches the chi-square quantile."""
         values = as_argument(values, "values", lambda value: ~np.isnan(value), "numbers")
         method, shared = _method(method), (self, self._freeze(target))
-        statistic, status = scouting(
-            lambda scouts: over_lanes(_statistic, (*shared, scouts), values, _LANE_COST, method),
-            self._scouts(method),
+        statistic, status = with_multistart(
+            lambda multistart: map_batch(
+                _statistic, (*shared, multistart), values, _ELEMENT_COST, method
+            ),
+            self._multistart(method),
             lambda found: np.isinf(found[0]),
             is_traced(shared, values),
         )
         warn_of_statuses("the statistic", status, reasons=_EXPLANATIONS)
         return statistic
 
-    def _scouts(self, method: ModelMethod) -> Scouts | None:
+    def _multistart(self, method: ModelMethod) -> Multistart | None:
         region = self._region
         return _Directions(region.centre, region.root) if method == "likelihood" else None
 
@@ -339,20 +343,20 @@ def _estimate(model: ModelFit, target: Snapshot) -> tuple[Array, Array]:
 
 
 def _interval(
-    shared: tuple[ModelFit, Snapshot, Snapshot | None, Scouts | None], level: Array, method: str
+    shared: tuple[ModelFit, Snapshot, Snapshot | None, Multistart | None], level: Array, method: str
 ) -> tuple[Array, ...]:
-    model, target, guide, scouts = shared
+    model, target, guide, multistart = shared
     value, status = _estimate(model, target)
-    problem = Problem(model._region, target, guide, ~jnp.isnan(value), scouts)
+    problem = Problem(model._region, target, guide, ~jnp.isnan(value), multistart)
     return solve_ends(problem, value, status, level, method, (-np.inf, np.inf))
 
 
 def _statistic(
-    shared: tuple[ModelFit, Snapshot, Scouts | None], wanted: Array, method: str
+    shared: tuple[ModelFit, Snapshot, Multistart | None], wanted: Array, method: str
 ) -> tuple[Array, Array]:
-    model, target, scouts = shared
+    model, target, multistart = shared
     value, status = _estimate(model, target)
-    problem = Problem(model._region, target, None, ~jnp.isnan(value), scouts)
+    problem = Problem(model._region, target, None, ~jnp.isnan(value), multistart)
     if method == "likelihood":
         statistic = profile_statistic(problem, wanted)
     else:

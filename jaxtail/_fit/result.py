@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import common_shape, pytree, static
 from jaxtail._base.results import Interval, Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
@@ -19,8 +19,7 @@ from jaxtail._checks.ends import reasons_for_fit, refuse_endless
 from jaxtail._checks.review import advise
 from jaxtail._checks.statuses import reasons_for, warn_of_statuses
 from jaxtail._checks.years import advise_on_years, refuse_unlisted
-from jaxtail._estimators.path import FittedPath
-from jaxtail._estimators.plan import (
+from jaxtail._execution.dispatch import (
     ask_estimate,
     ask_interval,
     ask_log_likelihood,
@@ -31,11 +30,11 @@ from jaxtail._fit.distribution import fitted_law
 from jaxtail._fit.forecast import forecast
 from jaxtail._fit.yearly import concrete_years, population, single_treaty
 from jaxtail._goodness import EndpointTest, GoodnessOfFit, endpoint_test, goodness_of_fit
-from jaxtail._numerics.lanes import common_shape
 from jaxtail._pricing.burning import BurningCost, burning_cost
 from jaxtail._pricing.forecast import Forecast
 from jaxtail._pricing.treaty import Treaty
-from jaxtail._tails.pareto import Pareto
+from jaxtail._questions.path import FittedPath
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
 from jaxtail.laws import Fitted
@@ -280,7 +279,7 @@ class Fit:
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """The Kolmogorov-Smirnov test that the k excesses are Pareto, whatever law was fitted."""
-        pareto = isinstance(self._path.estimate.law, Pareto)
+        pareto = isinstance(self._path.estimate.law, ParetoExcess)
         return goodness_of_fit(
             self._path.sample, self._path.cut, None if pareto else self.estimator
         )

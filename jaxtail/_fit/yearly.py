@@ -5,9 +5,9 @@ import numpy as np
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
 from jaxtail._checks.years import refuse_unlisted
-from jaxtail._estimators.path import FittedPath
 from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.treaty import Treaty
+from jaxtail._questions.path import FittedPath
 from jaxtail._tails.tail import YearsNeededError
 from jaxtail._targets.base import Target
 

@@ -16,8 +16,8 @@ from jaxtail._checks.clusters import refuse_clusters
 from jaxtail._checks.ends import OPEN_CLAIMS, require_closed
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._estimators.below_largest import BelowLargest
-from jaxtail._numerics.lanes import over_lanes
-from jaxtail._schemes.base import Cut, Sample
+from jaxtail._numerics.batching import map_batch
+from jaxtail._schemes.base import Cut, SortedSample
 
 
 @pytree
@@ -65,17 +65,17 @@ class EndpointTest:
         return f"{title}, at k = {self.k:,}: p-value {number(self.pvalue, 2)}{state}"
 
 
-def endpoint_test(sample: Sample, cut: Cut) -> EndpointTest:
+def endpoint_test(sample: SortedSample, cut: Cut) -> EndpointTest:
     if np.ndim(sample.n) or sample.amounts.ndim > 1:
         raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
     refuse_clusters(sample, "the test for an end")
     require_closed(sample, cut.k, "the test for an end")
-    statistic, pvalue, status = over_lanes(_test_kernel, sample.lean(), cut, sample.window)
+    statistic, pvalue, status = map_batch(_test_kernel, sample.lean(), cut, sample.window)
     warn_of_statuses("the test for an end", status, cut.k, {Status.UNDEFINED: OPEN_CLAIMS})
     return EndpointTest(cut.k, statistic, pvalue, status)
 
 
-def _test_kernel(sample: Sample, cut: Cut) -> tuple[Array, Array, Array]:
+def _test_kernel(sample: SortedSample, cut: Cut) -> tuple[Array, Array, Array]:
     claims = BelowLargest.of(sample.at(cut.k).moved_to(cut.threshold))
     alpha, count = claims.best(), claims.counts.sum()
     hill = claims.exposure / count

@@ -17,9 +17,9 @@ from jaxtail._base.validation import as_level, is_probability
 from jaxtail._checks.clusters import refuse_clusters
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._goodness.null_law import null_pvalue, null_quantile
-from jaxtail._numerics.lanes import over_lanes
-from jaxtail._schemes.base import Cut, Sample
-from jaxtail._schemes.complete import Complete
+from jaxtail._numerics.batching import map_batch
+from jaxtail._schemes.base import Cut, SortedSample
+from jaxtail._schemes.complete import CompleteSample
 from jaxtail._schemes.seen_in_full import deepest_complete_k
 
 _TABLE_COST = 256
@@ -59,7 +59,7 @@ class GoodnessOfFit:
 
     def critical_value(self, level: Numbers = 0.95) -> Floats:
         """The statistic whose p-value is ``1 - level``, in the shape of k."""
-        return over_lanes(_critical_kernel, None, (self.k, as_level(level)), _TABLE_COST)
+        return map_batch(_critical_kernel, None, (self.k, as_level(level)), _TABLE_COST)
 
     def table(self) -> Table:
         """One row a k, with the critical value of a 5% test."""
@@ -88,17 +88,17 @@ class GoodnessOfFit:
         )
 
 
-def goodness_of_fit(sample: Sample, cut: Cut, fitted_by: str | None = None) -> GoodnessOfFit:
+def goodness_of_fit(sample: SortedSample, cut: Cut, fitted_by: str | None = None) -> GoodnessOfFit:
     """``fitted_by`` names the estimator, if its law is not Pareto's."""
     k = cut.k
     if np.ndim(sample.n) or sample.amounts.ndim > 1:
         raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
     refuse_clusters(sample, "the Kolmogorov-Smirnov test")
-    if sample.scheme != Complete.scheme:
+    if sample.scheme != CompleteSample.scheme:
         _require_complete_tail(sample, k)
     window = sample.window
-    top = Complete.from_sorted(sample.amounts[:window], sample.n, None, sample.valid)
-    statistic, pvalue, status = over_lanes(_test_kernel, top, cut, max(window, _TABLE_COST))
+    top = CompleteSample.from_sorted(sample.amounts[:window], sample.n, None, sample.valid)
+    statistic, pvalue, status = map_batch(_test_kernel, top, cut, max(window, _TABLE_COST))
     warn_of_statuses("the goodness-of-fit test", status, k)
     if fitted_by is not None and not is_traced(pvalue) and np.all(pvalue < _REJECTED):
         warn(
@@ -109,7 +109,7 @@ def goodness_of_fit(sample: Sample, cut: Cut, fitted_by: str | None = None) -> G
     return GoodnessOfFit(k, statistic, pvalue, status, fitted_by)
 
 
-def _require_complete_tail(sample: Sample, k: Any) -> None:
+def _require_complete_tail(sample: SortedSample, k: Any) -> None:
     deepest = 0 if is_traced(k) else deepest_complete_k(sample)
     if not deepest or np.max(k) > deepest:
         remedy = f"choose k up to {deepest:,}, or " if deepest > 1 else ""
@@ -119,7 +119,7 @@ def _require_complete_tail(sample: Sample, k: Any) -> None:
         )
 
 
-def _test_kernel(sample: Complete, cut: Cut) -> tuple[Array, Array, Array]:
+def _test_kernel(sample: CompleteSample, cut: Cut) -> tuple[Array, Array, Array]:
     k, split = cut.k, sample.at(cut.k).moved_to(cut.threshold)
     status = split.status
     tested = status == Status.OK
@@ -131,6 +131,6 @@ def _test_kernel(sample: Complete, cut: Cut) -> tuple[Array, Array, Array]:
     return jnp.where(tested, statistic, jnp.nan), jnp.where(tested, pvalue, jnp.nan), status
 
 
-def _critical_kernel(_: None, lane: tuple[Array, Array]) -> Array:
-    k, level = lane
+def _critical_kernel(_: None, query: tuple[Array, Array]) -> Array:
+    k, level = query
     return jnp.where(is_probability(level) & (k >= 1), null_quantile(level, k), jnp.nan)

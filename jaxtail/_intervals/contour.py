@@ -9,16 +9,16 @@ from dataclasses import replace
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._intervals.local import Local, linearise
-from jaxtail._intervals.plateau import Survey, survey
+from jaxtail._intervals.multistart import Starts, find_starts
+from jaxtail._intervals.quadratic_model import QuadraticModel, quadratic_model
 from jaxtail._intervals.region import Ends, Point, Problem, normal_quantile
 from jaxtail._intervals.solver import (
-    Advice,
-    Goal,
     Outcome,
     Products,
     Search,
     Solution,
+    StepControl,
+    StepRule,
     advance,
     solve,
 )
@@ -28,24 +28,26 @@ from jaxtail._numerics.control import once_differentiable, select
 _WIDENING = (1.0, 4.0, 16.0, 64.0, 256.0)
 
 
-def _flat(problem: Problem, local: Local, products: Products) -> Array:
+def _flat(problem: Problem, local: QuadraticModel, products: Products) -> Array:
     """Whether one standard error moves the target by no more than rounding."""
-    spread = local.scale * jnp.sqrt(products.slope_slope)
+    spread = local.scale * jnp.sqrt(products.objective)
     rounding = jnp.where(problem.rough, 1e-9, 1e-13) * jnp.abs(local.value)
     return jnp.isfinite(local.value) & (spread <= rounding + 1e-300)
 
 
 def contour_ends(problem: Problem, level: Array) -> Ends:
     critical = normal_quantile(level) ** 2
-    survey = _survey(problem, critical[None])
-    outpost = problem.region.outpost
-    searches = 2 if outpost is None else 3
+    starts = _starts(problem, critical[None])
+    boundary_start = problem.region.boundary_start
+    searches = 2 if boundary_start is None else 3
 
     def end(search: Array) -> Array:
         sign, again = jnp.where(search > 0, 1.0, -1.0), search == 2
-        goal = _to_contour(critical, sign, problem)
-        start = _start(problem, survey, sign)
-        solution = solve(problem, goal, start if outpost is None else select(again, outpost, start))
+        rule = _to_contour(critical, sign, problem)
+        start = _start(problem, starts, sign)
+        solution = solve(
+            problem, rule, start if boundary_start is None else select(again, boundary_start, start)
+        )
         return _end(problem, critical, sign, solution, *problem.measure(solution.point)[:2])
 
     # One after the other: the search compiles once, and each side takes only its own steps.
@@ -61,42 +63,42 @@ def contour_step(
 
     The target is read at the search's point alone.
     """
-    critical, local = normal_quantile(level) ** 2, linearise(problem, search.point)
+    critical, local = normal_quantile(level) ** 2, quadratic_model(problem, search.point)
     end = _end(problem, critical, sign, search.solution, local.statistic, local.value)
     return advance(problem, _to_contour(critical, sign, problem), search, local), end
 
 
-def _to_contour(critical: Array, sign: Array, problem: Problem) -> Goal:
+def _to_contour(critical: Array, sign: Array, problem: Problem) -> StepRule:
     fixed, negligible = lax.stop_gradient(critical), problem.negligible
     # A bound may only just meet the contour, and leave next to no room on it.
-    least = (0.01 if problem.region.outpost is None else 1e-8) * fixed
+    least = (0.01 if problem.region.boundary_start is None else 1e-8) * fixed
 
-    def goal(local: Local, products: Products, far: Array, _: Array) -> Advice:
+    def rule(local: QuadraticModel, products: Products, far: Array, _: Array) -> StepControl:
         # The multiplier that puts the step on the contour of the quadratic model.
-        room = jnp.maximum(2 * (fixed - local.statistic) + products.normal_normal, least)
+        room = jnp.maximum(2 * (fixed - local.statistic) + products.constraint, least)
         inside, flat = local.statistic <= fixed, _flat(problem, local, products)
         if negligible is not None:
             flat |= (sign < 0) & (local.value <= lax.stop_gradient(negligible))
         settled = inside & (flat | (sign * local.value == jnp.inf))
         usable = ~flat & (~far | (local.statistic <= 1.01 * fixed))
-        return Advice(sign * jnp.sqrt(room / products.slope_slope), usable, settled)
+        return StepControl(sign * jnp.sqrt(room / products.objective), usable, settled)
 
-    return goal
+    return rule
 
 
-def _survey(problem: Problem, contours: Array) -> Survey | None:
+def _starts(problem: Problem, contours: Array) -> Starts | None:
     """Points just inside the contours, where a search that reaches another plateau may rest."""
-    if problem.scouts is None:
+    if problem.multistart is None:
         return None
 
-    def extreme(scout: Problem, contour: Array, sign: Array) -> Point:
-        goal = _to_contour(contour * (1 - 1e-9), sign, replace(scout, negligible=None))
-        return solve(scout, goal, scout.region.start).point
+    def extreme(auxiliary: Problem, contour: Array, sign: Array) -> Point:
+        rule = _to_contour(contour * (1 - 1e-9), sign, replace(auxiliary, negligible=None))
+        return solve(auxiliary, rule, auxiliary.region.start).point
 
-    return survey(problem, contours, extreme)
+    return find_starts(problem, contours, extreme)
 
 
-def _start(problem: Problem, found: Survey | None, sign: Array) -> Point:
+def _start(problem: Problem, found: Starts | None, sign: Array) -> Point:
     return problem.region.start if found is None else select(sign > 0, found.highest, found.lowest)
 
 
@@ -108,8 +110,8 @@ def _end(
     statistic: Array,
     value: Array,
 ) -> Array:
-    """Past a pole the search follows the guide, so an end is infinite exactly when the guide's own
-    interval reaches the pole."""
+    """Past a pole the search follows the surrogate, so an end is infinite exactly when the
+    surrogate's own interval reaches the pole."""
     miss = critical - statistic
     on_contour = (solution.outcome == Outcome.CONVERGED) & (jnp.abs(miss) < 1e-6)
     movable = on_contour & jnp.isfinite(value) & ~(problem.rough & (value == 0))
@@ -127,19 +129,19 @@ def profile_statistic(problem: Problem, wanted: Array) -> Array:
     """The least statistic at which the target is ``wanted``; ``inf`` if it cannot be."""
     fixed = lax.stop_gradient(wanted)
 
-    def goal(local: Local, products: Products, far: Array, previous: Array) -> Advice:
+    def rule(local: QuadraticModel, products: Products, far: Array, previous: Array) -> StepControl:
         value, infinite = local.value, jnp.isinf(local.value)
-        change = jnp.where(infinite, -0.2 * jnp.abs(local.guide), _change(value, fixed))
-        multiplier = (change / local.scale + products.slope_normal) / products.slope_slope
+        change = jnp.where(infinite, -0.2 * jnp.abs(local.surrogate), _change(value, fixed))
+        multiplier = (change / local.scale + products.mixed) / products.objective
         flat = _flat(problem, local, products)
         # A step over the wanted value and on to a plateau is taken back.
         overshot = flat & jnp.isfinite(previous) & ((value - fixed) * (previous - fixed) < 0)
         settled = (infinite & (value == fixed) & jnp.isinf(previous)) | (flat & ~overshot)
-        return Advice(multiplier, (~infinite | jnp.isinf(previous)) & ~overshot, settled)
+        return StepControl(multiplier, (~infinite | jnp.isinf(previous)) & ~overshot, settled)
 
     centre = lax.stop_gradient(problem).measure(problem.region.origin)[1]
-    start = _start(problem, _survey(problem, jnp.array(_WIDENING)), fixed - centre)
-    solution = solve(problem, goal, select(fixed == centre, problem.region.origin, start))
+    start = _start(problem, _starts(problem, jnp.array(_WIDENING)), fixed - centre)
+    solution = solve(problem, rule, select(fixed == centre, problem.region.origin, start))
     statistic, value, _ = problem.measure(solution.point)
     movable = (solution.outcome == Outcome.CONVERGED) & jnp.isfinite(value - wanted)
     gap = jnp.where(movable, wanted - value, 0.0)

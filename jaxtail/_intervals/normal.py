@@ -3,14 +3,14 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxtail._intervals.local import inner, linearise
+from jaxtail._intervals.quadratic_model import inner, quadratic_model
 from jaxtail._intervals.region import Ends, Problem, normal_quantile
 
 
 def standard_error(problem: Problem) -> tuple[Array, Array]:
     """The estimate and its standard error; the statistic's curvature is twice the information."""
-    local = linearise(problem, problem.region.origin)
-    variance = 2 * inner(local.slope, local.solve(local.slope))
+    local = quadratic_model(problem, problem.region.origin)
+    variance = 2 * inner(local.objective_gradient, local.solve(local.objective_gradient))
     error = local.scale * jnp.sqrt(jnp.where(variance == 0, 1.0, variance))
     return local.value, jnp.where(error <= 1e-13 * jnp.abs(local.value), 0.0, error)
 

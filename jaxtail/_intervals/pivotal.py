@@ -84,20 +84,22 @@ def _end(problem: Problem, pivots: Pivots, score: Array) -> Array:
     fixed, goal = lax.stop_gradient((problem, score))
     cosine, sine = _direction(fixed, pivots, goal)
 
-    def height(problem: Problem, along: Array, across: Array) -> Array:
+    def target_at(problem: Problem, along: Array, across: Array) -> Array:
         first, second = cosine * along - sine * across, sine * along + cosine * across
         return _target(problem, pivots, first, second)
 
     def lines(along: Array, problem: Problem = fixed) -> Array:
-        return jax.vmap(height, (None, 0, 0))(problem, along, jnp.asarray(_LINES))
+        return jax.vmap(target_at, (None, 0, 0))(problem, along, jnp.asarray(_LINES))
 
-    walk = _search(lambda along: height(fixed, along, jnp.zeros(())), lines, goal, problem.active)
+    walk = _search(
+        lambda along: target_at(fixed, along, jnp.zeros(())), lines, goal, problem.active
+    )
     value, crossings = walk.value, walk.crossings
     found = walk.found & _crossed_once(lines, value, crossings, goal)
 
     # The implicit derivative: each line counts by the density that it gives the target.
-    heights, slopes = jax.jvp(lines, (crossings,), (jnp.ones_like(crossings),))
-    counts = (slopes > 0) & jnp.isfinite(slopes + heights) & (jnp.abs(crossings) < FARTHEST)
+    targets, slopes = jax.jvp(lines, (crossings,), (jnp.ones_like(crossings),))
+    counts = (slopes > 0) & jnp.isfinite(slopes + targets) & (jnp.abs(crossings) < FARTHEST)
     density = jnp.where(counts, _WEIGHTS * jnp.exp((goal**2 - crossings**2) / 2) / slopes, 0.0)
     moved = jnp.where(counts, lines(jnp.where(counts, crossings, 0.0), problem), 0.0)
     change = score + density @ moved
@@ -105,7 +107,7 @@ def _end(problem: Problem, pivots: Pivots, score: Array) -> Array:
     return jnp.where(found, with_derivative_of(value, change), jnp.nan)
 
 
-class _Walk(NamedTuple):
+class _Bracket(NamedTuple):
     """``along`` is the next trial, between ``low`` and ``high``; the rest describe the last."""
 
     steps: Array
@@ -119,14 +121,14 @@ class _Walk(NamedTuple):
     found: Array
 
 
-def _search(centre: Callable[[Array], Array], lines: Lines, goal: Array, active: Array) -> _Walk:
+def _search(centre: Callable[[Array], Array], lines: Lines, goal: Array, active: Array) -> _Bracket:
     """Walk the central line to the value whose own normal score is the goal.
 
     That score is nearly the distance walked, so secant steps take three or four rounds.
     """
     side, far = jnp.where(goal < 0, -1.0, 1.0), jnp.array(FARTHEST)
 
-    def advance(walk: _Walk) -> _Walk:
+    def advance(walk: _Bracket) -> _Bracket:
         along = walk.along
         value, greatest = jax.vmap(centre)(jnp.stack([along, far]))
         crossings = _crossings(lines, value)
@@ -140,10 +142,12 @@ def _search(centre: Callable[[Array], Array], lines: Lines, goal: Array, active:
         closed = (high - low < _TOLERANCE) & (low > -far) & (high < far)
         jumps = closed | ((miss < 0) & (value == greatest))
         found = (jnp.abs(miss) < _TOLERANCE) | jumps
-        return _Walk(walk.steps + 1, trial, low, high, along, miss, value, crossings, found)
+        return _Bracket(walk.steps + 1, trial, low, high, along, miss, value, crossings, found)
 
     zero = jnp.zeros(())
-    first = _Walk(zero, goal, -far, far, zero, zero, zero, jnp.zeros(_LINES.size), jnp.array(False))
+    first = _Bracket(
+        zero, goal, -far, far, zero, zero, zero, jnp.zeros(_LINES.size), jnp.array(False)
+    )
     return lax.while_loop(lambda w: active & ~w.found & (w.steps < _MOST_STEPS), advance, first)
 
 
@@ -153,9 +157,9 @@ def _crossings(lines: Lines, value: Array) -> Array:
     def halve(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
         low, high, at_low, at_high = state
         middle = (low + high) / 2
-        height = lines(middle)
+        at_middle = lines(middle)
         return select(
-            height < value, (middle, high, height, at_high), (low, middle, at_low, height)
+            at_middle < value, (middle, high, at_middle, at_high), (low, middle, at_low, at_middle)
         )
 
     far, unknown = jnp.full(_LINES.size, FARTHEST), jnp.full(_LINES.size, jnp.nan)
@@ -166,8 +170,8 @@ def _crossings(lines: Lines, value: Array) -> Array:
 
 def _crossed_once(lines: Lines, value: Array, crossings: Array, goal: Array) -> Array:
     """Whether the probability on the wrong side of the crossings is under 1% of the tail's."""
-    heights = jax.vmap(lambda along: lines(jnp.full(_LINES.size, along)))(_PROBES)
+    targets = jax.vmap(lambda along: lines(jnp.full(_LINES.size, along)))(_PROBES)
     gaps = _PROBES[:, None] - crossings[None, :]
-    wrong = jnp.isnan(heights) | (((heights < value) != (gaps < 0)) & (jnp.abs(gaps) > 1e-3))
+    wrong = jnp.isnan(targets) | (((targets < value) != (gaps < 0)) & (jnp.abs(gaps) > 1e-3))
     density = np.exp(-(_PROBES**2) / 2)
     return (density / density.sum()) @ (1.0 * wrong) @ _WEIGHTS < 0.01 * ndtr(-jnp.abs(goal))

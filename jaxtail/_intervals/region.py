@@ -38,7 +38,7 @@ class Region(ABC):
         return self.origin
 
     @property
-    def outpost(self) -> Point | None:
+    def boundary_start(self) -> Point | None:
         """A point on a bound of the model, from which to search for the upper end again.
 
         A target may have a cusp or a pole on the bound, which a search from inside never reaches.
@@ -59,8 +59,8 @@ class Region(ABC):
         return lambda right: right / curvature
 
 
-class Scouts(ABC):
-    """A pytree of ``count`` smooth functions of the model, whose extremes survey the contour."""
+class Multistart(ABC):
+    """A pytree of ``count`` smooth functions of the model, whose extremes are further starts."""
 
     count: ClassVar[int]
 
@@ -72,19 +72,19 @@ class Scouts(ABC):
 class Problem:
     """A target over a region. The target is a callable pytree, such as a ``Partial``.
 
-    Where the target is infinite, the solver follows ``guide`` instead: a function of the model
+    Where the target is infinite, the solver follows ``surrogate`` instead: a function of the model
     that is finite everywhere, and that makes the target infinite by passing some value.
-    An inactive problem is known to have no answer, and takes no steps. With ``scouts``, a target
-    that is flat at the estimate is looked for elsewhere on the contour. Of a ``costly`` target
-    only first derivatives are taken, and ``curved`` false has that effect at run time. Below
-    ``negligible`` its slope is lost in rounding, and a lower end there is zero.
+    An inactive problem is known to have no answer, and takes no steps. With ``multistart``, a
+    target that is flat at the estimate is looked for elsewhere on the contour. Of a ``costly``
+    target only first derivatives are taken, and ``curved`` false has that effect at run time.
+    Below ``negligible`` its slope is lost in rounding, and a lower end there is zero.
     """
 
     region: Region
     target: Callable[[Any], Array]
-    guide: Callable[[Any], Array] | None
+    surrogate: Callable[[Any], Array] | None
     active: Array
-    scouts: Scouts | None = None
+    multistart: Multistart | None = None
     costly: bool = static(default=False)
     negligible: Array | None = None
     curved: Array | None = None
@@ -95,14 +95,14 @@ class Problem:
         return jnp.asarray(self.negligible is not None and self.negligible > -np.inf)
 
     def measure(self, point: Point) -> tuple[Array, Array, Array]:
-        """The statistic, the target and the guide."""
+        """The statistic, the target and the surrogate."""
         statistic, model = self.region.evaluate(point)
         return statistic, *self.read(model)
 
     def read(self, model: Any) -> tuple[Array, Array]:
-        """The target and the guide."""
+        """The target and the surrogate."""
         value = self.target(model)
-        return value, value if self.guide is None else self.guide(model)
+        return value, value if self.surrogate is None else self.surrogate(model)
 
 
 class Ends(NamedTuple):

@@ -1,7 +1,7 @@
 """Newton's method on the Lagrange condition: grad(statistic) = multiplier * grad(target).
 
 An interval's end and a point of the profile curve both meet that condition. They differ in what
-fixes the multiplier, which is the ``Goal``.
+fixes the multiplier, which is the ``StepRule``.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._intervals.local import Local, combine, inner, linearise, longest
+from jaxtail._intervals.quadratic_model import (
+    QuadraticModel,
+    combine,
+    inner,
+    longest,
+    quadratic_model,
+)
 from jaxtail._intervals.region import Point, Problem
 from jaxtail._numerics.control import select
 
@@ -22,34 +28,34 @@ _TOLERANCE = 1e-12
 # Rounding in a rough target's slope, or a contour that nearly follows the target's level set, may
 # keep a search from that. After so many steps a looser one will do.
 _LOOSE_TOLERANCE, _ROUGH_STEPS, _SLOW_STEPS = 1e-7, 15, 150
-_DENSE_HORIZON = 20.0
-_ROW_HORIZON = 200.0
-_GUIDE_HORIZON = 100.0
+_FARTHEST_DENSE = 20.0
+_FARTHEST_ROW = 200.0
+_MOST_SURROGATE_GROWTH = 100.0
 
 
 class Outcome(IntEnum):
     RUNNING = 0
     CONVERGED = 1
-    SETTLED = 2  # the goal knew the answer without reaching the contour
+    SETTLED = 2  # the step rule knew the answer without reaching the contour
     ESCAPED = 3  # the search ran to the edge of the parameter space
 
 
 class Products(NamedTuple):
-    """Inner products of the slope and the normal, in the inverse metric."""
+    """Inner products in the inverse metric: of each gradient with itself, and of the two."""
 
-    slope_slope: Array
-    slope_normal: Array
-    normal_normal: Array
+    objective: Array
+    mixed: Array
+    constraint: Array
 
 
-class Advice(NamedTuple):
+class StepControl(NamedTuple):
     multiplier: Array
     usable: Array  # if not, the search steps back
     settled: Array
 
 
-# From the local picture, whether the point is past the horizon, and the last usable value.
-Goal = Callable[[Local, Products, Array, Array], Advice]
+# From the quadratic model, whether the search has diverged, and the last usable value.
+StepRule = Callable[[QuadraticModel, Products, Array, Array], StepControl]
 
 
 class Solution(NamedTuple):
@@ -71,7 +77,7 @@ class Search(NamedTuple):
     outcome: Array
     sensitivity: Array
     drift: Array
-    first_guide: Array
+    first_surrogate: Array
 
     @property
     def point(self) -> Point:
@@ -86,17 +92,17 @@ class Search(NamedTuple):
         return Solution(self.point, self.outcome, self.sensitivity, self.drift)
 
 
-def solve(problem: Problem, goal: Goal, start: Point) -> Solution:
+def solve(problem: Problem, rule: StepRule, start: Point) -> Solution:
     """Search from a point near the estimate. Nothing is differentiated through the iterations."""
     problem, start = lax.stop_gradient((problem, start))
     origin = problem.region.origin
     last = lax.while_loop(
         lambda search: problem.active & search.running,
-        lambda search: advance(problem, goal, search, linearise(problem, search.point)),
+        lambda search: advance(problem, rule, search, quadratic_model(problem, search.point)),
         first_search(origin, start),
     )
     found = lax.stop_gradient(last).solution
-    # A failure falls back on the origin, so that its NaN cannot leak into other lanes' gradients.
+    # A failure falls back on the origin, so that its NaN cannot spoil the batch's gradients.
     return found._replace(point=select(found.outcome == Outcome.RUNNING, origin, found.point))
 
 
@@ -105,27 +111,34 @@ def first_search(origin: Point, start: Point) -> Search:
     return Search(origin, start, one, jnp.inf * one, none, none, one, one, one)
 
 
-def advance(problem: Problem, goal: Goal, search: Search, local: Local) -> Search:
-    """One step, from the ``local`` picture at the search's point."""
+def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticModel) -> Search:
+    """One step, from the quadratic model at the search's point."""
     point = search.point
-    uphill, outward = local.solve(local.slope), local.solve(local.normal)
-    products = Products(
-        inner(local.slope, uphill), inner(local.normal, uphill), inner(local.normal, outward)
+    objective_step, constraint_step = (
+        local.solve(local.objective_gradient),
+        local.solve(local.constraint_gradient),
     )
-    far = _past_horizon(point)
-    first_guide = search.first_guide
-    if point.rows is not None and problem.guide is not None:
+    products = Products(
+        inner(local.objective_gradient, objective_step),
+        inner(local.constraint_gradient, objective_step),
+        inner(local.constraint_gradient, constraint_step),
+    )
+    far = _has_diverged(point)
+    first_surrogate = search.first_surrogate
+    if point.rows is not None and problem.surrogate is not None:
         # A refitted model can reach its own edge while the weights are still moderate.
-        first_guide = jnp.where(search.steps == 0, local.guide, first_guide)
-        far |= local.guide > _GUIDE_HORIZON * jnp.maximum(first_guide, 0.1)
-    advice = goal(local, products, far, search.value)
-    multiplier = advice.multiplier
-    step = jax.tree.map(lambda a, b: multiplier * a - b, uphill, outward)
-    length = multiplier * inner(local.slope, step) - inner(local.normal, step)
+        first_surrogate = jnp.where(search.steps == 0, local.surrogate, first_surrogate)
+        far |= local.surrogate > _MOST_SURROGATE_GROWTH * jnp.maximum(first_surrogate, 0.1)
+    control = rule(local, products, far, search.value)
+    multiplier = control.multiplier
+    step = jax.tree.map(lambda a, b: multiplier * a - b, objective_step, constraint_step)
+    length = multiplier * inner(local.objective_gradient, step) - inner(
+        local.constraint_gradient, step
+    )
     stalled = search.steps >= jnp.where(problem.rough, _ROUGH_STEPS, _SLOW_STEPS)
-    stop = advice.settled | (length < jnp.where(stalled, _LOOSE_TOLERANCE, _TOLERANCE))
-    outcome = jnp.where(stop, Outcome.CONVERGED + advice.settled, far * Outcome.ESCAPED)
-    moving = ~advice.settled & (outcome != Outcome.ESCAPED)
+    stop = control.settled | (length < jnp.where(stalled, _LOOSE_TOLERANCE, _TOLERANCE))
+    outcome = jnp.where(stop, Outcome.CONVERGED + control.settled, far * Outcome.ESCAPED)
+    moving = ~control.settled & (outcome != Outcome.ESCAPED)
     taken = Search(
         point,
         jax.tree.map(lambda leaf: jnp.where(moving, leaf, 0.0), step),
@@ -134,17 +147,17 @@ def advance(problem: Problem, goal: Goal, search: Search, local: Local) -> Searc
         search.steps + 1,
         outcome.astype(int),
         multiplier / local.scale,
-        local.scale * inner(local.slope, point),
-        first_guide,
+        local.scale * inner(local.objective_gradient, point),
+        first_surrogate,
     )
     retreat = search._replace(fraction=0.4 * search.fraction, steps=search.steps + 1)
-    sound = advice.usable & jnp.isfinite(length + local.statistic) & ~jnp.isnan(local.value)
-    return select(sound | advice.settled, taken, retreat)
+    sound = control.usable & jnp.isfinite(length + local.statistic) & ~jnp.isnan(local.value)
+    return select(sound | control.settled, taken, retreat)
 
 
-def _past_horizon(point: Point) -> Array:
-    far = longest(Point(point.dense)) > _DENSE_HORIZON if point.dense else jnp.array(False)
-    return far if point.rows is None else far | (jnp.abs(point.rows).max() > _ROW_HORIZON)
+def _has_diverged(point: Point) -> Array:
+    far = longest(Point(point.dense)) > _FARTHEST_DENSE if point.dense else jnp.array(False)
+    return far if point.rows is None else far | (jnp.abs(point.rows).max() > _FARTHEST_ROW)
 
 
 def _fraction(search: Search, point: Point, step: Point) -> Array:

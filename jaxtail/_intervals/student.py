@@ -10,5 +10,5 @@ def student_widening(level: Array | float, freedom: Array) -> Array:
     """The square of Student's quantile over that of the normal one."""
     squared = normal_quantile(jnp.asarray(level)) ** 2
     # Wallace (1959): within 1% of the quantile from four degrees of freedom, and above it.
-    depth = squared * ((8 * freedom + 3) / (8 * freedom + 1)) ** 2 / freedom
-    return freedom * jnp.expm1(depth) / squared
+    exponent = squared * ((8 * freedom + 3) / (8 * freedom + 1)) ** 2 / freedom
+    return freedom * jnp.expm1(exponent) / squared

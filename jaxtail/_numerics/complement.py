@@ -14,7 +14,7 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 from numpy.polynomial.polynomial import polyval
 
-from jaxtail._numerics.control import any_lane
+from jaxtail._numerics.control import any_in_batch
 
 # Rows share a logarithm if their number is a multiple of this. No product of so many overflows,
 # while the start is below -1e-19.
@@ -52,7 +52,7 @@ def _odds(terms: _Terms) -> Array:
         return jnp.where(terms.chosen, probability, 0.0) / complement
 
     # The series would nearly double the work, and no exponent exceeds the start.
-    needed = any_lane(terms.start > -_SERIES_REACH)
+    needed = any_in_batch(terms.start > -_SERIES_REACH)
     return lax.cond(needed, partial(odds, True), partial(odds, False))
 
 

@@ -21,32 +21,32 @@ def select(condition: Any, chosen: T, otherwise: T) -> T:
 
 
 @jax.custom_batching.custom_vmap
-def any_lane(flags: Array) -> Array:
-    """Whether a flag is set, here or in any lane of the surrounding ``vmap`` calls.
+def any_in_batch(flags: Array) -> Array:
+    """Whether a flag is set, here or in any element of the surrounding ``vmap`` calls.
 
     A ``cond`` on this stays a real branch, where one on a batched flag would run both sides.
     """
     return jnp.any(flags)
 
 
-@any_lane.def_vmap
-def _any_lane_batched(size: int, batched: list[bool], flags: Array) -> tuple[Array, bool]:
-    return any_lane(flags), False
+@any_in_batch.def_vmap
+def _any_batched(size: int, batched: list[bool], flags: Array) -> tuple[Array, bool]:
+    return any_in_batch(flags), False
 
 
-def map_lanes(function: Callable[[Any], T], lanes: Any, batch: int) -> T:
-    """``vmap`` over the first axis, at most ``batch`` lanes at a time to bound the memory."""
-    count = jax.tree.leaves(lanes)[0].shape[0]
-    if count <= batch:
-        return jax.vmap(function)(lanes)
-    rounds = -(-count // batch)
-    batch = -(-count // rounds)
+def vmap_in_chunks(function: Callable[[Any], T], batch: Any, chunk: int) -> T:
+    """``vmap`` over the first axis, at most ``chunk`` elements at a time, to bound the memory."""
+    count = jax.tree.leaves(batch)[0].shape[0]
+    if count <= chunk:
+        return jax.vmap(function)(batch)
+    rounds = -(-count // chunk)
+    chunk = -(-count // rounds)
 
     def fold(leaf: Array) -> Array:
-        filler = jnp.repeat(leaf[-1:], rounds * batch - count, axis=0)
-        return jnp.concatenate([leaf, filler]).reshape(rounds, batch, *leaf.shape[1:])
+        filler = jnp.repeat(leaf[-1:], rounds * chunk - count, axis=0)
+        return jnp.concatenate([leaf, filler]).reshape(rounds, chunk, *leaf.shape[1:])
 
-    folded = lax.map(jax.vmap(function), jax.tree.map(fold, lanes))
+    folded = lax.map(jax.vmap(function), jax.tree.map(fold, batch))
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], folded)
 
 

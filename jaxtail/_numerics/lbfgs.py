@@ -10,7 +10,7 @@ from jax import Array, lax
 _MOST_STEPS = 500
 
 
-class Maximum(NamedTuple):
+class QuasiNewtonMaximum(NamedTuple):
     """``root @ root.T`` is the inverse of the observed information."""
 
     point: Array
@@ -19,7 +19,9 @@ class Maximum(NamedTuple):
     found: Array
 
 
-def find_maximum(objective: Callable[[Array, Any], Array], start: Array, data: Any) -> Maximum:
+def find_maximum(
+    objective: Callable[[Array, Any], Array], start: Array, data: Any
+) -> QuasiNewtonMaximum:
     """Search by L-BFGS, then take Newton steps, which give accuracy and derivatives in the data."""
     fixed = lax.stop_gradient(data)
     rough, best = lax.stop_gradient(_search(lambda point: -objective(point, fixed), start))
@@ -45,7 +47,7 @@ def find_maximum(objective: Callable[[Array, Any], Array], start: Array, data: A
         & (pivots[-1] > 1e-6)
         & (values[-1] >= -best - 1e-9 * (1 + jnp.abs(best)))
     )
-    return Maximum(point, values[-1], roots[-1], found)
+    return QuasiNewtonMaximum(point, values[-1], roots[-1], found)
 
 
 def _search(loss: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ class _Search(NamedTuple):
     gain: Array
 
 
-class Descent(NamedTuple):
+class Minimum(NamedTuple):
     """``loss`` is what the last step was expected to reach."""
 
     point: Vector
@@ -37,14 +37,16 @@ def maximise(
 ) -> tuple[Vector, Array, Array]:
     """A local maximum, differentiable by the implicit function theorem, and whether it is one.
 
-    Last comes the height there, which has no derivative.
+    Last comes the objective's value there, which has no derivative.
     """
 
     def loss(point: Vector) -> Array:
         return -objective(point)
 
     def search(_: Callable[[Vector], Vector], start: Vector) -> tuple[Vector, Vector]:
-        last = descend(lambda at: expand(lambda point: (loss(point),), at)[0], start, active)
+        last = newton_minimise(
+            lambda at: expand(lambda point: (loss(point),), at)[0], start, active
+        )
         return last.point, (last.found.astype(float), -last.loss)
 
     def solve_tangent(linear: Callable[[Vector], Vector], right: Vector) -> Vector:
@@ -57,12 +59,12 @@ def maximise(
     return point, facts[0] > 0, lax.stop_gradient(facts[1])
 
 
-def descend(
+def newton_minimise(
     loss: Callable[[Vector], Expansion],
     start: Vector,
     active: Array | bool,
     tolerance: float = _TOLERANCE,
-) -> Descent:
+) -> Minimum:
     """The search itself, which is not differentiable. It ends with a step within the tolerance."""
 
     def running(state: _Search) -> Array:
@@ -87,7 +89,7 @@ def descend(
     still = tuple(jnp.zeros_like(entry) for entry in start)
     first = _Search(start, jnp.array(jnp.inf), still, jnp.array(0), jnp.array(False), jnp.zeros(()))
     last = lax.while_loop(running, advance, first)
-    return Descent(_moved(last.point, last.step), last.loss - last.gain, last.found)
+    return Minimum(_moved(last.point, last.step), last.loss - last.gain, last.found)
 
 
 def _moved(point: Vector, step: Vector) -> Vector:

@@ -34,8 +34,8 @@ def refine(function: Callable[[Array], Array], edges: Array, splits: int) -> Arr
 
     def split(_: int, edges: Array) -> Array:
         inner, outer = function(_points(edges, _NODES)), function(_points(edges, _END_NODES))
-        height = jnp.maximum(outer.max(axis=1), 1e-300)
-        error = jnp.abs(inner @ _WEIGHTS - outer @ _END_WEIGHTS) / height * jnp.diff(edges)
+        largest = jnp.maximum(outer.max(axis=1), 1e-300)
+        error = jnp.abs(inner @ _WEIGHTS - outer @ _END_WEIGHTS) / largest * jnp.diff(edges)
         worst = jnp.argmax(jnp.nan_to_num(error))
         middle = (edges[worst] + edges[worst + 1]) / 2
         position = jnp.arange(edges.size)

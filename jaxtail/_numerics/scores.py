@@ -38,8 +38,8 @@ def score_map(fall: Callable[[Array], Array], curvature: Array) -> ScoreMap:
     """
 
     def improve(_: int, x: Array) -> Array:
-        height, slope = jax.jvp(fall, (x,), (jnp.ones_like(x),))
-        return x - (height - _ROOTS**2 / 2) / slope
+        value, slope = jax.jvp(fall, (x,), (jnp.ones_like(x),))
+        return x - (value - _ROOTS**2 / 2) / slope
 
     # Panels that end where a normal density would have fallen as far are nearly even in the score.
     edges = lax.fori_loop(0, 16, improve, _ROOTS / jnp.sqrt(curvature))

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtail._numerics.control import any_lane, select, sum_in_blocks
+from jaxtail._numerics.control import any_in_batch, select, sum_in_blocks
 from jaxtail._numerics.order import namespace
 
 T = TypeVar("T")
@@ -126,4 +126,4 @@ def _polynomial(coefficients: Any, at: Array) -> Array:
 
 
 def _unless_far(near: Array, series: T, plain: Callable[[], T]) -> T:
-    return select(near, series, lax.cond(any_lane(~near), plain, lambda: series))
+    return select(near, series, lax.cond(any_in_batch(~near), plain, lambda: series))

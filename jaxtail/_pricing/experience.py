@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import Whole, pytree, static
+from jaxtail._base.pytree import Unbatched, pytree, static
 from jaxtail._base.results import Table
 from jaxtail._base.types import Counts, Flags, Floats
 from jaxtail._pricing.counts import Rate
@@ -14,7 +14,7 @@ from jaxtail._pricing.listed import Listed
 
 
 @pytree
-class Experience(Whole):
+class Experience(Unbatched):
     """The first four arrays have an entry for each year, and the next three for each claim given.
 
     Only the claims that are ``fitted`` reach the reporting amount. ``limits`` are as recorded.

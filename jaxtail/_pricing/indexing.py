@@ -14,7 +14,7 @@ from jaxtail._pricing.counts import Rate
 from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.listed import Listed
 from jaxtail._pricing.years import Years
-from jaxtail._schemes.claims import Claims
+from jaxtail._schemes.claims import ClaimColumns
 
 # With fewer claims than this that every year would have listed, the smaller ones are kept too.
 _ENOUGH = 50
@@ -27,12 +27,14 @@ _ROUNDED = 0.05
 class Indexed(NamedTuple):
     """``untraceable`` is set where a concrete fit would keep other claims than this traced one."""
 
-    claims: Claims
+    claims: ClaimColumns
     experience: Experience
     untraceable: Any
 
 
-def index_claims(years: Years, recorded: Claims, given: Any, k: Any, threshold: Any) -> Indexed:
+def index_claims(
+    years: Years, recorded: ClaimColumns, given: Any, k: Any, threshold: Any
+) -> Indexed:
     """``given`` is the caller's own column of amounts."""
     if recorded.truncated_at is not None:
         raise ArgumentError(
@@ -82,7 +84,7 @@ def index_claims(years: Years, recorded: Claims, given: Any, k: Any, threshold: 
     return Indexed(claims, experience, untraceable)
 
 
-def _places(years: Years, claims: Claims, given: Any) -> Any:
+def _places(years: Years, claims: ClaimColumns, given: Any) -> Any:
     if years._rows is None:
         return None
     given = getattr(given, "amounts", given) if hasattr(given, "scheme") else given
@@ -96,7 +98,7 @@ def _places(years: Years, claims: Claims, given: Any) -> Any:
     return years._rows if claims.positions is None else take(years._rows, claims.positions)
 
 
-def _checked_dates(claims: Claims, years: Years, place: Any) -> Claims:
+def _checked_dates(claims: ClaimColumns, years: Years, place: Any) -> ClaimColumns:
     """A traced date outside the years observed spoils its amount, so that the status reports it."""
     if years._outside is None:
         return claims
@@ -105,12 +107,12 @@ def _checked_dates(claims: Claims, years: Years, place: Any) -> Claims:
     return claims._replace(amounts=namespace(outside).where(outside, np.nan, claims.amounts))
 
 
-def _scaled(claims: Claims, factor: Any) -> Claims:
+def _scaled(claims: ClaimColumns, factor: Any) -> ClaimColumns:
     names = [name for name in ("deductible", "at_most") if getattr(claims, name) is not None]
     return claims._replace(**{name: getattr(claims, name) * factor for name in ("amounts", *names)})
 
 
-def _developed(recorded: Claims, years: Years, place: Any) -> Claims:
+def _developed(recorded: ClaimColumns, years: Years, place: Any) -> ClaimColumns:
     """Claims grow to their final amounts, but not past their policy limits."""
     if np.all(years._development == 1):
         return recorded
@@ -131,7 +133,7 @@ def _developed(recorded: Claims, years: Years, place: Any) -> Claims:
     return claims._replace(amounts=amounts)
 
 
-def _common_limit(claims: Claims) -> Any:
+def _common_limit(claims: ClaimColumns) -> Any:
     """The largest amount, if claims pile up there; otherwise ``inf``."""
     xp = namespace(*claims)
     amounts = claims.amounts if claims.mask is None else xp.where(claims.mask, claims.amounts, 0.0)
@@ -140,7 +142,7 @@ def _common_limit(claims: Claims) -> Any:
     return xp.where(pile >= _PILE, amounts.max(), np.inf)
 
 
-def _warn_of_developed_bounds(recorded: Claims, developed: Any) -> None:
+def _warn_of_developed_bounds(recorded: ClaimColumns, developed: Any) -> None:
     if is_traced(recorded, developed):
         return
     if count := int(np.sum((recorded.upper_ends == np.inf) & (developed > recorded.amounts))):
@@ -152,7 +154,7 @@ def _warn_of_developed_bounds(recorded: Claims, developed: Any) -> None:
         )
 
 
-def _least_closed(claims: Claims) -> Any:
+def _least_closed(claims: ClaimColumns) -> Any:
     """The amount from which the claims seem to be listed, as recorded; zero if none shows."""
     if claims.at_most is not None:
         return np.float64(0)
@@ -186,7 +188,7 @@ def _exposure_of_fitted(years: Years, listed: Listed, fitted: Any, floor: Any) -
 
 
 def _floors(
-    claims: Claims, reported: Any, place: Any, observed: Any, k: Any, threshold: Any
+    claims: ClaimColumns, reported: Any, place: Any, observed: Any, k: Any, threshold: Any
 ) -> tuple[Any, Any, Any]:
     """The amount from which each claim is used, the least of them, and whether that is untraceable.
 
@@ -226,7 +228,7 @@ def _refuse_unlisted_threshold(threshold: Any, least: Any) -> None:
         )
 
 
-def _refuse_cut_bands(claims: Claims, floor: Any) -> None:
+def _refuse_cut_bands(claims: ClaimColumns, floor: Any) -> None:
     if claims.at_most is None:
         return
     bounded = claims.at_most < np.inf
@@ -239,7 +241,7 @@ def _refuse_cut_bands(claims: Claims, floor: Any) -> None:
         )
 
 
-def _reaching(claims: Claims, floor: Any) -> Claims:
+def _reaching(claims: ClaimColumns, floor: Any) -> ClaimColumns:
     """Those that reach the floor, with it as their deductible unless it is the same for all."""
     xp, kept = namespace(claims.amounts, floor), claims.amounts >= floor
     if claims.deductible is not None or np.ndim(floor):

@@ -11,8 +11,8 @@ import numpy as np
 
 from jaxtail._base.types import Counts, Flags, Floats
 from jaxtail._numerics.order import count_above, namespace, take
-from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.claims import Claims
+from jaxtail._schemes.censored import CensoredSample
+from jaxtail._schemes.claims import ClaimColumns
 
 
 class _Open(NamedTuple):
@@ -41,7 +41,7 @@ class Listed(NamedTuple):
     open: _Open | None = None
 
     @classmethod
-    def of(cls, claims: Claims, place: Counts | None, entry: Floats) -> Self:
+    def of(cls, claims: ClaimColumns, place: Counts | None, entry: Floats) -> Self:
         """``entry`` is the amount from which each is listed, so an open claim has passed it."""
         xp, amounts = namespace(*claims, entry), claims.amounts
         used: Any = True if claims.mask is None else claims.mask != 0
@@ -56,7 +56,9 @@ class Listed(NamedTuple):
         start = xp.maximum(entry, 0.0 if claims.deductible is None else claims.deductible)
         start = xp.where(unbounded, start, xp.minimum(start, amounts))
         least = xp.maximum(amounts, start)
-        curve: Any = Censored.from_rows(least, unbounded, start, None if used is True else used)
+        curve: Any = CensoredSample.from_rows(
+            least, unbounded, start, None if used is True else used
+        )
         log_passed = take(curve.log_survival, count_above(curve.amounts, least))
         open_claims = _Open(unbounded, least, log_passed, curve.amounts, curve.log_survival)
         return cls(amounts, place, censored, open_claims)

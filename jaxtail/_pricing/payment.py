@@ -79,8 +79,10 @@ class Payment:
         rates, excess, width, applies = self._far(start, end, frequency)
         amount, law, one = rates.threshold * jnp.exp(excess), rates._law, jnp.ones(())
         span = _unless_infinite(width, jnp.log1p(_finite(width) / amount))
-        height = 2 * amount**2 * jnp.exp(rates._log_probability - law.depth(excess))
-        value = height * law.power_integral(excess, span, 2 * one, one)
+        at_start = (
+            2 * amount**2 * jnp.exp(rates._log_probability - law.extended_cumulative_hazard(excess))
+        )
+        value = at_start * law.power_integral(excess, span, 2 * one, one)
         value = jnp.where(jnp.isinf(width) & (law.far_index >= 0.5), jnp.inf, value)
         return jnp.where(applies, value, 0.0)
 
@@ -168,8 +170,10 @@ def _model_areas(tail: Tail, start: Array, widths: Array, nodes: int) -> Array:
 
     def area(low: Array, high: Array) -> Array:
         points = low[:, None] + (high - low)[:, None] * (roots[None, :] + 1) / 2
-        heights = jnp.exp(points + tail._log_probability - tail._law.depth(first + points))
-        return (high - low) / 2 * (heights @ weights)
+        integrand = jnp.exp(
+            points + tail._log_probability - tail._law.extended_cumulative_hazard(first + points)
+        )
+        return (high - low) / 2 * (integrand @ weights)
 
     panel = lax.stop_gradient(jnp.maximum(spans.max(), 1e-300) / panels)
     whole_panels = jnp.floor(lax.stop_gradient(spans).ravel() / panel)

@@ -5,13 +5,13 @@ from typing import Self
 import numpy as np
 
 from jaxtail._base.boundary import padded_size
-from jaxtail._base.pytree import Whole, pytree
+from jaxtail._base.pytree import Unbatched, pytree
 from jaxtail._base.types import Floats
 from jaxtail._numerics.order import pad_to
 
 
 @pytree
-class Policies(Whole):
+class Policies(Unbatched):
     """The terms of the claims that are seen, as the rising amounts at which covers start and end.
 
     A claim seen above a deductible d, under a limit l, exceeds x < l with probability

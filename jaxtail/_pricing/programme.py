@@ -31,8 +31,8 @@ def simulate_years(
     for curve, spread in zip(rates, contagion, strict=True):
         factors = rng.gamma(1 / spread, spread, each) if spread > 1e-9 else np.ones(each)
         year = np.repeat(np.arange(each), rng.poisson(curve[0] * factors))
-        depths = np.maximum.accumulate(-np.log(np.maximum(curve, 1e-300)))
-        claims = np.interp(depths[0] + rng.exponential(size=year.size), depths, amounts)
+        cum_hazards = np.maximum.accumulate(-np.log(np.maximum(curve, 1e-300)))
+        claims = np.interp(cum_hazards[0] + rng.exponential(size=year.size), cum_hazards, amounts)
         policy = rng.random(year.size)
         parts.append([_recovery(one, claims, policy, year, each) for one in treaties])
     return np.concatenate(parts, axis=1)

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxtail._base.boundary import is_traced
-from jaxtail._base.pytree import Whole, pytree, static
-from jaxtail._numerics.control import any_lane
+from jaxtail._base.pytree import Unbatched, pytree, static
+from jaxtail._numerics.control import any_in_batch
 from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._pricing.payment import Payment
 from jaxtail._pricing.policies import Policies
@@ -26,7 +26,7 @@ _LEAST_SHARE = 1e-9
 
 
 @pytree
-class Charges(Whole):
+class Charges(Unbatched):
     """The reinstatements' rates, padded with zeros so that most treaties share a program."""
 
     values: Any
@@ -89,7 +89,7 @@ class Terms(YearlyTarget):
             short = jnp.asarray(self._is_short)
             finite = replace(self, cover=jnp.where(short, self.cover, 1.0))
             value = finite._premium(tail, COARSE)
-            value = jnp.where(short, value, lax.cond(any_lane(~short), fine, lambda: value))
+            value = jnp.where(short, value, lax.cond(any_in_batch(~short), fine, lambda: value))
         else:
             value = coarse() if self.plan == "coarse" else fine()
         known = tail._body is not None or self.loss(tail).payment.retention >= tail.threshold

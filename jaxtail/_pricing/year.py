@@ -47,7 +47,7 @@ CLOSE = Grid(1, 1024, 2, 2)
 _DAMPING = 20
 
 
-class Curve(NamedTuple):
+class LossCurve(NamedTuple):
     """``survival`` is the mean of P(A > x) between neighbouring ``edges``, which rise from zero."""
 
     edges: Array
@@ -55,21 +55,21 @@ class Curve(NamedTuple):
 
     def beyond(self, amounts: Array) -> Array:
         """The integral of the survival function from each amount to the last edge."""
-        edges, heights = self
+        edges, survival = self
         widths, amounts = jnp.diff(edges), jnp.where(amounts < edges[-1], amounts, edges[-1])
         cell = jnp.sum(edges[None, 1:-1] <= amounts[:, None] * (1 + 1e-12), axis=1)
         near = cell[None, :] + np.array([[-1], [0], [1]])
-        height, width = take(heights, near), take(widths, near)
+        nearby, width = take(survival, near), take(widths, near)
         # Within its cell the curve falls as gently as it does on either side, where totals may
         # pile up. That makes the slope in an amount as accurate as the value.
         alike = (near >= 0) & (near < widths.size) & jnp.isclose(width, width[1:2], atol=0)
-        falls = jnp.where(alike[::2], -jnp.diff(height, axis=0), jnp.inf)
+        falls = jnp.where(alike[::2], -jnp.diff(nearby, axis=0), jnp.inf)
         fall = jnp.where(falls[0] < falls[1], falls[0], falls[1])
         fall = jnp.where((fall > 0) & (fall < jnp.inf), fall, 0.0)
         left = take(edges, cell + 1) - amounts
         share = left / jnp.where(width[1] > 0, width[1], 1.0)
-        part = left * (height[1] - fall * (1 - share) / 2)
-        return take(sums_from(heights * widths), cell + 1) + part
+        part = left * (nearby[1] - fall * (1 - share) / 2)
+        return take(sums_from(survival * widths), cell + 1) + part
 
     def between(self, low: Array | float, high: Array | float) -> Array:
         return -jnp.diff(self.beyond(jnp.array([low, high], float)))[0]
@@ -94,7 +94,7 @@ class YearLoss:
         high: Array | float = np.inf,
         *,
         loaded: bool = False,
-        curve: Curve | None = None,
+        curve: LossCurve | None = None,
     ) -> Array:
         """The mean of the part of A from low to high, min((A - low)+, high - low).
 
@@ -104,7 +104,7 @@ class YearLoss:
         curve = self.curve(high) if curve is None else curve
         if loaded:
             inside = (curve.survival > 0) & (curve.survival < 1 - 1e-12)
-            distorted = self.payment.layer._height(jnp.where(inside, curve.survival, 0.5))
+            distorted = self.payment.layer._distorted(jnp.where(inside, curve.survival, 0.5))
             curve = curve._replace(survival=jnp.where(inside, distorted, curve.survival))
         value = curve.between(low, high)
         if self.grid.lattices == 1:
@@ -114,7 +114,7 @@ class YearLoss:
         exact = jnp.isnan(mean) | ((low == 0) & jnp.isinf(high) & (not loaded))
         return jnp.where(exact, mean - curve.between(0.0, low), value + far)
 
-    def variance(self, low: Array | float, high: Array | float, curve: Curve) -> Array:
+    def variance(self, low: Array | float, high: Array | float, curve: LossCurve) -> Array:
         """The variance of the same part."""
         parts = jnp.clip(curve.edges, low, high) - low
         mean, square = curve.survival @ jnp.diff(parts), curve.survival @ jnp.diff(parts**2)
@@ -127,12 +127,12 @@ class YearLoss:
         square += jnp.where(endless, 0.0, far_square) + 2 * (rest - low - payment.retention) * far
         return jnp.where(endless, jnp.inf, square - (mean + far) ** 2)
 
-    def _far_start(self, curve: Curve, low: Array | float) -> tuple[Array, Array]:
+    def _far_start(self, curve: LossCurve, low: Array | float) -> tuple[Array, Array]:
         """Past the lattices a year is that bad only through one payment: its size, and the rest."""
         rest = self.frequency * self.payment.limited_mean(curve.edges[-1])
         return jnp.maximum(curve.edges[-1], low) - rest, rest
 
-    def curve(self, top: Array | float = np.inf) -> Curve:
+    def curve(self, top: Array | float = np.inf) -> LossCurve:
         """P(A > x) up to ``top``, or as far as it takes more than one claim to get there."""
         steps, skipped = self._grids(top)
         survival = self._compound(self._passing(steps), skipped)
@@ -140,7 +140,7 @@ class YearLoss:
         # Each lattice takes over where the last one ends.
         begun = jnp.append(steps[0] * skipped[0], edges[:-1, -1])
         edges = jnp.where(edges > begun[:, None], edges, begun[:, None])
-        return Curve(jnp.append(jnp.array([0.0, begun[0]]), edges), jnp.append(1.0, survival))
+        return LossCurve(jnp.append(jnp.array([0.0, begun[0]]), edges), jnp.append(1.0, survival))
 
     def _grids(self, top: Array | float) -> tuple[Array, Array]:
         """Each lattice's step, and how many steps from zero it starts.
@@ -181,13 +181,15 @@ class YearLoss:
         amounts, means, rates = amounts[:-1], means[:-1], jnp.diff(means) / amounts[:-1]
         # Chernoff's bounds for the payments capped at each amount, at their loosest: as if every
         # one were nothing or the cap.
-        caps, depth = jnp.minimum(amounts, greatest)[:, None], -jnp.log(RESOLUTION * hits)
+        caps, log_rarity = jnp.minimum(amounts, greatest)[:, None], -jnp.log(RESOLUTION * hits)
         full, tilts = means[:, None] / caps, _TILTS[None, :]
-        floors = caps * (_log_mixture(-full * np.expm1(-tilts), self.contagion) - depth) / tilts
+        floors = (
+            caps * (_log_mixture(-full * np.expm1(-tilts), self.contagion) - log_rarity) / tilts
+        )
         growth = full * np.expm1(tilts)
         finite = self.contagion * growth < 1
         cumulant = -_log_mixture(-jnp.where(finite, growth, 0.0), self.contagion)
-        ceilings = jnp.where(finite, caps * (cumulant + depth) / tilts, jnp.inf).min(axis=1)
+        ceilings = jnp.where(finite, caps * (cumulant + log_rarity) / tilts, jnp.inf).min(axis=1)
 
         def first(holds: Array) -> Array:
             return jnp.argmax(holds.at[-1].set(True))

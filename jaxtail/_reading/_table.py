@@ -15,8 +15,8 @@ from jaxtail._reading._options import ReadOptions, option, or_skip
 from jaxtail._reading._repeats import Repeats
 from jaxtail._reading._rows import Rows, gather
 from jaxtail._reading._totals.find import find_totals
+from jaxtail._reading._totals.format_checks import format_checks
 from jaxtail._reading._totals.sums import tidy_sum
-from jaxtail._reading._totals.witnesses import witnesses
 from jaxtail._reading._where import Condition, keep_rows
 
 
@@ -67,12 +67,12 @@ def read_rows(
     conditions = [Condition(source, text, options) for text in options.where]
     labels = {column.position for column in others if isinstance(column, LabelColumn)}
     repeats = Repeats(source, taken | labels, options)
-    shown = [] if options.totals == "keep" else witnesses(source, taken)
+    shown = [] if options.totals == "keep" else format_checks(source, taken)
     filters = [condition.column for condition in conditions]
     rows = gather(source, [*terms, *others, *filters, *repeats.columns, *shown])
     shapes = np.zeros(len(rows.numbers), np.uint8)
-    for witness in shown:
-        shapes = 2 * shapes + rows.values.pop(witness).astype(np.uint8)
+    for check in shown:
+        shapes = 2 * shapes + rows.values.pop(check).astype(np.uint8)
     totals: dict[int, str] = {}
     for amount in amounts:
         amount.add_up(rows)

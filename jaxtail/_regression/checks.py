@@ -9,14 +9,14 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing, number
+from jaxtail._checks.outliers import count_outliers
 from jaxtail._checks.review import FEWEST, warn_of_censoring
-from jaxtail._checks.strays import count_strays
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats
 from jaxtail._regression.design import Coding, Covariate
 from jaxtail._regression.model import Model
-from jaxtail._regression.rows import Rows
-from jaxtail._regression.tails import Cutting
-from jaxtail._schemes.censored import Censored
+from jaxtail._regression.rows import DesignRows
+from jaxtail._regression.tails import ThresholdFit
+from jaxtail._schemes.censored import CensoredSample
 
 # A column with less than this share of its variance left, beside earlier ones, adds nothing.
 _COLLINEAR = 1e-9
@@ -80,7 +80,7 @@ def _groups(coding: Coding, design: np.ndarray) -> Iterator[tuple[Covariate, str
             yield covariate, f"at the value {exact(coding.low[first])}", rest & ~high
 
 
-def require_room(rows: Rows, k: int | None) -> None:
+def require_room(rows: DesignRows, k: int | None) -> None:
     positive = np.count_nonzero(rows.amounts)
     if positive < 2:
         raise DataError(
@@ -93,8 +93,8 @@ def require_room(rows: Rows, k: int | None) -> None:
         )
 
 
-def review_cutting(coding: Coding, cutting: Cutting, found: bool) -> None:
-    ratios, split = cutting.ratios, cutting.split
+def review_threshold(coding: Coding, threshold_fit: ThresholdFit, found: bool) -> None:
+    ratios, split = threshold_fit.ratios, threshold_fit.split
     tail = ratios.amounts > split.threshold
     closed = tail if ratios.censored is None else tail & ~ratios.censored
     for covariate, label, members in _groups(coding, ratios.design):
@@ -114,8 +114,9 @@ def review_cutting(coding: Coding, cutting: Cutting, found: bool) -> None:
             )
     if not found:
         raise DataError(
-            f"no threshold can be fitted along {_foremost(coding, cutting.curve)}, as nearly all "
-            "claims are nil at some of its values; leave those risks out, or choose a smaller k"
+            f"no threshold can be fitted along {_foremost(coding, threshold_fit.curve)}, as "
+            "nearly all claims are nil at some of its values; leave those risks out, or choose a "
+            "smaller k"
         )
     if split.status != Status.OK:
         raise DataError(f"no fit at k = {split.k:,}: {Status(int(split.status)).explanation}")
@@ -139,11 +140,11 @@ def review_model(model: Model) -> None:
         )
     sample = model.sample
     assert sample is not None
-    flags = np.asarray(sample.closed) if isinstance(sample, Censored) else None
+    flags = np.asarray(sample.closed) if isinstance(sample, CensoredSample) else None
     warn_of_pile(np.asarray(sample.amounts)[: k + 1], flags)
     warn_of_repeats(pooled.amounts, pooled.closed, k, "use unrounded ones if you have them")
     warn_of_censoring(pooled.closed, int(model.n), k)
-    _warn_of_strays(model)
+    _warn_of_outliers(model)
     if pooled.entries is not None and pooled.least_closed_risk[k] < _FEWEST_AT_RISK:
         warn(
             "so few claims have the smallest deductibles that every probability and premium is "
@@ -153,13 +154,13 @@ def review_model(model: Model) -> None:
         )
 
 
-def _warn_of_strays(model: Model) -> None:
+def _warn_of_outliers(model: Model) -> None:
     pooled = model.tails.split.sample
-    if not (count := count_strays(pooled)):
+    if not (count := count_outliers(pooled)):
         return
     least, following = pooled.amounts[count - 1 : count + 1]
-    stray = np.flatnonzero(model.cutting.ratios.amounts >= least)
-    found = [f"{exact(model.rows.amounts[i])} at position {model.positions[i]}" for i in stray]
+    outlying = np.flatnonzero(model.threshold_fit.ratios.amounts >= least)
+    found = [f"{exact(model.rows.amounts[i])} at position {model.positions[i]}" for i in outlying]
     warn(
         f"against its own risk's threshold, {listing(found)} (counting from 0) stands at least "
         f"{number(least / following, 2)} times as high as any other claim, which they make "
@@ -171,8 +172,8 @@ def _warn_of_strays(model: Model) -> None:
 def _least_determined(model: Model) -> str:
     """The covariate with the largest part in the direction of least information."""
     coding, tails = model.coding, model.tails
-    peak = tails.excesses if tails.counts.found else tails.counts
-    return _foremost(coding, np.linalg.eigh(np.nan_to_num(peak.covariance))[1][:, -1])
+    maximum = tails.excesses if tails.counts.found else tails.counts
+    return _foremost(coding, np.linalg.eigh(np.nan_to_num(maximum.covariance))[1][:, -1])
 
 
 def _foremost(coding: Coding, coefficients: np.ndarray) -> str:

@@ -9,8 +9,8 @@ from jaxtail._choice.counting import k_holding
 from jaxtail._choice.default import wanted_in_tail
 from jaxtail._numerics.order import namespace
 from jaxtail._regression.design import Coding
-from jaxtail._regression.rows import Rows
-from jaxtail._regression.tails import Cutting
+from jaxtail._regression.rows import DesignRows
+from jaxtail._regression.tails import ThresholdFit
 from jaxtail._regression.threshold import fit_curve
 
 # Beyond a plain fit's k: so many closed claims for each slope, and so many of the rarest category,
@@ -18,7 +18,9 @@ from jaxtail._regression.threshold import fit_curve
 _PER_SLOPE, _PER_CATEGORY, _MOST_GROWTH = 20, 3, 3
 
 
-def cut(rows: Rows, coding: Coding, index: tuple[str, ...], k: Any) -> tuple[Cutting, Any]:
+def cut(
+    rows: DesignRows, coding: Coding, index: tuple[str, ...], k: Any
+) -> tuple[ThresholdFit, Any]:
     """The claims at their threshold curve, and whether that was found."""
     sizing, rough = coding.marks(coding.names), k
     if k is None:
@@ -32,7 +34,7 @@ def cut(rows: Rows, coding: Coding, index: tuple[str, ...], k: Any) -> tuple[Cut
     pooled = ratios.pooled()
     if k is None:
         k = k_holding(pooled, wanted, 2 * wanted)
-    return Cutting.at(curve, ratios, pooled, k, most), found
+    return ThresholdFit.at(curve, ratios, pooled, k, most), found
 
 
 def _wanted(coding: Coding, closed: Any, slopes: int) -> Any:

@@ -15,7 +15,7 @@ from jax import Array
 
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import count_above, namespace, sums_from, take
-from jaxtail._regression.linear import Linear, Peak, climb
+from jaxtail._regression.linear import Linear, LinearMaximum, maximise_linear
 from jaxtail._schemes.censored import CensoredSplit
 
 # The upper bands multiply the survival probability by equal factors, as powers of the tail's. The
@@ -96,7 +96,9 @@ def _edges(split: CensoredSplit, bands: int) -> Array:
     return jnp.concatenate([split.k[None], inner, jnp.array([amounts.size])])
 
 
-def fit_counts(ratios: Any, split: CensoredSplit, free: Array, *, bands: int) -> Peak[Counts]:
+def fit_counts(
+    ratios: Any, split: CensoredSplit, free: Array, *, bands: int
+) -> LinearMaximum[Counts]:
     """``ratios`` are the ``Rows`` over their curve, and ``free`` the columns that move the tail."""
     design, amounts = ratios.design, split.sample.amounts
     edges, survival = _edges(split, bands), pooled_survival(split)
@@ -114,4 +116,6 @@ def fit_counts(ratios: Any, split: CensoredSplit, free: Array, *, bands: int) ->
     gram = design @ design.T / design[0].sum()
     used = jnp.broadcast_to(jnp.diag(gram) > 0, (bands - 1, free.size))
     moving = jnp.concatenate([free[None], used])
-    return climb(Counts(design, moving, (seen, visible), jnp.maximum(pooled, 1e-14), edges, gram))
+    return maximise_linear(
+        Counts(design, moving, (seen, visible), jnp.maximum(pooled, 1e-14), edges, gram)
+    )

@@ -19,9 +19,9 @@ from jaxtail._base.text import exact, number
 from jaxtail._base.types import Numbers
 from jaxtail._base.validation import as_argument, is_probability
 from jaxtail._numerics.order import namespace
-from jaxtail._regression.asking import Question, intervals
 from jaxtail._regression.design import Coding, Covariate
 from jaxtail._regression.model import Model
+from jaxtail._regression.queries import CoefficientFunction, intervals
 from jaxtail._regression.tails import Moved, Tails
 from jaxtail._targets.base import EXCEEDANCE
 
@@ -41,7 +41,7 @@ class Change(NamedTuple):
 
 
 @pytree
-class _Ratio(Question):
+class _Ratio(CoefficientFunction):
     """Of two risks' quantiles, or of their gammas."""
 
     after: tuple[Any, ...]

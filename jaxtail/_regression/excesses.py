@@ -9,7 +9,7 @@ from jax import Array
 from jaxtail._base.compilation import compiled
 from jaxtail._base.pytree import pytree
 from jaxtail._estimators.likelihood import MaximumLikelihood
-from jaxtail._regression.linear import Linear, Peak, climb
+from jaxtail._regression.linear import Linear, LinearMaximum, maximise_linear
 from jaxtail._schemes.censored import CensoredSplit
 from jaxtail._tails.base import ExcessLaw
 
@@ -47,7 +47,7 @@ class Excesses(Linear):
 
 def fit_excesses(
     top: Any, split: CensoredSplit, estimator: MaximumLikelihood, free: Array
-) -> tuple[Peak[Excesses], Array]:
+) -> tuple[LinearMaximum[Excesses], Array]:
     """From the ``Rows`` of the tail, with ``free`` the columns that move gamma.
 
     It also returns log gamma for the average risk.
@@ -64,15 +64,15 @@ def fit_excesses(
     likelihood = Excesses(
         top.design, moving, _Claims(above(top.amounts), entry, closed), estimator, split, pilot
     )
-    peak = climb(likelihood)
-    return peak, jnp.log(likelihood.law(peak.coefficients[:, 0]).gamma)
+    maximum = maximise_linear(likelihood)
+    return maximum, jnp.log(likelihood.law(maximum.coefficients[:, 0]).gamma)
 
 
 @compiled
-def depths(peak: Peak[Excesses]) -> tuple[Array, Array]:
+def cumulative_hazards(maximum: LinearMaximum[Excesses]) -> tuple[Array, Array]:
     """Minus the log of each risk's survival beyond its threshold: at its claim, and at entry."""
-    own = peak.likelihood
-    law = own.law(peak.coefficients @ own.design)
+    own = maximum.likelihood
+    law = own.law(maximum.coefficients @ own.design)
     excess, entry, _ = own.claims
     entry = jnp.zeros_like(excess) if entry is None else entry
     return law.cumulative_hazard(excess), law.cumulative_hazard(entry)

@@ -26,9 +26,9 @@ from jaxtail._regression.design import (
 from jaxtail._regression.excesses import ESTIMATORS
 from jaxtail._regression.model import Model
 from jaxtail._regression.result import Regression
-from jaxtail._regression.rows import Rows
+from jaxtail._regression.rows import DesignRows
 from jaxtail._regression.tails import Tails
-from jaxtail._schemes.claims import Claims, DescribedClaims, described_claims
+from jaxtail._schemes.claims import ClaimColumns, DescribedClaims, described_claims
 
 # The keywords of ``fit`` that describe claims in a way which the likelihoods here allow for.
 HONOURED = ("censored", "deductible", "weights")
@@ -114,7 +114,7 @@ def regress(
 
 
 def _fit(
-    claims: Claims,
+    claims: ClaimColumns,
     coding: Coding,
     design: Any,
     index: tuple[str, ...],
@@ -123,20 +123,28 @@ def _fit(
     plain: Fit | None,
 ) -> Model:
     """A plain fit has made its own checks."""
-    (rows, least), indexing = Rows.of(claims, design), coding.marks(index)
+    (rows, least), indexing = DesignRows.of(claims, design), coding.marks(index)
     if plain is None and not is_traced(rows, k):
         checks.review_design(coding, design)
         checks.require_room(rows, k)
-    cutting, sound = cut(rows, coding, index, k)
-    checked = plain is None and not is_traced(cutting)
+    threshold_fit, sound = cut(rows, coding, index, k)
+    checked = plain is None and not is_traced(threshold_fit)
     if checked:
-        checks.review_cutting(coding, cutting, sound)
-    tails = Tails.fit(cutting, estimator, coding.marks(coding.names), indexing, sound)
-    sample = claims.sample(int(cutting.split.k) + 1 if checked else 1)
+        checks.review_threshold(coding, threshold_fit, sound)
+    tails = Tails.fit(threshold_fit, estimator, coding.marks(coding.names), indexing, sound)
+    sample = claims.sample(int(threshold_fit.split.k) + 1 if checked else 1)
     positions = np.arange(claims.amounts.size) if claims.positions is None else claims.positions
     words = (index, sample.scheme, sample.population)
     model = Model(
-        coding, rows, cutting, tails, sample if checked else None, positions, least, plain, *words
+        coding,
+        rows,
+        threshold_fit,
+        tails,
+        sample if checked else None,
+        positions,
+        least,
+        plain,
+        *words,
     )
     if checked:
         checks.review_model(model)

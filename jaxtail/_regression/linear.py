@@ -41,12 +41,12 @@ class Linear(ABC):
     def penalty(self, coefficients: Array) -> Array | float:
         return 0.0
 
-    def height(self, coefficients: Array) -> Array:
+    def log_likelihood(self, coefficients: Array) -> Array:
         terms = self.terms(coefficients @ self.design, self.claims)
         return self.design[0] @ terms - self.penalty(coefficients)
 
     def expansion(self, coefficients: Array) -> tuple[Array, Array, Array]:
-        """The height, its gradient, and minus its Hessian, with the identity where it is not free.
+        """The value, its gradient, and minus its Hessian, with the identity where it is not free.
 
         Differentiating in the predictors, not in the coefficients, leaves matrix products to do.
         """
@@ -55,12 +55,12 @@ class Linear(ABC):
 
         def sums(design: Array, claims: Any) -> tuple[Array, Array, Array]:
             total = jax.value_and_grad(lambda at: design[0] @ self.terms(at, claims))
-            (height, slope), bend = jax.linearize(total, coefficients @ design)
+            (log_likelihood, slope), bend = jax.linearize(total, coefficients @ design)
             axes = jnp.broadcast_to(jnp.eye(count)[:, :, None], (count, *slope.shape))
             weights = jax.vmap(bend)(axes)[1][pairs]
-            return height, slope @ design.T, (weights[:, None, :] * design[None]) @ design.T
+            return log_likelihood, slope @ design.T, (weights[:, None, :] * design[None]) @ design.T
 
-        height, slope, products = _in_blocks(sums, self.design, self.claims)
+        log_likelihood, slope, products = _in_blocks(sums, self.design, self.claims)
         place = np.zeros((count, count), int)
         place[pairs] = place.T[pairs] = np.arange(len(pairs[0]))
 
@@ -71,7 +71,7 @@ class Linear(ABC):
         free = self.free.ravel()
         both = free[:, None] & free[None, :]
         return (
-            height - penalty(coefficients),
+            log_likelihood - penalty(coefficients),
             free * (slope - jax.grad(penalty)(coefficients)).ravel(),
             jnp.where(both, matrix.reshape(both.shape), jnp.eye(count * width)),
         )
@@ -102,12 +102,12 @@ L = TypeVar("L", bound=Linear)
 
 
 @pytree
-class Peak(Generic[L]):
-    """The height may have ``converged`` though a coefficient runs off, and is not ``found``."""
+class LinearMaximum(Generic[L]):
+    """The value may have ``converged`` though a coefficient runs off, and is not ``found``."""
 
     likelihood: L
     coefficients: Array
-    height: Array
+    log_likelihood: Array
     covariance: Array
     converged: Array
     found: Array
@@ -117,12 +117,12 @@ class Peak(Generic[L]):
         return self.coefficients + jnp.where(free, offsets.reshape(free.shape), 0.0)
 
     def deviance(self, coefficients: Array) -> Array:
-        return 2 * (self.height - self.likelihood.height(coefficients))
+        return 2 * (self.log_likelihood - self.likelihood.log_likelihood(coefficients))
 
 
-class _Search(NamedTuple):
+class _LinearSearch(NamedTuple):
     point: Array
-    height: Array
+    log_likelihood: Array
     covariance: Array
     least: Array
     step: Array
@@ -130,32 +130,36 @@ class _Search(NamedTuple):
     steps: Array
 
 
-def climb(likelihood: L, start: Array | None = None) -> Peak[L]:
+def maximise_linear(likelihood: L, start: Array | None = None) -> LinearMaximum[L]:
     """Newton's method, with negative curvature reflected and a step halved until it rises."""
 
-    def running(state: _Search) -> Array:
+    def running(state: _LinearSearch) -> Array:
         return (state.rise > _TOLERANCE) & (state.steps < _MOST_STEPS)
 
-    def advance(state: _Search) -> _Search:
+    def advance(state: _LinearSearch) -> _LinearSearch:
         trial = state.point + state.step
-        height, slope, information = likelihood.expansion(trial)
+        log_likelihood, slope, information = likelihood.expansion(trial)
         values, vectors = jnp.linalg.eigh(information)
         covariance = (vectors / jnp.maximum(jnp.abs(values), 1e-9)[None, :]) @ vectors.T
         newton = covariance @ slope
         step = newton / jnp.maximum(jnp.abs(newton).max() / _LONGEST_STEP, 1.0)
         step = jnp.where(likelihood.free, step.reshape(trial.shape), 0.0)
         rise, steps = slope @ newton, state.steps + 1
-        better = (height + 1e-12 * (1 + jnp.abs(height)) >= state.height) & jnp.isfinite(rise)
+        better = (
+            log_likelihood + 1e-12 * (1 + jnp.abs(log_likelihood)) >= state.log_likelihood
+        ) & jnp.isfinite(rise)
         # A start that is not finite has no step to shorten.
         steps = jnp.where(better | (state.steps > 0), steps, _MOST_STEPS)
-        taken = _Search(trial, height, covariance, values[0], step, rise, steps)
+        taken = _LinearSearch(trial, log_likelihood, covariance, values[0], step, rise, steps)
         return select(better, taken, state._replace(step=state.step / 2, steps=steps))
 
     still, far = jnp.zeros(likelihood.free.shape), jnp.array(jnp.inf)
     point = still if start is None else start
-    first = _Search(point, -far, jnp.eye(still.size), -far, still, far, jnp.zeros((), int))
+    first = _LinearSearch(point, -far, jnp.eye(still.size), -far, still, far, jnp.zeros((), int))
     last = lax.while_loop(running, advance, first)
     converged = last.rise <= _TOLERANCE
     found = converged & (last.least > _LEAST_INFORMATION)
-    height = last.height + jnp.where(converged, last.rise / 2, 0.0)
-    return Peak(likelihood, last.point + last.step, height, last.covariance, converged, found)
+    log_likelihood = last.log_likelihood + jnp.where(converged, last.rise / 2, 0.0)
+    return LinearMaximum(
+        likelihood, last.point + last.step, log_likelihood, last.covariance, converged, found
+    )

@@ -14,9 +14,9 @@ from jaxtail._checks.statuses import reasons_for, warn_of_statuses
 from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._fit.result import Fit
 from jaxtail._regression.design import Coding
-from jaxtail._regression.rows import Rows
-from jaxtail._regression.tails import Cutting, Tails
-from jaxtail._schemes.base import Sample
+from jaxtail._regression.rows import DesignRows
+from jaxtail._regression.tails import Tails, ThresholdFit
+from jaxtail._schemes.base import SortedSample
 from jaxtail._schemes.censored import CensoredSplit
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
@@ -32,10 +32,10 @@ class Model:
     row for each claim. With no covariate there is one risk, and ``plain`` is its fit."""
 
     coding: Coding
-    rows: Rows
-    cutting: Cutting
+    rows: DesignRows
+    threshold_fit: ThresholdFit
     tails: Tails
-    sample: Sample | None
+    sample: SortedSample | None
     positions: Any
     least_deductible: Any
     plain: Fit | None
@@ -79,7 +79,7 @@ class Model:
         own = jax.tree.map(lambda leaf: leaf if is_traced(leaf) else np.asarray(leaf), target)
         deep = own._reaches_body(threshold, probability)
         if always or deep is None or is_traced(deep) or np.any(deep):
-            return self.tails.with_body(self.cutting), True
+            return self.tails.with_body(self.threshold_fit), True
         return self.tails, False
 
     def advise(self, target: Target, design: Any, subject: str, status: Any) -> None:

@@ -10,15 +10,15 @@ from jax import Array
 
 from jaxtail._base.boundary import is_traced, padded_size
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import Whole, map_varying, pytree, varying
+from jaxtail._base.pytree import Unbatched, map_varying, pytree, varying
 from jaxtail._base.results import Interval
 from jaxtail._base.text import number
 from jaxtail._base.types import Floats, Method, Numbers
 from jaxtail._base.validation import as_level
-from jaxtail._numerics.control import map_lanes
+from jaxtail._numerics.control import vmap_in_chunks
 from jaxtail._numerics.order import count_above, namespace
-from jaxtail._regression.asking import Question, estimates, intervals
 from jaxtail._regression.model import Model, checked_method, checked_target
+from jaxtail._regression.queries import CoefficientFunction, estimates, intervals
 from jaxtail._regression.tails import Moved, Tails
 from jaxtail._targets.base import Target
 from jaxtail._targets.premium import Premium
@@ -138,7 +138,7 @@ class _Mixture:
     def exceeding(self, amount: Array) -> Array:
         return self.classes @ self.parts[:, self._step(amount / self.scale)]
 
-    def integral(self, height: object, low: Array, high: Array) -> Array:
+    def integral(self, distortion: object, low: Array, high: Array) -> Array:
         def area_from(amount: Array) -> Array:
             ratio = jnp.minimum(amount / self.scale, self.edges[0])
             step = self._step(ratio)
@@ -170,11 +170,11 @@ def _total(tails: Tails, book: _Book, moved: Moved) -> Array:
 
     # Many risks would otherwise keep every node of their quadratures for the derivative.
     each = jax.checkpoint(one) if book.claims.size > _BATCH else one
-    return map_lanes(each, book, _BATCH).sum()
+    return vmap_in_chunks(each, book, _BATCH).sum()
 
 
 @pytree
-class _Total(Question, Whole):
+class _Total(CoefficientFunction, Unbatched):
     book: _Book
 
     def value(self, tails: Tails, moved: Moved) -> Array:
@@ -184,7 +184,7 @@ class _Total(Question, Whole):
         terms = jax.vmap(lambda own: own._valid())(self.book.target)
         return terms.all() & jnp.all(self.book.claims >= 0)
 
-    def guide(self, tails: Tails, moved: Moved) -> Array:
+    def surrogate(self, tails: Tails, moved: Moved) -> Array:
         """An unlimited layer is infinite as soon as one risk's is."""
         return jnp.where(self.book.claims > 0, tails.far_index(moved, self.book.risks.T), 0.0).max()
 

@@ -25,8 +25,8 @@ class Coefficients(Region):
 
     @property
     def _ends(self) -> np.ndarray:
-        peaks = (self.tails.counts, self.tails.excesses)
-        return np.cumsum([peak.coefficients.size for peak in peaks])
+        maxima = (self.tails.counts, self.tails.excesses)
+        return np.cumsum([maximum.coefficients.size for maximum in maxima])
 
     @property
     def origin(self) -> Point:

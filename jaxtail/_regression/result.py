@@ -19,7 +19,7 @@ from jaxtail._regression import significance
 from jaxtail._regression.checks import warn_outside_range
 from jaxtail._regression.design import Covariates, named_columns
 from jaxtail._regression.effects import changes, factors, large_claim
-from jaxtail._regression.excesses import depths
+from jaxtail._regression.excesses import cumulative_hazards
 from jaxtail._regression.model import Model
 from jaxtail._regression.portfolio import Portfolio
 from jaxtail._regression.risks import Risks
@@ -219,9 +219,11 @@ class Regression:
         """
         model = self._model
         model.require_concrete("a table of residuals")
-        cutting = model.cutting
-        rows = np.flatnonzero(cutting.ratios.amounts > cutting.split.threshold)
-        residual, entry = (part[: rows.size] for part in run(depths, model.tails.excesses))
+        threshold_fit = model.threshold_fit
+        rows = np.flatnonzero(threshold_fit.ratios.amounts > threshold_fit.split.threshold)
+        residual, entry = (
+            part[: rows.size] for part in run(cumulative_hazards, model.tails.excesses)
+        )
         censored = model.tails.excesses.likelihood.claims.closed[: rows.size] == 0
         columns = {"residual": residual, "censored": censored, "entry": entry}
         return Table({"row": model.positions[rows], **columns})

@@ -15,12 +15,12 @@ from jaxtail._base.results import Interval, Table
 from jaxtail._base.status import Status
 from jaxtail._base.types import Floats, Method, Numbers
 from jaxtail._base.validation import as_level
-from jaxtail._estimators.regions import TailScouts
-from jaxtail._intervals.plateau import scouting
-from jaxtail._intervals.region import Scouts
+from jaxtail._intervals.multistart import with_multistart
+from jaxtail._intervals.region import Multistart
 from jaxtail._numerics.order import namespace
-from jaxtail._regression.asking import Question, estimates, intervals
+from jaxtail._questions.regions import TailMultistart
 from jaxtail._regression.model import METHODS, Model, checked_method, checked_target
+from jaxtail._regression.queries import CoefficientFunction, estimates, intervals
 from jaxtail._regression.tails import Moved, Tails
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
@@ -28,7 +28,7 @@ from jaxtail._targets.function import TargetLike
 
 
 @pytree
-class _OfRisk(Question):
+class _OfRisk(CoefficientFunction):
     """A target of the risk whose row of the design this is."""
 
     risk: tuple[Any, ...]
@@ -43,7 +43,7 @@ class _OfRisk(Question):
     def valid(self) -> Array:
         return self.target._valid() & jnp.isfinite(jnp.stack(self.risk)).all()
 
-    def guide(self, tails: Tails, moved: Moved) -> Array:
+    def surrogate(self, tails: Tails, moved: Moved) -> Array:
         return tails.far_index(moved, jnp.stack(self.risk))
 
     def ceiling(self) -> Any:
@@ -52,8 +52,8 @@ class _OfRisk(Question):
     def prepared(self) -> "_OfRisk":
         return _OfRisk(self.risk, self.target._prepared())
 
-    def scouts(self, tails: Tails) -> Scouts:
-        return _RiskScouts(self, tails)
+    def multistart(self, tails: Tails) -> Multistart:
+        return _RiskMultistart(self, tails)
 
     @property
     def allowed(self) -> tuple[float, float]:
@@ -61,13 +61,13 @@ class _OfRisk(Question):
 
 
 @pytree
-class _RiskScouts(Scouts):
+class _RiskMultistart(Multistart):
     question: _OfRisk
     tails: Tails
-    count: ClassVar[int] = TailScouts.count
+    count: ClassVar[int] = TailMultistart.count
 
     def __call__(self, which: Array, moved: Moved) -> Array:
-        return TailScouts()(which, self.question.tail(self.tails, moved))
+        return TailMultistart()(which, self.question.tail(self.tails, moved))
 
 
 class Risks:
@@ -135,11 +135,11 @@ class Risks:
             return model.plain.interval(target, method, level)
         own, method, share = checked_target(target), checked_method(method), as_level(level)
         tails, questions, with_body = self._questions(own, share)
-        value, low, high, status = scouting(
-            lambda scouts: intervals(
-                tails, questions, share, method, with_body, scouts is not None
+        value, low, high, status = with_multistart(
+            lambda multistart: intervals(
+                tails, questions, share, method, with_body, multistart is not None
             ),
-            TailScouts() if own._has_plateaus and method == "likelihood" else None,
+            TailMultistart() if own._has_plateaus and method == "likelihood" else None,
             lambda found: found[3] == Status.DEGENERATE,
             is_traced(tails, questions, share),
         )

@@ -8,11 +8,11 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced, padded_size
 from jaxtail._numerics.order import namespace, pad_to
-from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.claims import Claims
+from jaxtail._schemes.censored import CensoredSample
+from jaxtail._schemes.claims import ClaimColumns
 
 
-class Rows(NamedTuple):
+class DesignRows(NamedTuple):
     """``design`` has one column a claim. Padding and unused claims are zero throughout."""
 
     design: Any
@@ -21,7 +21,7 @@ class Rows(NamedTuple):
     deductible: Any = None
 
     @classmethod
-    def of(cls, claims: Claims, design: Any) -> tuple[Self, Any]:
+    def of(cls, claims: ClaimColumns, design: Any) -> tuple[Self, Any]:
         """The rows for a padded design, and the least deductible. Losses below that are no part of
         the population, so it hides nothing."""
         xp = namespace(design, claims.amounts, claims.censored, claims.deductible)
@@ -55,14 +55,14 @@ class Rows(NamedTuple):
         deductible = None if self.deductible is None else self.deductible * shrink
         return self._replace(amounts=self.amounts * shrink, deductible=deductible)
 
-    def pooled(self) -> Censored:
+    def pooled(self) -> CensoredSample:
         """All risks as one sample."""
         used = self.design[0] > 0
         censored: Any = np.zeros(used.size, bool) if self.censored is None else self.censored
         if is_traced(self):
-            return Censored.from_rows(self.amounts, censored, self.deductible, used)
+            return CensoredSample.from_rows(self.amounts, censored, self.deductible, used)
         columns = (self.amounts, censored, self.deductible)
-        return Censored.from_rows(*jax.tree.map(lambda column: column[: used.sum()], columns))
+        return CensoredSample.from_rows(*jax.tree.map(lambda column: column[: used.sum()], columns))
 
     def above(self, threshold: Any, most: int) -> Self:
         """The rows above a threshold, of which there are at ``most`` so many."""

@@ -12,9 +12,9 @@ from jaxtail._base.compilation import compiled
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._numerics.faults import first_status
-from jaxtail._regression.linear import Peak
+from jaxtail._regression.linear import LinearMaximum
 from jaxtail._regression.model import Model
-from jaxtail._regression.tails import Cutting
+from jaxtail._regression.tails import ThresholdFit
 from jaxtail._regression.threshold import fit_curve
 
 
@@ -59,37 +59,45 @@ def of_claims(model: Model, name: str) -> CovariateTest:
     kept = coding.marks(other for other in coding.names if other != name)
     curve, _ = fit_curve(model.rows.design, model.rows.amounts, kept, model.k)
     ratios = model.rows.over(curve)
-    cutting = Cutting.at(curve, ratios, ratios.pooled(), model.k, model.cutting.top.amounts.size)
-    full = [cutting.counts(sizing)]
-    null = [cutting.counts(kept)]
+    threshold_fit = ThresholdFit.at(
+        curve, ratios, ratios.pooled(), model.k, model.threshold_fit.top.amounts.size
+    )
+    full = [threshold_fit.counts(sizing)]
+    null = [threshold_fit.counts(kept)]
     if name in model.index:
-        full.append(cutting.excesses(estimator, indexing)[0])  # type: ignore[arg-type]
-        null.append(cutting.excesses(estimator, indexing & kept)[0])  # type: ignore[arg-type]
+        full.append(threshold_fit.excesses(estimator, indexing)[0])  # type: ignore[arg-type]
+        null.append(threshold_fit.excesses(estimator, indexing & kept)[0])  # type: ignore[arg-type]
     freedom = len(full) * len(coding.find(name).columns)
-    return CovariateTest(*_judge(model, cutting, full, null, freedom), name, "claims", freedom)
+    return CovariateTest(
+        *_judge(model, threshold_fit, full, null, freedom), name, "claims", freedom
+    )
 
 
 def of_gamma(model: Model, name: str) -> CovariateTest:
     """At the model's own threshold, whether or not the covariate is among those that move gamma."""
-    coding, cutting = model.coding, model.cutting
+    coding, threshold_fit = model.coding, model.threshold_fit
     others = [other for other in model.index if other != name]
     full, null = (
-        [cutting.excesses(model.estimator, coding.marks(names))[0]]
+        [threshold_fit.excesses(model.estimator, coding.marks(names))[0]]
         for names in ([*others, name], others)
     )
     freedom = len(coding.find(name).columns)
-    return CovariateTest(*_judge(model, cutting, full, null, freedom), name, "gamma", freedom)
+    return CovariateTest(*_judge(model, threshold_fit, full, null, freedom), name, "gamma", freedom)
 
 
 def _judge(
-    model: Model, cutting: Cutting, full: list[Peak[Any]], null: list[Peak[Any]], freedom: int
+    model: Model,
+    threshold_fit: ThresholdFit,
+    full: list[LinearMaximum[Any]],
+    null: list[LinearMaximum[Any]],
+    freedom: int,
 ) -> tuple[Any, Any, Any]:
-    gain = sum(one.height for one in full) - sum(one.height for one in null)
+    gain = sum(one.log_likelihood for one in full) - sum(one.log_likelihood for one in null)
     # Under a strong effect a category may have no claim in this tail. Its coefficient then runs
     # off, but the likelihood still has a limit.
     lost = sum(~one.converged for one in full + null) > 0
     faults = [
-        (status != Status.OK, status) for status in (model.tails.status, cutting.split.status)
+        (status != Status.OK, status) for status in (model.tails.status, threshold_fit.split.status)
     ]
     return run(
         _chi_square, 2 * gain, 1.0 * freedom, first_status([*faults, (lost, Status.NO_MAXIMUM)])

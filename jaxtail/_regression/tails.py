@@ -13,39 +13,41 @@ from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import count_above, namespace, take
 from jaxtail._regression.counts import BANDS, Counts, fit_counts, parts_above, pooled_survival
-from jaxtail._regression.deeper import Deeper
 from jaxtail._regression.excesses import Excesses, fit_excesses
-from jaxtail._regression.haste import run_fit
-from jaxtail._regression.linear import Peak
-from jaxtail._regression.rows import Rows
-from jaxtail._schemes.censored import Censored, CensoredSplit
+from jaxtail._regression.linear import LinearMaximum
+from jaxtail._regression.rows import DesignRows
+from jaxtail._regression.running import run_fit
+from jaxtail._regression.shifted_law import ShiftedLaw
+from jaxtail._schemes.censored import CensoredSample, CensoredSplit
 from jaxtail._tails.base import ExcessLaw
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._tails.tail import Body, Tail
 
 
-class Cutting(NamedTuple):
+class ThresholdFit(NamedTuple):
     """The claims as ratios to a curve, pooled and split, and those of them in the tail."""
 
     curve: Any
-    ratios: Rows
+    ratios: DesignRows
     split: CensoredSplit
-    top: Rows
+    top: DesignRows
 
     @classmethod
-    def at(cls, curve: Any, ratios: Rows, pooled: Censored, k: Any, most: int) -> Self:
+    def at(cls, curve: Any, ratios: DesignRows, pooled: CensoredSample, k: Any, most: int) -> Self:
         """The tail lies strictly above the (k+1)-th ratio, so that row order settles no tie."""
         threshold = take(pooled.amounts, k)
         above = namespace(threshold).asarray(count_above(pooled.amounts, threshold))
         return cls(curve, ratios, pooled.at(above), ratios.above(threshold, most))
 
-    def counts(self, free: Any, with_body: bool = False) -> Peak[Counts]:
+    def counts(self, free: Any, with_body: bool = False) -> LinearMaximum[Counts]:
         bands = BANDS if with_body or self.ratios.hides_claims else 1
         return run_fit(
             fit_counts, self.ratios.amounts.size, self.ratios, self.split, free, bands=bands
         )
 
-    def excesses(self, estimator: MaximumLikelihood, free: Any) -> tuple[Peak[Excesses], Any]:
+    def excesses(
+        self, estimator: MaximumLikelihood, free: Any
+    ) -> tuple[LinearMaximum[Excesses], Any]:
         return run_fit(fit_excesses, self.top.amounts.size, self.top, self.split, estimator, free)
 
 
@@ -69,22 +71,27 @@ class Tails:
     """The rows of ``lines`` give log(threshold), logit(tail probability) and log(gamma)."""
 
     lines: Array
-    counts: Peak[Counts]
-    excesses: Peak[Excesses]
+    counts: LinearMaximum[Counts]
+    excesses: LinearMaximum[Excesses]
     status: Array
 
     @classmethod
     def fit(
-        cls, cutting: Cutting, estimator: MaximumLikelihood, sizing: Any, indexing: Any, sound: Any
+        cls,
+        threshold_fit: ThresholdFit,
+        estimator: MaximumLikelihood,
+        sizing: Any,
+        indexing: Any,
+        sound: Any,
     ) -> Self:
         """``sizing`` and ``indexing`` mark the columns that move the probability, and gamma."""
-        split, counts = cutting.split, cutting.counts(sizing)
-        excesses, log_gamma = cutting.excesses(estimator, indexing)
-        xp = namespace(cutting.curve, counts.height, excesses.height)
+        split, counts = threshold_fit.split, threshold_fit.counts(sizing)
+        excesses, log_gamma = threshold_fit.excesses(estimator, indexing)
+        xp = namespace(threshold_fit.curve, counts.log_likelihood, excesses.log_likelihood)
         probability, intercept = counts.likelihood.pooled[0], np.arange(sizing.size) == 0
         with np.errstate(divide="ignore"):
             lines = [
-                cutting.curve + intercept * xp.log(split.threshold),
+                threshold_fit.curve + intercept * xp.log(split.threshold),
                 counts.coefficients[0] + intercept * xp.log(probability / (1 - probability)),
                 xp.where(intercept, log_gamma, excesses.coefficients[0]),
             ]
@@ -92,11 +99,13 @@ class Tails:
         status = first_status([(split.status != 0, split.status), (~found, Status.NO_MAXIMUM)])
         return cls(xp.stack(lines), counts, excesses, status)
 
-    def with_body(self, cutting: Cutting) -> Self:
+    def with_body(self, threshold_fit: ThresholdFit) -> Self:
         """Complete data need no bands until a target reaches below the threshold."""
-        if cutting.ratios.hides_claims:
+        if threshold_fit.ratios.hides_claims:
             return self
-        return replace(self, counts=cutting.counts(self.counts.likelihood.free[0], with_body=True))
+        return replace(
+            self, counts=threshold_fit.counts(self.counts.likelihood.free[0], with_body=True)
+        )
 
     @property
     def split(self) -> CensoredSplit:
@@ -144,11 +153,11 @@ class Tails:
         """
         likelihood = self.excesses.likelihood
         law = likelihood.law(moved.excesses @ risk)
-        if isinstance(law, Pareto):
+        if isinstance(law, ParetoExcess):
             return law
         both = jnp.stack([risk, jnp.eye(risk.size)[0]], axis=1)
         own, average = jnp.log(self.classes(moved, both)[0] / self.describe(both)[1])
-        return Deeper(law, law.excess(average - own), average - own)
+        return ShiftedLaw(law, law.excess(average - own), average - own)
 
     def _survival(self, moved: Moved, risk: Array) -> Array:
         parts = self.parts(moved)

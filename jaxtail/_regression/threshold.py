@@ -13,8 +13,8 @@ from jax import Array
 
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import namespace, split_largest
-from jaxtail._regression.haste import run_fit
-from jaxtail._regression.linear import Linear, climb
+from jaxtail._regression.linear import Linear, maximise_linear
+from jaxtail._regression.running import run_fit
 
 # The kernel's scale, in mean log-excesses. It must stay well below the least gamma of any risk.
 _BANDWIDTH = 0.15
@@ -50,9 +50,9 @@ def fit_curve(design: Any, amounts: Any, free: Any, k: Any) -> tuple[Any, Any]:
     start = start + xp.log(ordered[k]) * (np.arange(free.size) == 0)
     share = k / design[0].sum()
     loss = _SmoothedCheck(design, free[None], (logs, positive), share, bandwidth)
-    return run_fit(_descend, amounts.size, loss, start)
+    return run_fit(_minimise, amounts.size, loss, start)
 
 
-def _descend(loss: _SmoothedCheck, start: Array) -> tuple[Array, Array]:
-    peak = climb(loss, jnp.asarray(start)[None])
-    return peak.coefficients[0], peak.converged
+def _minimise(loss: _SmoothedCheck, start: Array) -> tuple[Array, Array]:
+    maximum = maximise_linear(loss, jnp.asarray(start)[None])
+    return maximum.coefficients[0], maximum.converged

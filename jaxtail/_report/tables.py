@@ -117,14 +117,14 @@ def sensitivity(fit: "jt.Fit", answer: Answer, level: float) -> Cells:
     numbers = answer.factor * np.array([interval.estimate, interval.low, interval.high]).T
     rows = [
         {
-            "k": f"{depth:,}",
-            "chosen": depth == fit.k,
-            "threshold": readable(fit.threshold if depth == fit.k else path.threshold[place]),
-            "gamma": readable(fit.gamma if depth == fit.k else path.gamma[place]),
-            "figure": _figure(answer.numbers if depth == fit.k else numbers[place]),
+            "k": f"{one_k:,}",
+            "chosen": one_k == fit.k,
+            "threshold": readable(fit.threshold if one_k == fit.k else path.threshold[place]),
+            "gamma": readable(fit.gamma if one_k == fit.k else path.gamma[place]),
+            "figure": _figure(answer.numbers if one_k == fit.k else numbers[place]),
         }
-        for place, depth in enumerate(k)
-        if place == 0 or depth != k[place - 1]
+        for place, one_k in enumerate(k)
+        if place == 0 or one_k != k[place - 1]
     ]
     estimates = np.where(k == fit.k, answer.numbers[0], numbers[:, 0])
     return {

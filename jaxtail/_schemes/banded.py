@@ -25,15 +25,15 @@ from jaxtail._numerics.order import (
 from jaxtail._schemes.banded_body import BandedBody
 from jaxtail._schemes.base import (
     Cut,
-    Sample,
     Shifted,
+    SortedSample,
     Split,
     clean_rows,
     log_complements,
     logit_shift,
     relative_logs,
 )
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.turnbull import EMPTY, Runs, Turnbull, turnbull
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.tail import Body
@@ -46,7 +46,7 @@ _NARROWEST, _FARTHEST = 1e-7, 200.0
 
 
 @pytree
-class Banded(Sample):
+class BandedSample(SortedSample):
     """``amounts`` are the lower ends; among equal ones the widest band comes first.
 
     ``straddled`` is False where it is known that no band holds a threshold in use.
@@ -60,7 +60,7 @@ class Banded(Sample):
 
     scheme: ClassVar[str] = "banded"
     separable: ClassVar[bool] = False
-    fatal: ClassVar[tuple[Status, ...]] = (*Sample.fatal, Status.NO_CLOSED_CLAIM)
+    fatal: ClassVar[tuple[Status, ...]] = (*SortedSample.fatal, Status.NO_CLOSED_CLAIM)
 
     @classmethod
     def from_rows(cls, amounts: Array, at_most: Array, exists: Array | None = None) -> Self:
@@ -81,14 +81,14 @@ class Banded(Sample):
         """Whether every claim is exact or open. Concrete claims like that are never banded."""
         return ((self.at_most == self.amounts) | (self.at_most == np.inf)).all()
 
-    def as_points(self) -> Censored:
+    def as_points(self) -> CensoredSample:
         """The quantiles of Turnbull's curve; those in an open cell are censored at its edge."""
         curve, xp = self.curve, namespace(self.curve.mass, self.n)
         levels = (xp.arange(self.amounts.size) + 0.5) / self.n
         atoms = xp.minimum(xp.searchsorted(xp.cumsum(curve.mass), levels), self.n - 1)
         closed = take(curve.place, atoms) < np.inf
         amounts = xp.where(closed, take(curve.place, atoms), take(curve.low, atoms)) * self.exists
-        return Censored.from_sorted(amounts, closed & self.exists, None, self.n, self.valid)
+        return CensoredSample.from_sorted(amounts, closed & self.exists, None, self.n, self.valid)
 
     def _threshold_of(self, k: Array) -> Array:
         """The next amount down, or the lower edge of the k-th claim's own band."""
@@ -174,11 +174,11 @@ class BandedSplit(Split):
     ) -> Array:
         sample, exact, ceilings = self.sample, self.closed, self._ceilings[: self.sample.window]
         banded = self.in_top & ~exact & (sample.at_most[: sample.window] < jnp.inf)
-        depth = law.cumulative_hazard(self.excess)
-        drop = law.cumulative_hazard(jnp.where(banded, ceilings, 0.0)) - depth
+        cum_hazard = law.cumulative_hazard(self.excess)
+        drop = law.cumulative_hazard(jnp.where(banded, ceilings, 0.0)) - cum_hazard
         within = -jnp.expm1(-jnp.where(banded, jnp.maximum(drop, 1e-100), 1.0))
         factor = jnp.where(exact, law.hazard(self.excess), jnp.where(banded, within, 1.0))
-        top = self.top_weights(weights) @ (log_probability - depth + jnp.log(factor))
+        top = self.top_weights(weights) @ (log_probability - cum_hazard + jnp.log(factor))
         others = self._outside * (1.0 if weights is None else weights)
         if not sample.straddled:
             return top + log_complements(others.sum(), log_probability)

@@ -19,7 +19,7 @@ from jaxtail._tails.tail import Body, Top
 
 
 @pytree
-class Sample(ABC):
+class SortedSample(ABC):
     """Claims prepared once for every k. Rows from n onwards are padding, with amount zero.
 
     ``logs`` is log(amount / largest amount), and zero where the amount is. Sums over the excesses
@@ -57,11 +57,11 @@ class Sample(ABC):
         """The sample as it is fitted there, and where its tail really starts."""
         return self, Cut(k, threshold)
 
-    def as_points(self) -> "Sample":
+    def as_points(self) -> "SortedSample":
         """One amount a claim, for the rules and checks that read nothing else."""
         return self
 
-    def whole(self) -> "Sample":
+    def whole(self) -> "SortedSample":
         """The same claims with every row in order, as the body and reweighting need them."""
         return self
 
@@ -114,7 +114,7 @@ class Split(ABC):
         return take(self.sample.amounts, self.k) if self.given is None else self.given
 
     @property
-    def level(self) -> Array:
+    def log_threshold(self) -> Array:
         """The threshold on the scale of the sample's ``logs``."""
         if self.given is None:
             return take(self.sample.logs, self.k)
@@ -142,7 +142,9 @@ class Split(ABC):
     @property
     def excess(self) -> Array:
         """The log-excesses over the window; zero below the top k."""
-        return jnp.where(self.in_top, self.sample.logs[: self.sample.window] - self.level, 0.0)
+        return jnp.where(
+            self.in_top, self.sample.logs[: self.sample.window] - self.log_threshold, 0.0
+        )
 
     def top_weights(self, weights: Array | None) -> Array:
         return jnp.where(self.in_top, 1.0 if weights is None else weights[: self.sample.window], 0)

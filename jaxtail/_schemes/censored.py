@@ -26,8 +26,8 @@ from jaxtail._numerics.order import (
 from jaxtail._numerics.roots import increasing_root
 from jaxtail._numerics.series import padded_risks, risk_sums
 from jaxtail._schemes.base import (
-    Sample,
     Shifted,
+    SortedSample,
     Split,
     clean_rows,
     moved_hazards,
@@ -47,7 +47,7 @@ class Entries(NamedTuple):
 
 
 @pytree
-class Censored(Sample):
+class CensoredSample(SortedSample):
     """Fields that end in ``_sums``, or start with ``least`` or ``log``, are indexed by k."""
 
     closed: Array
@@ -62,7 +62,7 @@ class Censored(Sample):
 
     scheme: ClassVar[str] = "censored"
     fatal: ClassVar[tuple[Status, ...]] = (
-        *Sample.fatal,
+        *SortedSample.fatal,
         Status.NO_CLOSED_CLAIM,
         Status.EMPTY_RISK_SET,
     )
@@ -169,7 +169,7 @@ class CensoredSplit(Split):
         sample = self.sample
         if sample.entries is None:
             return jnp.zeros(sample.window)
-        excess = sample.entries.logs[: sample.window] - self.level
+        excess = sample.entries.logs[: sample.window] - self.log_threshold
         return jnp.where(self.in_top & (excess > 0), excess, 0.0)
 
     @property
@@ -193,12 +193,12 @@ class CensoredSplit(Split):
 
     @property
     def _exposure(self) -> Array:
-        sample, level = self.sample, self.level
-        exposure = take(sample.log_sums, self.k) - self.k * level
+        sample, log_threshold = self.sample, self.log_threshold
+        exposure = take(sample.log_sums, self.k) - self.k * log_threshold
         if sample.entries is None:
             return exposure
         late = self._late
-        return exposure - (take(sample.entries.log_sums, late) - late * level)
+        return exposure - (take(sample.entries.log_sums, late) - late * log_threshold)
 
     @property
     def _late(self) -> Array:
@@ -209,7 +209,7 @@ class CensoredSplit(Split):
         if self.given is None:
             return take(entries.late, self.k)
         # The margin keeps a deductible that equals the threshold out, however logarithms round.
-        return count_above(take(entries.logs, entries.order), self.level + 1e-14)
+        return count_above(take(entries.logs, entries.order), self.log_threshold + 1e-14)
 
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         if weights is None:
@@ -248,8 +248,8 @@ class CensoredSplit(Split):
 
         offset = increasing_root(log_survival, log_probability, -200.0, 200.0)
         closing, passing = log_hazards(offset)
-        height = jnp.sum(events * (closing + (self._risk - 1) * passing))
-        return height + count * jnp.log(jnp.maximum(count, 1.0))
+        value = jnp.sum(events * (closing + (self._risk - 1) * passing))
+        return value + count * jnp.log(jnp.maximum(count, 1.0))
 
     def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
         if hazards is None:

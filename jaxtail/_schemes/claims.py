@@ -21,18 +21,18 @@ from jaxtail._base.validation import (
 from jaxtail._numerics.control import refuse_derivative
 from jaxtail._numerics.order import namespace
 from jaxtail._schemes.band_ends import check_bands, ends_with_flags, refuse_hidden_bands
-from jaxtail._schemes.banded import Banded
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.banded import BandedSample
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.clusters import Clusters, as_codes, shares_a_label
-from jaxtail._schemes.complete import Complete
-from jaxtail._schemes.truncated import Truncated
+from jaxtail._schemes.complete import CompleteSample
+from jaxtail._schemes.truncated import TruncatedSample
 
 MOST_CLAIMS = 50_000_000
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
-class Claims(NamedTuple):
+class ClaimColumns(NamedTuple):
     """Columns of one length, one row a claim. On the host they are valid, and none is masked.
 
     Where rows were dropped or repeated, ``positions`` holds the caller's row for each.
@@ -51,11 +51,11 @@ class Claims(NamedTuple):
     @property
     def scheme(self) -> str:
         if self.at_most is not None:
-            return Banded.scheme
+            return BandedSample.scheme
         if self.truncated_at is not None:
-            return Truncated.scheme
+            return TruncatedSample.scheme
         whole = self.censored is None and self.deductible is None
-        return Complete.scheme if whole else Censored.scheme
+        return CompleteSample.scheme if whole else CensoredSample.scheme
 
     @property
     def upper_ends(self) -> Any:
@@ -87,7 +87,7 @@ class Claims(NamedTuple):
         above = np.sort(self.amounts[self.amounts > np.min(threshold)])
         return np.asarray(above.size - np.searchsorted(above, threshold, side="right"))
 
-    def sample(self, rows: int | None = None) -> Sample:
+    def sample(self, rows: int | None = None) -> SortedSample:
         """The prepared sample; complete data need only sort their largest ``rows``."""
         exists = None if self.mask is None else self.mask != 0
         if self.cluster is None:
@@ -107,15 +107,15 @@ class Claims(NamedTuple):
         clusters = Clusters.of(xp.where(used, self.cluster, np.nan), keys, sample.amounts.size)
         return replace(sample, clusters=clusters)
 
-    def _sorted(self, exists: Any, rows: int | None) -> Sample:
-        if self.scheme == Banded.scheme:
-            return Banded.from_rows(self.amounts, self.at_most, exists)
-        if self.scheme == Truncated.scheme:
-            return Truncated.from_rows(self.amounts, self.truncated_at, exists)
-        if self.scheme == Complete.scheme:
-            return Complete.from_rows(self.amounts, exists, rows)
+    def _sorted(self, exists: Any, rows: int | None) -> SortedSample:
+        if self.scheme == BandedSample.scheme:
+            return BandedSample.from_rows(self.amounts, self.at_most, exists)
+        if self.scheme == TruncatedSample.scheme:
+            return TruncatedSample.from_rows(self.amounts, self.truncated_at, exists)
+        if self.scheme == CompleteSample.scheme:
+            return CompleteSample.from_rows(self.amounts, exists, rows)
         censored: Any = np.zeros(self.amounts.size) if self.censored is None else self.censored
-        return Censored.from_rows(self.amounts, censored, self.deductible, exists)
+        return CensoredSample.from_rows(self.amounts, censored, self.deductible, exists)
 
 
 class DescribedClaims(Protocol):
@@ -127,7 +127,7 @@ class DescribedClaims(Protocol):
     def scheme(self) -> Mapping[str, Any]: ...
 
 
-def described_claims(amounts: Any, **columns: Any) -> Claims:
+def described_claims(amounts: Any, **columns: Any) -> ClaimColumns:
     """As ``as_claims``, for amounts that may bring columns of their own."""
     if not (isinstance(getattr(amounts, "scheme", None), Mapping)):
         return as_claims(amounts, **columns)
@@ -149,7 +149,7 @@ def as_claims(
     at_most: Any = None,
     cluster: Any = None,
     policy_limit: Any = None,
-) -> Claims:
+) -> ClaimColumns:
     if truncated_at is not None and any(
         x is not None for x in (censored, deductible, policy_limit)
     ):
@@ -162,7 +162,7 @@ def as_claims(
     check_same_order({"the sample": amounts, **others, "mask": mask, "weights": weights})
     amounts = as_column(amounts, "the sample")
     length = amounts.size
-    claims = Claims(
+    claims = ClaimColumns(
         amounts,
         None if censored is None else as_flags(censored, "censored", length),
         None if deductible is None else as_column(deductible, "deductible", length),
@@ -196,7 +196,7 @@ def as_claims(
     return claims
 
 
-def _with_limits(claims: Claims, limits: Any) -> Claims:
+def _with_limits(claims: ClaimColumns, limits: Any) -> ClaimColumns:
     """A claim at its limit is censored. NaN marks a traced fault."""
     xp, amounts = namespace(claims.amounts, claims.censored, limits), claims.amounts
     flags = xp.zeros(amounts.size) if claims.censored is None else claims.censored
@@ -215,7 +215,7 @@ def _counted(column: Any, name: str) -> Any:
     )
 
 
-def _with_bands(claims: Claims) -> Claims:
+def _with_bands(claims: ClaimColumns) -> ClaimColumns:
     """Flags become upper ends. Bands that are all exact or open are the plainer data they equal."""
     if claims.at_most is None:
         return claims
@@ -230,7 +230,7 @@ def _with_bands(claims: Claims) -> Claims:
     return claims._replace(at_most=high, censored=None, deductible=None)
 
 
-def _within_rounding(claims: Claims) -> Claims:
+def _within_rounding(claims: ClaimColumns) -> ClaimColumns:
     """An amount that misses its bound only by single precision's rounding is at that bound."""
     amounts = claims.amounts
     for bound, side in ((claims.deductible, 1), (claims.truncated_at, -1), (claims.at_most, -1)):
@@ -242,7 +242,7 @@ def _within_rounding(claims: Claims) -> Claims:
     return claims._replace(amounts=amounts)
 
 
-def _rows(claims: Claims, positions: Any) -> Claims:
+def _rows(claims: ClaimColumns, positions: Any) -> ClaimColumns:
     return jax.tree.map(lambda column: column[positions], claims)
 
 
@@ -269,7 +269,7 @@ def _is_count(weights: Any) -> Any:
     return (weights >= 0) & (weights < np.inf) & (weights == weights.round())
 
 
-def _repeat_traced(claims: Claims, weights: Any) -> Claims:
+def _repeat_traced(claims: ClaimColumns, weights: Any) -> ClaimColumns:
     """Traced weights cannot set a shape, so their sum may not exceed the number of rows."""
     rows = claims.amounts.size
     if not is_traced(weights):
@@ -289,7 +289,7 @@ def _check_flags(flags: np.ndarray, name: str) -> None:
     refuse_rows((flags != 0) & (flags != 1), f"{name} is not a flag", "use true/false or 1/0")
 
 
-def _check_rows(claims: Claims) -> None:
+def _check_rows(claims: ClaimColumns) -> None:
     check_amounts(claims.amounts, "the amount")
     if claims.policy_limit is not None:
         unusable = np.isnan(claims.censored) & ~(claims.policy_limit > 0)

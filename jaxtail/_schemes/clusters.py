@@ -42,7 +42,7 @@ class Clusters(NamedTuple):
         """The sum of the rows' values in each cluster; zero for a number that labels none."""
         return jnp.zeros(values.size).at[self.labels].add(values)
 
-    def crowding(self, k: Any) -> Any:
+    def mean_cluster_size(self, k: Any) -> Any:
         """How many of the top k share a cluster with a typical one of them, itself included."""
         return take(self.squares, k) / namespace(k).maximum(k, 1)
 

@@ -12,20 +12,20 @@ from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import namespace, pad_to, split_largest, sums_before, take
 from jaxtail._numerics.series import PowerSums, power_sums
 from jaxtail._schemes.base import (
-    Sample,
     Shifted,
+    SortedSample,
     Split,
     clean_rows,
     log_complements,
     logit_shift,
     relative_logs,
 )
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.censored import CensoredSample
 from jaxtail._tails.base import ExcessLaw
 
 
 @pytree
-class Complete(Sample):
+class CompleteSample(SortedSample):
     """Only the largest rows are sorted, so ``n`` may exceed their number.
 
     ``rest`` holds the others in any order, or is None where they were never drawn.
@@ -78,7 +78,7 @@ class Complete(Sample):
             return self
         return dataclasses.replace(self, powers=power_sums(self.logs[: self.window]))
 
-    def whole(self) -> Censored:
+    def whole(self) -> CensoredSample:
         xp = namespace(self.amounts, self.rest, self.n)
         amounts = self.amounts
         if self.rest is not None and self.rest.size:
@@ -87,7 +87,9 @@ class Complete(Sample):
             amounts = pad_to(amounts, padded_size(amounts.size))
         closed = xp.arange(amounts.size) < self.n
         valid = self.valid & (self.n <= amounts.size)
-        whole = Censored.from_sorted(amounts, closed, None, self.n, valid).windowed(self.window)
+        whole = CensoredSample.from_sorted(amounts, closed, None, self.n, valid).windowed(
+            self.window
+        )
         return dataclasses.replace(whole, clusters=self.clusters)
 
 
@@ -105,7 +107,7 @@ class CompleteSplit(Split):
         # A rule that finds no k gives zero, which the status reports.
         with np.errstate(invalid="ignore"):
             gamma = take(sample.log_sums, self.k) / self.k
-        gamma -= self.level
+        gamma -= self.log_threshold
         return self.k / sample.n, gamma
 
     def log_likelihood(

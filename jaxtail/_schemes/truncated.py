@@ -26,8 +26,8 @@ from jaxtail._numerics.order import (
     take,
 )
 from jaxtail._schemes.base import (
-    Sample,
     Shifted,
+    SortedSample,
     Split,
     clean_rows,
     log_complements,
@@ -36,7 +36,7 @@ from jaxtail._schemes.base import (
     relative_logs,
 )
 from jaxtail._tails.base import ExcessLaw
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._tails.tail import Body, Top
 
 # Of gamma over that of the bounds. Here the standard error of a Lynden-Bell integral is already
@@ -57,7 +57,7 @@ class Conditioning(NamedTuple):
 
 
 @pytree
-class Truncated(Sample):
+class TruncatedSample(SortedSample):
     """``bounds`` follows the rows; ``bound_order`` lists the rows by falling bound.
 
     ``bound_logs`` is on the scale of ``logs``, and zero where the bound is zero or infinite.
@@ -155,7 +155,7 @@ class TruncatedSplit(Split):
         sample = self.sample
         reach = take(sample.reach, self.k) if self.given is None else self._reach_of_given
         exposed = jnp.minimum(jnp.maximum(reach, self.k + 1), sample.n)
-        return self.k / exposed, take(sample.log_sums, self.k) / self.k - self.level
+        return self.k / exposed, take(sample.log_sums, self.k) / self.k - self.log_threshold
 
     @property
     def _reach_of_given(self) -> Array:
@@ -167,17 +167,19 @@ class TruncatedSplit(Split):
     ) -> Array:
         sample, conditioning = self.sample, self.conditioning
         assert conditioning is not None
-        level = self.level
-        if weights is None and isinstance(law, Pareto):
+        log_threshold = self.log_threshold
+        if weights is None and isinstance(law, ParetoExcess):
             rate = 1 / law.gamma
             top = self.k * (log_probability + jnp.log(rate) - rate * self.pareto()[1])
-            sums = partial(sum_log_complements, log_probability, rate, level)
+            sums = partial(sum_log_complements, log_probability, rate, log_threshold)
             seen = sum_in_blocks(sums, sample.bound_logs, conditioning.bounded)
             return top + log_complements(conditioning.below_count, log_probability) - seen
 
         def log_seen(logs: Array, bounded: Array, weights: Array) -> Array:
-            depth = law.cumulative_hazard(jnp.where(bounded, logs - level, 1.0))
-            return jnp.where(bounded, weights, 0.0) @ jnp.log(-jnp.expm1(log_probability - depth))
+            cum_hazard = law.cumulative_hazard(jnp.where(bounded, logs - log_threshold, 1.0))
+            return jnp.where(bounded, weights, 0.0) @ jnp.log(
+                -jnp.expm1(log_probability - cum_hazard)
+            )
 
         density = log_probability + jnp.log(law.hazard(self.excess))
         top = jnp.sum(self.top_weights(weights) * (density - law.cumulative_hazard(self.excess)))
@@ -250,7 +252,9 @@ class TruncatedSplit(Split):
         exposed = count_above(bounds, self.threshold)
         exposure = take(sums_before(xp.minimum(logs, 0.0)), exposed)
         # A bound is seen only above its own amount, so for the top k its exposure starts there.
-        exposure = exposure - take(sample.log_sums, self.k) - (exposed - self.k) * self.level
+        exposure = (
+            exposure - take(sample.log_sums, self.k) - (exposed - self.k) * self.log_threshold
+        )
         ended = exposed - count_above(bounds, sample.amounts[0])
         return ended / xp.where(exposure > 0, exposure, 1.0)
 

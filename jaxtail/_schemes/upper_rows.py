@@ -13,21 +13,21 @@ from jax import Array
 
 from jaxtail._base.pytree import pytree
 from jaxtail._schemes.base import Shifted, logit_shift
-from jaxtail._schemes.censored import Censored, CensoredSplit
-from jaxtail._schemes.complete import Complete
+from jaxtail._schemes.censored import CensoredSample, CensoredSplit
+from jaxtail._schemes.complete import CompleteSample
 
 
 @pytree
-class UpperRows(Censored):
+class UpperRows(CensoredSample):
     """``n`` counts all the claims. Below the last row the body means nothing."""
 
     @classmethod
-    def of(cls, sample: Complete, rows: int) -> Self:
+    def of(cls, sample: CompleteSample, rows: int) -> Self:
         """From concrete claims, of which there are more than so many rows."""
         amounts = sample.amounts[:rows]
         if amounts.size < rows:
             assert sample.rest is not None
-            amounts = Complete.from_rows(np.append(amounts, sample.rest), rows=rows).amounts  # type: ignore[arg-type]
+            amounts = CompleteSample.from_rows(np.append(amounts, sample.rest), rows=rows).amounts  # type: ignore[arg-type]
         upper = cls.from_sorted(amounts, np.ones(rows, bool), None, sample.n, sample.valid)  # type: ignore[arg-type]
         log_survival = upper.log_survival + np.log(rows / sample.n)
         return replace(upper, log_survival=log_survival, window=sample.window)

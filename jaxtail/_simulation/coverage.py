@@ -9,11 +9,11 @@ import numpy as np
 
 from jaxtail._base.boundary import to_host
 from jaxtail._base.errors import ArgumentError, ResultWarning, warn
+from jaxtail._base.pytree import common_shape
 from jaxtail._base.types import Method, Numbers, RuleName
 from jaxtail._base.validation import as_argument, as_counts, as_level
 from jaxtail._estimators.base import Estimator
 from jaxtail._fit.from_claims import EstimatorLike, as_threshold, is_rule
-from jaxtail._numerics.lanes import common_shape
 from jaxtail._simulation.coverage_kernel import CoverageKernel, take_numbers
 from jaxtail._simulation.coverage_result import Coverage
 from jaxtail._simulation.engine import Engine, refuse_traced, split_cells

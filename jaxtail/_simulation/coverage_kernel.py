@@ -10,7 +10,7 @@ import numpy as np
 from jaxtail._fit.from_claims import choose_estimator, fit_sample, is_rule
 from jaxtail._fit.result import Fit
 from jaxtail._numerics.order import count_above
-from jaxtail._schemes.complete import Complete
+from jaxtail._schemes.complete import CompleteSample
 from jaxtail._simulation.intervals import side
 from jaxtail._targets.function import Function
 from jaxtail.laws import Distribution, Law
@@ -114,12 +114,12 @@ class CoverageKernel:
         k, ordered = self.k, draw(law, words, replicate, self.n, self.n)
         if self.threshold is not None:
             k = count_above(ordered, self.threshold).astype(int)
-        estimator = choose_estimator(asked, Complete.scheme, k, **self.options)
+        estimator = choose_estimator(asked, CompleteSample.scheme, k, **self.options)
         every_row = is_rule(self.k) or estimator is None or estimator.needs_every_row
         rows = self.n if every_row else int(k.max()) + 1
         # Drawn apart from the largest rows, the rest is dead code unless a target reads it.
         apart = rows < self.n and law._draws_in_order()
         largest = draw(law, words, replicate, self.n, rows) if apart else ordered[:rows]
         sound = jnp.isfinite(largest[0])
-        complete = Complete.from_sorted(largest, np.int64(self.n), ordered[rows:], sound)  # type: ignore[arg-type]
+        complete = CompleteSample.from_sorted(largest, np.int64(self.n), ordered[rows:], sound)  # type: ignore[arg-type]
         return fit_sample(complete, k, estimator, self.threshold)

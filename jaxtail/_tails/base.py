@@ -48,9 +48,11 @@ class ExcessLaw(ABC):
         """The derivative of the cumulative hazard: the local value of alpha."""
         return jax.jvp(self.cumulative_hazard, (excess,), (jnp.ones_like(excess),))[1]
 
-    def inverse(self, depth: Array) -> Array:
-        """The log-excess whose cumulative hazard is ``depth``."""
-        root = increasing_root(lambda at: self.cumulative_hazard(jnp.sinh(at)), depth, 0.0, 12.0)
+    def inverse(self, cum_hazard: Array) -> Array:
+        """The log-excess whose cumulative hazard is ``extended_cumulative_hazard``."""
+        root = increasing_root(
+            lambda at: self.cumulative_hazard(jnp.sinh(at)), cum_hazard, 0.0, 12.0
+        )
         return jnp.sinh(root)
 
     @property
@@ -65,15 +67,15 @@ class ExcessLaw(ABC):
     def _hazard_below(self) -> Array:
         return self.hazard(jnp.zeros(()))
 
-    def depth(self, excess: Array) -> Array:
+    def extended_cumulative_hazard(self, excess: Array) -> Array:
         above = excess >= 0
         inside = self.cumulative_hazard(jnp.where(above, excess, 0.0))
         return jnp.where(above, inside, excess * self._hazard_below)
 
-    def excess(self, depth: Array) -> Array:
-        above = depth >= 0
-        inside = self.inverse(jnp.where(above, depth, 0.0))
-        return jnp.where(above, inside, depth / self._hazard_below)
+    def excess(self, cum_hazard: Array) -> Array:
+        above = cum_hazard >= 0
+        inside = self.inverse(jnp.where(above, cum_hazard, 0.0))
+        return jnp.where(above, inside, cum_hazard / self._hazard_below)
 
     def power_integral(self, start: Array, width: Array, order: Array, power: Array) -> Array:
         """The integral over [start, start + width] of exp(order L) P(L' > L)^power.
@@ -91,7 +93,9 @@ class ExcessLaw(ABC):
         beyond = jnp.where(heavy, decay_integral(rate, width - edges[-1]), 0.0)
         # Past the last edge the tail is a power. As one more point, it compiles soonest.
         points, weights = jnp.append(points, edges[-1]), jnp.append(weights, beyond)
-        fall = power * (self.depth(start + points) - self.depth(start))
+        fall = power * (
+            self.extended_cumulative_hazard(start + points) - self.extended_cumulative_hazard(start)
+        )
         return jnp.sum(weights * jnp.exp(jnp.minimum(order * points - fall, 600.0)))
 
     def _panels(self, start: Array) -> Array:

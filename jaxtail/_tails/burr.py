@@ -11,7 +11,7 @@ RATE = 0.5
 
 
 @pytree
-class Burr(ExcessLaw):
+class BurrExcess(ExcessLaw):
     """The local index moves from gamma exp(-bend) at the threshold to gamma far above it.
 
     A bend of zero is Pareto's law. Unlike the extended Pareto law, the family is closed under
@@ -29,8 +29,8 @@ class Burr(ExcessLaw):
         fading = jnp.expm1(-(RATE / self.gamma * excess))
         return jnp.exp(self.bend) / self.gamma / (1 - jnp.expm1(self.bend) * fading)
 
-    def inverse(self, depth: Array) -> Array:
-        return bent(RATE * depth, -self.bend) * self.gamma / RATE
+    def inverse(self, cum_hazard: Array) -> Array:
+        return bent(RATE * cum_hazard, -self.bend) * self.gamma / RATE
 
 
 def bent(value: Array, bend: Array) -> Array:

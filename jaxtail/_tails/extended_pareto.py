@@ -28,8 +28,8 @@ class ExtendedPareto(ExcessLaw):
     def hazard(self, excess: Array) -> Array:
         return self._slope(excess) / self.gamma
 
-    def inverse(self, depth: Array) -> Array:
-        goal = depth * self.gamma
+    def inverse(self, cum_hazard: Array) -> Array:
+        goal = cum_hazard * self.gamma
         law, fixed_goal = lax.stop_gradient((self, goal))
         # The asymptote lies on the side from which Newton's method converges monotonically.
         start = jnp.maximum(fixed_goal - jnp.log1p(jnp.maximum(law.kappa, -1 + 1e-12)), 0.0)

@@ -14,7 +14,7 @@ _FARTHEST = 100.0
 
 
 @pytree
-class GeneralisedPareto(ExcessLaw):
+class GeneralisedParetoExcess(ExcessLaw):
     """The scale is in units of the threshold. Gamma may be zero or negative."""
 
     gamma: Array
@@ -39,11 +39,11 @@ class GeneralisedPareto(ExcessLaw):
         local_index = self.gamma + (self.scale - self.gamma) * jnp.exp(-excess)
         return 1 / jnp.maximum(local_index, 1e-30)
 
-    def inverse(self, depth: Array) -> Array:
-        # Far out the plain form overflows, while its logarithm is linear in the depth.
-        far = self.gamma * depth > 300
-        near = jnp.log1p(self.scale * decay_integral(-self.gamma, jnp.where(far, 0.0, depth)))
-        line = self.gamma * depth + jnp.log(self.scale / jnp.where(far, self.gamma, 1.0))
+    def inverse(self, cum_hazard: Array) -> Array:
+        # Far out the plain form overflows, while its logarithm is linear.
+        far = self.gamma * cum_hazard > 300
+        near = jnp.log1p(self.scale * decay_integral(-self.gamma, jnp.where(far, 0.0, cum_hazard)))
+        line = self.gamma * cum_hazard + jnp.log(self.scale / jnp.where(far, self.gamma, 1.0))
         return jnp.where(far, line, near)
 
     @property
@@ -66,5 +66,5 @@ class Lomax(ExcessLaw):
     def hazard(self, excess: Array) -> Array:
         return 1 / (self.scale + (self.scale - self.gamma) * jnp.expm1(-excess))
 
-    def inverse(self, depth: Array) -> Array:
-        return bent(self.gamma * depth, jnp.log(self.scale / self.gamma))
+    def inverse(self, cum_hazard: Array) -> Array:
+        return bent(self.gamma * cum_hazard, jnp.log(self.scale / self.gamma))

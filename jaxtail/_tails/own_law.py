@@ -18,8 +18,8 @@ from jaxtail._tails.base import ExcessLaw
 NEAREST, FARTHEST = 1e-8, 30.0
 # The cumulative hazard past an endpoint: finite, so that derivatives stay so.
 ENDED = 1e30
-# Panels end at these depths. The first few resolve a hazard that is singular at the threshold.
-_DEPTHS = np.array(
+# The panels' ends. The first few resolve a hazard that is singular at the threshold.
+_CUM_HAZARDS = np.array(
     [0, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 1, 2, 3.5, 6, 10, 16, 25, 40, 70, 130, 300]
 )
 
@@ -69,23 +69,25 @@ class OwnLaw(ExcessLaw):
         return inside * jnp.where(near, excess / NEAREST, 1.0) + beyond
 
     def hazard(self, excess: Array) -> Array:
-        depth, slope = jax.jvp(self.cumulative_hazard, (excess,), (jnp.ones_like(excess),))
-        return jnp.where(depth >= ENDED, ENDED, slope)
+        cum_hazard, slope = jax.jvp(self.cumulative_hazard, (excess,), (jnp.ones_like(excess),))
+        return jnp.where(cum_hazard >= ENDED, ENDED, slope)
 
-    def inverse(self, depth: Array) -> Array:
+    def inverse(self, cum_hazard: Array) -> Array:
         if self.quantile is None:
-            return super().inverse(depth)
+            return super().inverse(cum_hazard)
         last = jnp.minimum(self._given(jnp.array(FARTHEST)), 300.0)
         near = self._given(jnp.array(NEAREST))
-        inside = jnp.where(depth < near, near, jnp.where(depth > last, last, depth))
+        inside = jnp.where(cum_hazard < near, near, jnp.where(cum_hazard > last, last, cum_hazard))
         excess = jnp.log(self.quantile.apply(jnp.exp(-inside), self.values))
-        beyond = jnp.where(depth > last, depth - last, 0.0) * self.far_index
-        return excess * jnp.where(depth < near, depth / near, 1.0) + beyond
+        beyond = jnp.where(cum_hazard > last, cum_hazard - last, 0.0) * self.far_index
+        return excess * jnp.where(cum_hazard < near, cum_hazard / near, 1.0) + beyond
 
     @property
     def _hazard_below(self) -> Array:
         return self.hazard(jnp.array(0.1 if self.singular else 0.0))
 
     def _panels(self, start: Array) -> Array:
-        edges = ExcessLaw.inverse(self, self.depth(jnp.maximum(start, 0.0)) + _DEPTHS)
+        edges = ExcessLaw.inverse(
+            self, self.extended_cumulative_hazard(jnp.maximum(start, 0.0)) + _CUM_HAZARDS
+        )
         return jnp.append(0.0, jnp.clip(edges, start, jnp.maximum(start, FARTHEST)) - start)

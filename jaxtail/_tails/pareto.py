@@ -9,7 +9,7 @@ from jaxtail._tails.base import ExcessLaw
 
 
 @pytree
-class Pareto(ExcessLaw):
+class ParetoExcess(ExcessLaw):
     gamma: Array
 
     def cumulative_hazard(self, excess: Array) -> Array:
@@ -18,10 +18,10 @@ class Pareto(ExcessLaw):
     def hazard(self, excess: Array) -> Array:
         return jnp.full_like(excess, 1 / self.gamma)
 
-    def inverse(self, depth: Array) -> Array:
-        return depth * self.gamma
+    def inverse(self, cum_hazard: Array) -> Array:
+        return cum_hazard * self.gamma
 
-    depth = cumulative_hazard
+    extended_cumulative_hazard = cumulative_hazard
     excess = inverse
 
     def power_integral(self, start: Array, width: Array, order: Array, power: Array) -> Array:

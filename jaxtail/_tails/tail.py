@@ -39,13 +39,13 @@ class Body:
         return self.survival[jnp.maximum(count_above(self.amounts, amount), 1) - 1]
 
     def integral(
-        self, height: Callable[[Array], Array], low: Array, high: Array, order: ArrayLike = 1
+        self, distortion: Callable[[Array], Array], low: Array, high: Array, order: ArrayLike = 1
     ) -> Array:
-        """The integral of height(S(x)) d(x^order) over the part of [low, high] in the body."""
+        """The integral of distortion(S(x)) d(x^order) over the part of [low, high] in the body."""
         edges = self._edges
         edges = jnp.where(edges <= low, low, jnp.where(edges > high, high, edges))
         powers = jnp.where(edges > 0, jnp.where(edges > 0, edges, 1.0) ** order, 0.0)
-        return jnp.sum(height(self.survival) * -jnp.diff(powers))
+        return jnp.sum(distortion(self.survival) * -jnp.diff(powers))
 
     def quantile(self, exceedance: Array) -> tuple[Array, Array]:
         """The product-limit quantile at the estimate, and where it has moved to.
@@ -152,7 +152,7 @@ class Tail:
         amount = jnp.asarray(amount, float)
         above = amount >= self.threshold
         excess = jnp.log(jnp.where(above, amount, self.threshold) / self.threshold)
-        modelled = jnp.exp(self._log_probability - self._law.depth(excess))
+        modelled = jnp.exp(self._log_probability - self._law.extended_cumulative_hazard(excess))
         if self._body is None:
             return jnp.where(above, modelled, jnp.nan)
         return jnp.where(above, modelled, jnp.where(amount < 0, 1, self._body.exceeding(amount)))

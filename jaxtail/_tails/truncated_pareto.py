@@ -13,7 +13,7 @@ _DEEPEST = 100.0
 
 
 @pytree
-class TruncatedPareto(ExcessLaw):
+class TruncatedParetoExcess(ExcessLaw):
     """``cut`` is the share of Pareto's tail that is missing; the tail ends at u cut^-gamma."""
 
     gamma: Array
@@ -33,9 +33,9 @@ class TruncatedPareto(ExcessLaw):
     def hazard(self, excess: Array) -> Array:
         return 1 / (self.gamma * jnp.maximum(1 - self._missing(excess), 1e-30))
 
-    def inverse(self, depth: Array) -> Array:
-        near = jnp.minimum(depth, _DEEPEST)
-        further = jnp.where(self.cut > 0, 0.0, depth - near)
+    def inverse(self, cum_hazard: Array) -> Array:
+        near = jnp.minimum(cum_hazard, _DEEPEST)
+        further = jnp.where(self.cut > 0, 0.0, cum_hazard - near)
         return self.gamma * (further - jnp.log(self.cut + (1 - self.cut) * jnp.exp(-near)))
 
     @property

@@ -39,29 +39,38 @@ class Distortion(Snapshot):
     def checked(cls, function: Callable[[Array], Array]) -> Self:
         distortion = cls.of(function, 0.5, role="distortion")
         points = np.concatenate([[0.0], np.geomspace(1e-6, 0.01, 9), np.linspace(0.02, 1, 50)])
-        heights = run(_heights, distortion, points)
-        if not is_traced(heights):
-            _check(np.asarray(heights))
+        values = run(_values, distortion, points)
+        if not is_traced(values):
+            _check(np.asarray(values))
         return distortion
 
     __repr__ = Snapshot.__repr__
 
-    def _at_depth(self, depth: Array) -> Array:
-        return self.apply(jnp.exp(-depth))
+    def _at_cum_hazard(self, cum_hazard: Array) -> Array:
+        return self.apply(jnp.exp(-cum_hazard))
 
     def panels(self) -> Panels:
         # A formula such as 1 - (1 - s)^2 cancels to noise for small s. Go only as deep as its
         # differences agree with its derivative.
-        depths = jnp.asarray(_EDGES[_SHALLOWEST:])
-        height, slope = jax.jvp(self._at_depth, (depths,), (jnp.ones_like(depths),))
-        power = -slope / jnp.where(height > 0, height, 1.0)
-        change = jnp.log(self._at_depth(depths - 0.01) / self._at_depth(depths + 0.01)) / 0.02
-        vanishes = (height == 0) & (slope == 0)
+        cum_hazards = jnp.asarray(_EDGES[_SHALLOWEST:])
+        distorted, slope = jax.jvp(
+            self._at_cum_hazard, (cum_hazards,), (jnp.ones_like(cum_hazards),)
+        )
+        power = -slope / jnp.where(distorted > 0, distorted, 1.0)
+        change = (
+            jnp.log(
+                self._at_cum_hazard(cum_hazards - 0.01) / self._at_cum_hazard(cum_hazards + 0.01)
+            )
+            / 0.02
+        )
+        vanishes = (distorted == 0) & (slope == 0)
         sound = vanishes | (jnp.abs(change - power) < 1e-7)
-        # A kink may spoil one depth; noise spoils all that follow it.
-        last = jnp.max(jnp.where(sound & (vanishes | (power > 0)), jnp.arange(depths.size), 0))
-        edges = jnp.minimum(_EDGES, depths[last])
-        edges = refine(lambda depth: lax.stop_gradient(self._at_depth(depth)), edges, _SPLITS)
+        # A kink may spoil one point; noise spoils all that follow it.
+        last = jnp.max(jnp.where(sound & (vanishes | (power > 0)), jnp.arange(cum_hazards.size), 0))
+        edges = jnp.minimum(_EDGES, cum_hazards[last])
+        edges = refine(
+            lambda cum_hazard: lax.stop_gradient(self._at_cum_hazard(cum_hazard)), edges, _SPLITS
+        )
         return Panels(edges, jnp.where(vanishes[last], 1e30, power[last]))
 
     def integral(self, tail: Tail, start: Array, span: Array, panels: Panels) -> Array:
@@ -69,16 +78,19 @@ class Distortion(Snapshot):
         law, floor = tail._law, panels.edges[-1]
         unlimited = jnp.isinf(span)
         diverges = unlimited & (law.far_index >= panels.power)
-        first = law.depth(start) - tail._log_probability
-        last = law.depth(start + jnp.where(unlimited, 0.0, span)) - tail._log_probability
+        first = law.extended_cumulative_hazard(start) - tail._log_probability
+        last = (
+            law.extended_cumulative_hazard(start + jnp.where(unlimited, 0.0, span))
+            - tail._log_probability
+        )
         last = jnp.where(diverges, first, jnp.where(unlimited, jnp.inf, last))
 
-        def integrand(depth: Array) -> Array:
-            excess = law.excess(depth + tail._log_probability)
-            height = self._at_depth(jnp.minimum(depth, floor))
-            log_height = jnp.log(jnp.where(height > 0, height, 1.0))
-            log_height -= panels.power * jnp.maximum(depth - floor, 0.0)
-            density = jnp.exp(jnp.where(height > 0, log_height + excess, -jnp.inf))
+        def integrand(cum_hazard: Array) -> Array:
+            excess = law.excess(cum_hazard + tail._log_probability)
+            distorted = self._at_cum_hazard(jnp.minimum(cum_hazard, floor))
+            log_height = jnp.log(jnp.where(distorted > 0, distorted, 1.0))
+            log_height -= panels.power * jnp.maximum(cum_hazard - floor, 0.0)
+            density = jnp.exp(jnp.where(distorted > 0, log_height + excess, -jnp.inf))
             return density / law.hazard(jnp.maximum(excess, 0.0))
 
         edges = jnp.where(panels.edges > last, last, jnp.maximum(panels.edges, first))
@@ -90,16 +102,16 @@ class Distortion(Snapshot):
 
 
 @compiled
-def _heights(distortion: Distortion, points: Array) -> Array:
+def _values(distortion: Distortion, points: Array) -> Array:
     return distortion.apply(points)
 
 
-def _check(heights: np.ndarray) -> None:
+def _check(values: np.ndarray) -> None:
     # Formulas such as s (1 - log s) are NaN at exactly zero, which no integral evaluates.
-    if abs(heights[0]) > 1e-9 or not abs(heights[-1] - 1) <= 1e-9:
+    if abs(values[0]) > 1e-9 or not abs(values[-1] - 1) <= 1e-9:
         raise ArgumentError(
-            f"distortion must map 0 to 0 and 1 to 1, but it gives {heights[0]:g} and "
-            f"{heights[-1]:g}; it takes a survival probability"
+            f"distortion must map 0 to 0 and 1 to 1, but it gives {values[0]:g} and "
+            f"{values[-1]:g}; it takes a survival probability"
         )
-    if not (np.all(np.diff(heights[1:]) >= -1e-12) and heights[1] >= 0):
+    if not (np.all(np.diff(values[1:]) >= -1e-12) and values[1] >= 0):
         raise ArgumentError("distortion must be defined and never decrease between 0 and 1")

@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.snapshot import Snapshot, function_name, trace
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._tails.tail import Tail, Top, TopNeededError, Year, YearsNeededError
 from jaxtail._targets.base import Target
 
@@ -72,7 +72,7 @@ def as_target(target: TargetLike) -> Target:
     top = year = None
     while True:
         try:
-            trace(target, Tail(one, one, Pareto(one), one, None, top, year), role=_ROLE)
+            trace(target, Tail(one, one, ParetoExcess(one), one, None, top, year), role=_ROLE)
             return Function(target, top is not None, year is not None)
         except (TopNeededError, YearsNeededError) as error:
             if isinstance(error, TopNeededError) and top is None:

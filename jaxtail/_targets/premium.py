@@ -132,14 +132,14 @@ class Premium(Target):
         anchor, moved = tail._body.quantile(exceedance)
         unlimited = jnp.isinf(self.limit)
         exhausted = tail.survival(anchor + jnp.where(unlimited, 0.0, self.limit))
-        slope = self._height(jnp.asarray(exceedance, float)) - jnp.where(
-            unlimited, 0.0, self._height(exhausted)
+        slope = self._distorted(jnp.asarray(exceedance, float)) - jnp.where(
+            unlimited, 0.0, self._distorted(exhausted)
         )
         shifted = self._from_amount(tail, anchor) - (moved - anchor) * slope
         return jnp.where(tail._models(exceedance), value, shifted)
 
     @property
-    def _height(self) -> Callable[[Array], Array]:
+    def _distorted(self) -> Callable[[Array], Array]:
         if self.distortion is None:
             return lambda survival: survival ** (1 / self.aversion)
         return self.distortion.apply
@@ -151,7 +151,7 @@ class Premium(Target):
             return jnp.where(above, self._modelled(tail, start, self.limit), jnp.nan)
         width = jnp.where(above, self.limit, retention + self.limit - tail.threshold)
         upper = self._modelled(tail, start, jnp.where(width > 0, width, tail.threshold))
-        lower = tail._body.integral(self._height, retention, retention + self.limit)
+        lower = tail._body.integral(self._distorted, retention, retention + self.limit)
         return lower + jnp.where(width > 0, upper, 0.0)
 
     def _modelled(self, tail: Tail, start: Array, width: Array | float) -> Array:
@@ -164,6 +164,8 @@ class Premium(Target):
             panels = self.distortion.panels() if self._panels is None else self._panels
             return self.distortion.integral(tail, start, span, panels)
         power = jnp.asarray(1 / self.aversion)
-        height = jnp.exp(power * (tail._log_probability - tail._law.depth(start)))
-        value = retention * height * tail._law.power_integral(start, span, jnp.ones(()), power)
+        at_start = jnp.exp(
+            power * (tail._log_probability - tail._law.extended_cumulative_hazard(start))
+        )
+        value = retention * at_start * tail._law.power_integral(start, span, jnp.ones(()), power)
         return jnp.where(unlimited & (tail._law.far_index >= power), jnp.inf, value)

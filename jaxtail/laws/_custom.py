@@ -19,16 +19,16 @@ from jaxtail.laws._far_tail import chosen_index, local_index, settled_index, spr
 
 # Minus the logarithms of the exceedances at which the two functions are compared.
 _BODY = -np.log(np.linspace(0.99, 0.01, 50))
-_DEPTHS = np.concatenate([_BODY, np.arange(5.0, 40), np.arange(40.0, 601, 10)])
+_CUM_HAZARDS = np.concatenate([_BODY, np.arange(5.0, 40), np.arange(40.0, 601, 10)])
 _MUST_AGREE_TO = 10.0
 
 
-class _Survey(NamedTuple):
+class _Extent(NamedTuple):
     """The ends of the support, and the last quantile that can be trusted."""
 
     least: Array
     most: Array
-    depth: Array
+    cum_hazard: Array
     amount: Array
     last_gap: Array
     local_index: Array
@@ -59,7 +59,7 @@ class Custom(WithDerivedIndex):
 
     _quantile: Snapshot
     _survival: Snapshot
-    _survey: _Survey
+    _extent: _Extent
     _gamma: Scalar
 
     def __init__(
@@ -73,47 +73,47 @@ class Custom(WithDerivedIndex):
             "_quantile": Snapshot.of(quantile, np.float64(0.5), role="quantile"),
             "_survival": Snapshot.of(survival, np.float64(1.0), role="survival"),
         }
-        survey, settled, trial = run(_examine, *functions.values())
+        extent, settled, trial = run(_examine, *functions.values())
         if not is_traced(trial):
             _check(*map(np.asarray, trial))
-        self.__dict__.update(functions, _survey=survey, _gamma=chosen_index(gamma, settled))
+        self.__dict__.update(functions, _extent=extent, _gamma=chosen_index(gamma, settled))
 
     def _continuation(self) -> GeneralisedPareto:
         """The excess over the last trusted quantile, where the user's formulas fail."""
-        survey = self._survey
-        index = jnp.maximum(jnp.where(self._gamma > 0, self._gamma, survey.local_index), 1e-30)
+        extent = self._extent
+        index = jnp.maximum(jnp.where(self._gamma > 0, self._gamma, extent.local_index), 1e-30)
         tail = object.__new__(GeneralisedPareto)  # Its checks cannot read a constant in a trace.
-        tail.__dict__.update(gamma=index, scale=survey.last_gap * index / -jnp.expm1(-index))
+        tail.__dict__.update(gamma=index, scale=extent.last_gap * index / -jnp.expm1(-index))
         return tail
 
     def _continues(self, log_exceedance: Array) -> Array:
-        return jnp.isinf(self._survey.most) & (log_exceedance < -self._survey.depth)
+        return jnp.isinf(self._extent.most) & (log_exceedance < -self._extent.cum_hazard)
 
     def _amount(self, log_exceedance: Array) -> Array:
-        survey, far = self._survey, self._continues(log_exceedance)
+        extent, far = self._extent, self._continues(log_exceedance)
         own = self._quantile.apply(jnp.exp(jnp.where(far, -1.0, log_exceedance)))
-        own = jnp.where(log_exceedance >= 0, survey.least, own)
-        rest = jnp.where(far, log_exceedance + survey.depth, -1.0)
-        return jnp.where(far, survey.amount + self._continuation()._amount(rest), own)
+        own = jnp.where(log_exceedance >= 0, extent.least, own)
+        rest = jnp.where(far, log_exceedance + extent.cum_hazard, -1.0)
+        return jnp.where(far, extent.amount + self._continuation()._amount(rest), own)
 
     def _log_quantile(self, log_exceedance: Array) -> Array:
-        survey, far = self._survey, self._continues(log_exceedance)
-        rest = jnp.where(far, log_exceedance + survey.depth, -1.0)
-        beyond = jnp.logaddexp(jnp.log(survey.amount), self._continuation()._log_quantile(rest))
+        extent, far = self._extent, self._continues(log_exceedance)
+        rest = jnp.where(far, log_exceedance + extent.cum_hazard, -1.0)
+        beyond = jnp.logaddexp(jnp.log(extent.amount), self._continuation()._log_quantile(rest))
         return jnp.where(far, beyond, jnp.log(self._amount(jnp.where(far, -1.0, log_exceedance))))
 
     def _log_survival(self, log_x: Array) -> Array:
-        survey, x = self._survey, jnp.exp(just_above(log_x))
-        anchor = jnp.log(survey.amount)
-        far = jnp.isinf(survey.most) & (log_x > anchor)
-        inside = (x >= survey.least) & (x < survey.most) & ~far
-        own = self._survival.apply(jnp.where(inside, x, survey.amount))
-        own = jnp.where(jnp.isnan(own) & (x == survey.least), 1.0, own)
+        extent, x = self._extent, jnp.exp(just_above(log_x))
+        anchor = jnp.log(extent.amount)
+        far = jnp.isinf(extent.most) & (log_x > anchor)
+        inside = (x >= extent.least) & (x < extent.most) & ~far
+        own = self._survival.apply(jnp.where(inside, x, extent.amount))
+        own = jnp.where(jnp.isnan(own) & (x == extent.least), 1.0, own)
         own = jnp.log(jnp.where(own > 1, 1.0, jnp.maximum(own, 0.0)))
         past = jnp.where(far, log_x - anchor, 1.0)
         beyond = self._continuation()._log_survival(anchor + past + jnp.log(-jnp.expm1(-past)))
-        outside = jnp.where(x < survey.least, 0.0, -jnp.inf)
-        return jnp.where(far, beyond - survey.depth, jnp.where(inside, own, outside))
+        outside = jnp.where(x < extent.least, 0.0, -jnp.inf)
+        return jnp.where(far, beyond - extent.cum_hazard, jnp.where(inside, own, outside))
 
     def _log_density(self, log_x: Array) -> Array:
         return super()._log_density(jnp.maximum(log_x, -600.0))  # Any lower, and x underflows.
@@ -122,8 +122,8 @@ class Custom(WithDerivedIndex):
         return self._gamma
 
     def _far_gamma(self) -> Scalar:
-        index = jnp.where(jnp.isnan(self._gamma), self._survey.local_index, self._gamma)
-        return jnp.where(jnp.isinf(self._survey.most), index, -1.0)
+        index = jnp.where(jnp.isnan(self._gamma), self._extent.local_index, self._gamma)
+        return jnp.where(jnp.isinf(self._extent.most), index, -1.0)
 
     def _atoms(self) -> Array:
         # Any sizeable atom is among these, and any corner lies in a narrow panel between them.
@@ -135,14 +135,14 @@ class Custom(WithDerivedIndex):
 
 
 @compiled
-def _examine(quantile: Snapshot, survival: Snapshot) -> tuple[_Survey, Array, tuple[Array, ...]]:
-    """The survey, the index if it settles, and what `_check` needs."""
+def _examine(quantile: Snapshot, survival: Snapshot) -> tuple[_Extent, Array, tuple[Array, ...]]:
+    """The extent, the index if it settles, and what `_check` needs."""
 
     def amount(log_exceedance: Array) -> Array:
         return quantile.apply(jnp.exp(log_exceedance))
 
-    depths = jnp.asarray(_DEPTHS)
-    amounts, exceedances = amount(-depths), jnp.exp(-depths)
+    cum_hazards = jnp.asarray(_CUM_HAZARDS)
+    amounts, exceedances = amount(-cum_hazards), jnp.exp(-cum_hazards)
     ends = lax.stop_gradient(amount(jnp.array([0.0, -2e-16, -jnp.inf])))
     least = jnp.maximum(jnp.where(jnp.isnan(ends[0]), ends[1], ends[0]), 0.0)
     most = jnp.where(jnp.isnan(ends[2]), jnp.inf, ends[2])
@@ -152,19 +152,19 @@ def _examine(quantile: Snapshot, survival: Snapshot) -> tuple[_Survey, Array, tu
     high_enough = (before >= exceedances * (1 - 1e-7)) | (amounts <= least)
     agree = low_enough & high_enough & (amounts < 1e300)
     distinct = jnp.isinf(most) | (most - amounts > 1e-7 * most)
-    depth = depths[jnp.maximum(jnp.cumprod(agree & distinct).sum() - 1, 0)]
-    previous, last = amount(jnp.stack([1 - depth, -depth]))
-    local = local_index(amount, depth)
+    cum_hazard = cum_hazards[jnp.maximum(jnp.cumprod(agree & distinct).sum() - 1, 0)]
+    previous, last = amount(jnp.stack([1 - cum_hazard, -cum_hazard]))
+    local = local_index(amount, cum_hazard)
     usable = jnp.isinf(most) & jnp.isfinite(local)
     gap, local = jnp.where(usable, last - previous, 1.0), jnp.where(usable, local, 0.0)
-    index = jnp.where(depth > 1, settled_index(amount, depth), jnp.nan)
+    index = jnp.where(cum_hazard > 1, settled_index(amount, cum_hazard), jnp.nan)
     trial = (amounts, survival.apply(amounts), agree, ends[1])
-    return _Survey(least, most, depth, last, gap, local), index, trial
+    return _Extent(least, most, cum_hazard, last, gap, local), index, trial
 
 
 def _check(amounts: np.ndarray, survivals: np.ndarray, agree: np.ndarray, low: np.ndarray) -> None:
-    needed = _DEPTHS <= _MUST_AGREE_TO
-    amounts, exceedances = amounts[needed], np.exp(-_DEPTHS[needed])
+    needed = _CUM_HAZARDS <= _MUST_AGREE_TO
+    amounts, exceedances = amounts[needed], np.exp(-_CUM_HAZARDS[needed])
     if not (valid := np.isfinite(amounts) & (amounts >= 0)).all() or low < -1e-9:
         at, value = (1, low) if valid.all() else (exceedances[~valid][0], amounts[~valid][0])
         raise ArgumentError(

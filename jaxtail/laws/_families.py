@@ -184,15 +184,17 @@ class GeneralisedPareto(Distribution):
         return jnp.where(small, series, jnp.where(ended, -jnp.inf, value))
 
     def _log_quantile(self, log_exceedance: Array) -> Array:
-        size, depth = self._size(), jnp.abs(log_exceedance)
-        small, last = size * depth < _SMALL, depth == jnp.inf
-        near = self.gamma * jnp.where(small, depth, 0.0)
-        series = jnp.log(jnp.where(small & (depth > 0), depth, 1.0)) + near / 2 + near**2 / 24
-        power = size * jnp.where(small | last, 1.0, depth)
+        size, cum_hazard = self._size(), jnp.abs(log_exceedance)
+        small, last = size * cum_hazard < _SMALL, cum_hazard == jnp.inf
+        near = self.gamma * jnp.where(small, cum_hazard, 0.0)
+        series = (
+            jnp.log(jnp.where(small & (cum_hazard > 0), cum_hazard, 1.0)) + near / 2 + near**2 / 24
+        )
+        power = size * jnp.where(small | last, 1.0, cum_hazard)
         growth = jnp.where(self.gamma >= 0, power, 0.0) + jnp.log(-jnp.expm1(-power))
         growth = jnp.where(last, jnp.where(self.gamma >= 0, jnp.inf, 0.0), growth)
         value = jnp.log(self.scale) + jnp.where(small, series, growth - jnp.log(size))
-        return jnp.where(depth == 0, -jnp.inf, value)
+        return jnp.where(cum_hazard == 0, -jnp.inf, value)
 
     def _log_density(self, log_x: Array) -> Array:
         log_survival = self._log_survival(log_x)

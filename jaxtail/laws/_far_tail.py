@@ -14,18 +14,19 @@ from jaxtail.laws._curve import Scalar
 Quantile = Callable[[Array], Array]
 
 
-def local_index(amount: Quantile, depth: Array) -> Array:
-    """The index of the generalised Pareto law through three quantiles, the last at this depth."""
-    step = jnp.minimum(depth / 10, 1.0)
-    gaps = jnp.diff(amount(step * np.array([2.0, 1.0, 0.0]) - depth))
+def local_index(amount: Quantile, cum_hazard: Array) -> Array:
+    """The index of the generalised Pareto law through three quantiles, up to this hazard."""
+    step = jnp.minimum(cum_hazard / 10, 1.0)
+    gaps = jnp.diff(amount(step * np.array([2.0, 1.0, 0.0]) - cum_hazard))
     return jnp.log(gaps[1] / gaps[0]) / step
 
 
-def settled_index(amount: Quantile, depth: Array) -> Array:
-    """The limit of the local index, or NaN if it has not shown itself by this depth."""
-    before, last = local_index(amount, 0.8 * depth), local_index(amount, depth)
-    # A lognormal's local index falls like depth ** -0.5, and a Weibull's like 1 / depth.
-    fades = (jnp.abs(last) < 1e-6) | ((depth > 100) & (jnp.abs(last) < 0.92 * jnp.abs(before)))
+def settled_index(amount: Quantile, cum_hazard: Array) -> Array:
+    """The limit of the local index, or NaN if it has not shown itself by this cumulative hazard."""
+    before, last = local_index(amount, 0.8 * cum_hazard), local_index(amount, cum_hazard)
+    # In the cumulative hazard H, a lognormal's local index falls like H ** -0.5, and a Weibull's
+    # like 1 / H.
+    fades = (jnp.abs(last) < 1e-6) | ((cum_hazard > 100) & (jnp.abs(last) < 0.92 * jnp.abs(before)))
     # At a pole the last digit decides, so an index or its inverse that is all but round is so.
     tidy = last
     for candidate in (1 / jnp.round(1 / last, 3), jnp.round(last, 4)):

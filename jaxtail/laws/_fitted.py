@@ -66,17 +66,17 @@ class Fitted(WithDerivedIndex):
         inside = (excess > 0) & (log_x < self._log_end)
         within = jnp.where(inside, excess, 0.0)
         index = jnp.where(self._excess.far_index > 0, self._excess.far_index, 1.0)
-        depth = self._excess.depth(jnp.minimum(within, _FARTHEST))
-        depth += jnp.maximum(within - _FARTHEST, 0.0) / index
-        depth = jnp.where(inside & (depth < _ENDED), depth, jnp.inf)
-        above = jnp.log(self.tail_probability) - depth
+        cum_hazard = self._excess.extended_cumulative_hazard(jnp.minimum(within, _FARTHEST))
+        cum_hazard += jnp.maximum(within - _FARTHEST, 0.0) / index
+        cum_hazard = jnp.where(inside & (cum_hazard < _ENDED), cum_hazard, jnp.inf)
+        above = jnp.log(self.tail_probability) - cum_hazard
         return jnp.where(excess <= 0, in_body, above)
 
     def _log_ratio(self, log_exceedance: Array) -> Array:
         """The logarithm of the model's quantile over the threshold."""
         endless = jnp.isinf(log_exceedance)
-        depth = jnp.log(self.tail_probability) - jnp.where(endless, 0.0, log_exceedance)
-        excess = self._excess.excess(jnp.maximum(depth, 0.0))
+        cum_hazard = jnp.log(self.tail_probability) - jnp.where(endless, 0.0, log_exceedance)
+        excess = self._excess.excess(jnp.maximum(cum_hazard, 0.0))
         return jnp.where(endless, self._log_end - jnp.log(self.threshold), excess)
 
     def _body_amount(self, log_exceedance: Array) -> Array:

@@ -80,7 +80,7 @@ class _Integral(NamedTuple):
     power: Array
     rule: _Rule
 
-    def log_height(self, log_x: Array) -> Array:
+    def log_distorted(self, log_x: Array) -> Array:
         """log g(S(x)), with finite derivatives beyond an endpoint too."""
         log_survival = self.law._log_survival(log_x)
         ended = log_survival == -jnp.inf
@@ -88,7 +88,7 @@ class _Integral(NamedTuple):
 
     def log_integrand(self, log_x: Array) -> Array:
         """With respect to log x."""
-        return jnp.log(self.order) + self.order * log_x + self.log_height(log_x)
+        return jnp.log(self.order) + self.order * log_x + self.log_distorted(log_x)
 
     def up_to_last_bend(self, start: Array, width: Array) -> tuple[Array, Array, Array]:
         """The integral so far, the logarithm of where it stops, and the span of log x left."""
@@ -108,8 +108,8 @@ class _Integral(NamedTuple):
         law, total, end, atoms = self.law, jnp.zeros(()), start + width, self.law._atoms()
         if atoms is not None and law._stepwise():
             steps = jnp.append(0.0, atoms)
-            heights = jnp.exp(self.log_height(_log(steps[:-1])))
-            total = jnp.sum(heights * jnp.diff(jnp.clip(steps, start, end) ** self.order))
+            distorted = jnp.exp(self.log_distorted(_log(steps[:-1])))
+            total = jnp.sum(distorted * jnp.diff(jnp.clip(steps, start, end) ** self.order))
             start, atoms = jnp.clip(atoms[-1], start, end), None
         first, last = _log(start), _log(end)
         rungs = lax.stop_gradient(law._log_survival(first) - _LADDER / self.power)
@@ -182,7 +182,7 @@ def survival_integral(
 
 def ratio_mean(law: Curve, threshold: Array, function: Elementwise) -> Array:
     """``E[function(X / threshold) | X > threshold]``, elementwise, for a smooth function."""
-    # Over depth = -log of the conditional exceedance, as far as ratios stay within range.
+    # Over the conditional cumulative hazard, as far as ratios stay within range.
     deepest, atoms = 150 / jnp.maximum(law._far_gamma(), 1.0), law._atoms()
     corners = jnp.log(gathered(*law._bends(), atoms))
     if atoms is not None and not law._stepwise():
@@ -191,16 +191,16 @@ def ratio_mean(law: Curve, threshold: Array, function: Elementwise) -> Array:
     def one(log_threshold: Array) -> Array:
         given = law._log_survival(log_threshold)
 
-        def height(depths: Array) -> Array:
-            logs = law._log_quantile(given - depths) - log_threshold
-            return function(jnp.exp(jnp.maximum(logs, 1e-15))) * jnp.exp(-depths)
+        def integrand(cum_hazards: Array) -> Array:
+            logs = law._log_quantile(given - cum_hazards) - log_threshold
+            return function(jnp.exp(jnp.maximum(logs, 1e-15))) * jnp.exp(-cum_hazards)
 
         edges = gathered(0.0, jnp.clip(given - law._log_survival(corners), 0.0, deepest), deepest)
         # Beyond that, the integrand keeps its last exponential rate.
-        before, last = height(deepest * np.array([0.99, 1.0]))
+        before, last = integrand(deepest * np.array([0.99, 1.0]))
         rate = jnp.log(before / last) / (0.01 * deepest)
         beyond = jnp.where(rate > 1e-9, last / rate, jnp.sign(last) * jnp.inf)
-        total = _over_panels(height, edges[:-1], edges[1:], _LONG)
+        total = _over_panels(integrand, edges[:-1], edges[1:], _LONG)
         return jnp.where(given > -jnp.inf, total + jnp.where(last == 0, 0.0, beyond), jnp.nan)
 
     return jnp.vectorize(one)(jnp.log(threshold))

@@ -112,28 +112,30 @@ class TemperedPareto(_Light):
         parameter(self, "power")
         parameter(self, "scale")
 
-    def _depth(self, excess: Array) -> Array:
+    def _cumulative_hazard(self, excess: Array) -> Array:
         return self.alpha * excess + self.rate * jnp.expm1(self.power * excess)
 
     def _hazard(self, excess: Array) -> Array:
         return self.alpha + self.rate * self.power * jnp.exp(self.power * excess)
 
     def _log_survival(self, log_x: Array) -> Array:
-        return -self._depth(jnp.maximum(log_x - jnp.log(self.scale), 0.0))
+        return -self._cumulative_hazard(jnp.maximum(log_x - jnp.log(self.scale), 0.0))
 
     def _log_quantile(self, log_exceedance: Array) -> Array:
         endless = jnp.isinf(log_exceedance)
-        depth = jnp.where(endless, 0.0, -log_exceedance)
+        cum_hazard = jnp.where(endless, 0.0, -log_exceedance)
         # Either term alone overshoots, and from above Newton's steps descend a convex curve safely.
-        excess = jnp.minimum(depth / self.alpha, jnp.log1p(depth / self.rate) / self.power)
+        excess = jnp.minimum(
+            cum_hazard / self.alpha, jnp.log1p(cum_hazard / self.rate) / self.power
+        )
         for _ in range(10):
-            excess -= (self._depth(excess) - depth) / self._hazard(excess)
+            excess -= (self._cumulative_hazard(excess) - cum_hazard) / self._hazard(excess)
         return jnp.where(endless, jnp.inf, jnp.log(self.scale) + excess)
 
     def _log_density(self, log_x: Array) -> Array:
         excess = log_x - jnp.log(self.scale)
         inside = (just_above(log_x) >= jnp.log(self.scale)) & (self.power * excess < 700)
-        density = jnp.log(self._hazard(excess)) - self._depth(excess) - log_x
+        density = jnp.log(self._hazard(excess)) - self._cumulative_hazard(excess) - log_x
         return jnp.where(inside, density, -jnp.inf)
 
     def _bends(self) -> tuple[Scalar, ...]:

@@ -99,8 +99,8 @@ class FromScipy(WithDerivedIndex):
         return self._log_positive + jnp.where(inside, value, outside)
 
     def _log_quantile(self, log_exceedance: Array) -> Array:
-        depth = jnp.maximum(self._log_positive - log_exceedance, 0.0)
-        log_distance = self._knots.position_at(depth + jnp.log(-jnp.expm1(-depth)))
+        cum_hazard = jnp.maximum(self._log_positive - log_exceedance, 0.0)
+        log_distance = self._knots.position_at(cum_hazard + jnp.log(-jnp.expm1(-cum_hazard)))
         if self._bounded:
             log_distance = jnp.log(self._high - self._low) - jnp.logaddexp(0.0, -log_distance)
         return jnp.logaddexp(jnp.log(self._low), log_distance)
@@ -129,8 +129,8 @@ class FromScipy(WithDerivedIndex):
 
 
 @compiled
-def _indices(law: FromScipy, depth: Array) -> tuple[Array, Array]:
-    return settled_index(law._amount, depth), local_index(law._amount, depth)
+def _indices(law: FromScipy, cum_hazard: Array) -> tuple[Array, Array]:
+    return settled_index(law._amount, cum_hazard), local_index(law._amount, cum_hazard)
 
 
 def _support(law: Any, negative_as_zero: bool) -> tuple[float, float]:
@@ -165,7 +165,7 @@ def _name(law: Any) -> tuple[str, tuple[float, ...]]:
 
 
 def _table(law: Any, family: str, low: float, high: float) -> tuple[Knots, float, float]:
-    """The table, the chance of a positive value, and a depth at which the index can be read."""
+    """The table, the chance of a positive value, and a cumulative hazard to read the index at."""
     survival, quantile = (law.sf, law.isf) if hasattr(law, "sf") else (law.ccdf, law.iccdf)
     positive = float(survival(low))
 

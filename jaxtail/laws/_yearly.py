@@ -15,7 +15,7 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.types import Counts, Floats, Numbers
 from jaxtail._base.validation import as_argument
-from jaxtail._numerics.lanes import over_lanes
+from jaxtail._numerics.batching import map_batch
 from jaxtail._pricing.payment import altered
 from jaxtail._pricing.targets import YearlyPrice
 from jaxtail._pricing.treaty import Treaty
@@ -103,7 +103,7 @@ class Yearly(Law[YearlySample]):
             return self.law.true_value(target, threshold=threshold)
         if isinstance(target, Function):
             return run(lambda: target(_TrueYear(self, threshold)))
-        return over_lanes(_true_value, self, target, 1 << 15)
+        return map_batch(_true_value, self, target, 1 << 15)
 
     def _population(self) -> Distribution:
         return self.law._population()
@@ -191,11 +191,13 @@ class _Above(ExcessLaw):
     start: Array
 
     def cumulative_hazard(self, excess: Array) -> Array:
-        depth = self.law._log_survival(self.start) - self.law._log_survival(self.start + excess)
-        return jnp.minimum(depth, 700.0)
+        cum_hazard = self.law._log_survival(self.start) - self.law._log_survival(
+            self.start + excess
+        )
+        return jnp.minimum(cum_hazard, 700.0)
 
-    def inverse(self, depth: Array) -> Array:
-        return self.law._log_quantile(self.law._log_survival(self.start) - depth) - self.start
+    def inverse(self, cum_hazard: Array) -> Array:
+        return self.law._log_quantile(self.law._log_survival(self.start) - cum_hazard) - self.start
 
     def _panels(self, start: Array) -> Array:
         """Its hazard may be zero, below the least claim, so it cannot set their scale."""

@@ -92,10 +92,10 @@ def mean_excess(data: Plottable, *, ax: Axes | None = None, **scheme: Numbers) -
     """
     shown = subject(data, scheme)
     points = plotted(shown._replace(sample=shown.sample.as_points()))
-    amount, height = points.amount, points.exceedance[:-1]
-    excess = np.cumsum(height * -np.diff(amount)) / height
+    amount, survival = points.amount, points.exceedance[:-1]
+    excess = np.cumsum(survival * -np.diff(amount)) / survival
     # A level's point comes from the claims strictly above it.
-    rows = np.flatnonzero((amount[:-1] > amount[1:]) & (np.arange(len(height)) >= 3))
+    rows = np.flatnonzero((amount[:-1] > amount[1:]) & (np.arange(len(survival)) >= 3))
     if not rows.size:
         raise DataError("a mean excess plot takes an amount with at least four claims above it")
     rows = rows[_thinned(rows.size)]

@@ -143,7 +143,7 @@ def closed_share(
     claims = shown.claims()
     if "censored" not in claims:
         raise ArgumentError("plot.closed_share needs censored claims; pass censored=")
-    k = np.unique(shown.depths())
+    k = np.unique(shown.k_grid())
     share = jt.closed_share(claims["amounts"], censored=claims["censored"], k=k, level=level)
     ax = look.canvas(ax, look.K_LABEL, "Closed, of the k largest claims")
     ax.plot(k, share.share, color=look.BLUE, label="share closed")
@@ -162,7 +162,7 @@ def goodness_of_fit(data: Plottable, *, level: float = 0.95, ax: Axes | None = N
     ``1 - level``, the k largest claims are not Pareto.
     """
     shown = subject(data)
-    path = shown.path(shown.depths(), estimator="likelihood")
+    path = shown.path(shown.k_grid(), estimator="likelihood")
     with quietly():
         pvalue = path.goodness_of_fit().pvalue
     k, order = np.unique(path.k, return_index=True)

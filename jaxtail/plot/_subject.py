@@ -9,17 +9,17 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError, TailWarning
+from jaxtail._base.strategy import asked_once
 from jaxtail._base.types import Numbers
 from jaxtail._estimators import build_estimator
 from jaxtail._fit.from_claims import fit_sample
 from jaxtail._fit.result import Fit
-from jaxtail._numerics.lanes import asked_once
-from jaxtail._schemes.banded import Banded
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.censored import Censored
+from jaxtail._schemes.banded import BandedSample
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.claims import DescribedClaims, as_claims, described_claims
-from jaxtail._schemes.complete import Complete
-from jaxtail._schemes.truncated import Truncated
+from jaxtail._schemes.complete import CompleteSample
+from jaxtail._schemes.truncated import TruncatedSample
 
 Plottable: TypeAlias = Numbers | DescribedClaims | Fit
 # How many k a path has; fewer where each interval takes a search of the likelihood.
@@ -30,7 +30,7 @@ _SCHEME = ("censored", "deductible", "truncated_at", "at_most", "weights", "clus
 class Subject(NamedTuple):
     """``sample`` has every row in order."""
 
-    sample: Sample
+    sample: SortedSample
     fit: Fit | None
 
     @property
@@ -43,11 +43,11 @@ class Subject(NamedTuple):
         sample, n = self.sample, int(self.sample.n)
         amounts = np.asarray(sample.amounts[:n])
         columns = {"amounts": amounts}
-        if isinstance(sample, Truncated):
+        if isinstance(sample, TruncatedSample):
             columns["truncated_at"] = np.asarray(sample.bounds[:n])
-        elif isinstance(sample, Banded):
+        elif isinstance(sample, BandedSample):
             columns["at_most"] = np.asarray(sample.at_most[:n])
-        elif isinstance(sample, Censored):
+        elif isinstance(sample, CensoredSample):
             columns["censored"] = ~np.asarray(sample.closed[:n])
             if sample.entries is not None:
                 # Each deductible rounded up to the next amount, which leaves every risk set alone.
@@ -56,7 +56,7 @@ class Subject(NamedTuple):
                 columns["deductible"] = amounts[above - 1]
         return columns
 
-    def depths(self, points: int = _POINTS) -> np.ndarray:
+    def k_grid(self, points: int = _POINTS) -> np.ndarray:
         """The fit's own path, or one that covers the usual range and goes well past the fit's k."""
         if self.fit is not None and np.ndim(self.fit.k):
             return np.ravel(self.fit.k)
@@ -80,7 +80,7 @@ class Subject(NamedTuple):
             chosen = fit._path.estimator
         years = None if fit is None else fit._path.years
         if k is None:
-            k = self.depths(_POINTS if chosen.closed_form(self.sample) else _FEWER_POINTS)
+            k = self.k_grid(_POINTS if chosen.closed_form(self.sample) else _FEWER_POINTS)
         with asked_once():
             return fit_sample(self.sample, k, chosen, years=years)
 
@@ -99,7 +99,7 @@ def subject(data: Any, scheme: Mapping[str, Any] | None = None) -> Subject:
     sample = data._path.sample
     if np.ndim(sample.n) or np.ndim(data.k) > 1:
         raise ArgumentError("a plot takes one fit, at one k or along one path of k")
-    if isinstance(sample, Complete) and sample.rest is not None and sample.rest.size:
+    if isinstance(sample, CompleteSample) and sample.rest is not None and sample.rest.size:
         sample = as_claims(sample.whole().amounts[: data.n]).sample()
     return Subject(sample, data)
 

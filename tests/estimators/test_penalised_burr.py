@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import jaxtail as jt
 from jaxtail._estimators.local_index import hidden_share
 from jaxtail._schemes.claims import as_claims
-from jaxtail._tails.burr import Burr
+from jaxtail._tails.burr import BurrExcess
 from tests.support import burr_sample, pareto_sample
 
 N = 500
@@ -19,7 +19,7 @@ def test_the_excess_law_is_burrs_above_any_threshold():
     def survival(x):
         return stats.burr12.sf(x, 0.5 / 0.7, 2)
 
-    law, excess = Burr(0.7, np.log(1 - survival(3.0) ** 0.5)), np.array([0, 0.1, 2, 30])
+    law, excess = BurrExcess(0.7, np.log(1 - survival(3.0) ** 0.5)), np.array([0, 0.1, 2, 30])
     depth = np.log(survival(3.0) / survival(3 * np.exp(excess)))
     np.testing.assert_allclose(law.cumulative_hazard(excess), depth, atol=1e-12)
     np.testing.assert_allclose(law.inverse(depth), excess, atol=1e-12)

@@ -9,7 +9,7 @@ import jaxtail as jt
 from jaxtail._base.errors import collect_warnings
 from jaxtail._estimators import build_estimator
 from jaxtail._fit.from_claims import fit_sample
-from jaxtail._schemes.truncated import Truncated
+from jaxtail._schemes.truncated import TruncatedSample
 from tests.schemes.truncated_by_hand import pareto_pairs
 from tests.support import pareto_sample, shared_table
 
@@ -82,7 +82,7 @@ def test_variances_and_correlation_match_a_simulation(estimator, used, bound_gam
     chosen, rows = build_estimator(estimator, "truncated", truncation_k=used), []
     for seed in range(2000):
         x, y = pareto_pairs(seed, 4000, bound_gamma=bound_gamma)
-        sample = Truncated.from_sorted(x, y, np.int64(x.size), np.True_)
+        sample = TruncatedSample.from_sorted(x, y, np.int64(x.size), np.True_)
         estimate = chosen.fit(sample.at(np.int64(150)))
         miss = special.logit(estimate.probability) - special.logit(x[150] ** (-1 / 0.6))
         rows.append([miss, np.log(estimate.law.gamma), *estimate.details])
@@ -129,7 +129,7 @@ def test_the_correction_removes_most_of_the_bias():
     rng, found = np.random.default_rng(0), []
     for _ in range(100):
         x, y = ((1 / rng.random(2400) - 1) ** gamma for gamma in (0.6, 2.4))
-        sample = Truncated.from_rows(x[x <= y], y[x <= y])
+        sample = TruncatedSample.from_rows(x[x <= y], y[x <= y])
         chosen = [build_estimator(name, "truncated") for name in ("hill-ratio", "reduced-bias")]
         found.append([fit_sample(sample, np.int64(400), one).gamma for one in chosen])
     plain, corrected = np.mean(found, axis=0) - 0.6
@@ -207,4 +207,6 @@ def test_the_decay_of_the_bounds_is_their_exponential_likelihood_estimate(step):
     y[::9] = np.inf
     start, end = np.maximum(x, x[K]), np.clip(y, x[K], x[0])
     wanted = np.sum((y > x[K]) & (y <= x[0])) / np.log(end / start).sum()
-    assert Truncated.from_rows(x, y).at(np.int64(K)).bound_decay == pytest.approx(wanted, 1e-10)
+    assert TruncatedSample.from_rows(x, y).at(np.int64(K)).bound_decay == pytest.approx(
+        wanted, 1e-10
+    )

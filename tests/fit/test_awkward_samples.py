@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import jaxtail as jt
-from jaxtail._estimators import _CATALOGUE, relay
+from jaxtail._base import strategy
+from jaxtail._estimators import _CATALOGUE
 
 RULES = (None, "reiss-thomas", "amse", "double-bootstrap")
 QUANTILE = jt.Quantile(exceedance=1e-4)
@@ -70,7 +71,7 @@ def estimate(fit):
 )
 def test_every_estimator_and_rule(scheme, estimator, monkeypatch):
     if estimator is not None:  # The default alone goes on to its one large program.
-        monkeypatch.setattr(relay, "ROUTINE", np.inf)
+        monkeypatch.setattr(strategy, "OFTEN", np.inf)
     rng, fitted = np.random.default_rng(0), 0
     # Each interval, and each rule's path of an estimator, compiles for seconds.
     ask = interval if scheme == "complete" else estimate

@@ -61,13 +61,15 @@ def test_the_variance_by_hand_and_any_labels_in_any_order():
     influence = (claims > 2) * (np.log(claims / 2) - fit.gamma)
     joint, apart = np.bincount(GROUPS, influence) ** 2, np.bincount(GROUPS, influence**2)
     shares = np.bincount(GROUPS, claims > 2) / fit.k
-    even, crowding = 1 / np.count_nonzero(shares), fit.k * shares @ shares
+    even, mean_cluster_size = 1 / np.count_nonzero(shares), fit.k * shares @ shares
     joint /= (1 - np.maximum(shares - even, 0)) ** 2
-    doubt, effect = 3 / (3 + fit.k / crowding), joint.sum() / apart.sum()
+    doubt, effect = 3 / (3 + fit.k / mean_cluster_size), joint.sum() / apart.sum()
     variance = np.sum((joint / joint.sum() - apart / apart.sum()) ** 2) + 4 * (
         shares @ shares - even
     )
-    error = fit.gamma * np.sqrt(effect ** (1 - doubt) * max(crowding, effect) ** doubt / fit.k)
+    error = fit.gamma * np.sqrt(
+        effect ** (1 - doubt) * max(mean_cluster_size, effect) ** doubt / fit.k
+    )
     margin = stats.t(2 / variance).ppf(0.975) * error
     found = fit.interval(INDEX, "normal")
     assert found.high - fit.gamma == pytest.approx(margin, rel=1e-3)

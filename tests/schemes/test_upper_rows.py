@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxtail as jt
-from jaxtail._estimators import plan
+from jaxtail._execution import dispatch
 from tests.support import burr_sample
 
 CLAIMS = np.append(np.round(burr_sample(7, 7000), 2), np.zeros(1000))
@@ -19,11 +19,11 @@ CLAIMS = np.append(np.round(burr_sample(7, 7000), 2), np.zeros(1000))
     ],
 )
 def test_the_interval_is_that_of_every_row(target, monkeypatch):
-    cut, original = [], plan.UpperRows.of
-    monkeypatch.setattr(plan.UpperRows, "of", lambda *given: cut.append(1) or original(*given))
+    cut, original = [], dispatch.UpperRows.of
+    monkeypatch.setattr(dispatch.UpperRows, "of", lambda *given: cut.append(1) or original(*given))
     fit = jt.fit(CLAIMS, k=100)
     upper = fit.interval(target)
-    monkeypatch.setattr(plan, "_LEAST_BODY_ROWS", CLAIMS.size)
+    monkeypatch.setattr(dispatch, "_LEAST_BODY_ROWS", CLAIMS.size)
     whole = fit.interval(target)
     assert cut == [1] and upper.status == jt.Status.OK
     ours, theirs = ([one.estimate, one.low, one.high] for one in (upper, whole))

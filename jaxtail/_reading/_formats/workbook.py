@@ -25,7 +25,7 @@ from jaxtail._reading._options import (
 _DAMAGED = (zipfile.BadZipFile, zlib.error, ParseError, KeyError, StopIteration, EOFError)
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     cells: Any  # calamine's.
     broken: dict[tuple[int, int], Broken]
 
@@ -82,11 +82,11 @@ class Workbook:
         self.place = f"sheet {quoted(self._sheet.cells.name)}"
         self.layout = self._layout(self._sheet)
 
-    def _layout(self, sheet: Sheet) -> Layout:
+    def _layout(self, sheet: Worksheet) -> Layout:
         head = without_skipped(sheet.rows(HEAD_ROWS), self._options)
         return find_layout(head, self._wanted, self._options.header_row)
 
-    def _choose(self, sheets: Sequence[Sheet]) -> Sheet:
+    def _choose(self, sheets: Sequence[Worksheet]) -> Worksheet:
         if not sheets:
             raise DataError(
                 f"the workbook has no visible sheet; name a hidden one with {option('sheet')}"
@@ -113,12 +113,12 @@ class Workbook:
         yield block
 
 
-def _load(book: Any, archive: zipfile.ZipFile | None, name: str) -> Sheet:
+def _load(book: Any, archive: zipfile.ZipFile | None, name: str) -> Worksheet:
     broken = scan_xlsx(archive, name) if archive else {}
     cells = book.get_sheet_by_name(name)
     if cells.end is not None:
         check_extent(name, cells.end[0] + 1, cells.end[1] + 1)
-    return Sheet(cells, broken)
+    return Worksheet(cells, broken)
 
 
 def _has_all(layout: Layout, wanted: Sequence[str]) -> bool:

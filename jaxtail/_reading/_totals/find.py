@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxtail._reading._cells import quoted
 from jaxtail._reading._totals.labelled import labelled_totals
-from jaxtail._reading._totals.sums import RISK, ROUNDING, Grain, beyond_chance, find_runs
+from jaxtail._reading._totals.sums import RISK, ROUNDING, Precision, beyond_chance, find_runs
 
 _ODD_RISK = 5e-3  # Allowed to the arithmetic of a row that already looks unlike the claims.
 _LEVELS = 4  # Subtotals within subtotals.
@@ -37,17 +37,17 @@ def find_totals(
     marked = np.flatnonzero(np.isin(rows, np.fromiter(labels, np.int64)))
     said = labelled_totals(amounts, marked, [labels[row] for row in rows[marked]])
     found = {index: f"it says {quoted(labels[rows[index]])}" for index in said}
-    grain = Grain.of(amounts[amounts != 0])
+    precision = Precision.of(amounts[amounts != 0])
     for _ in range(_LEVELS):
         left = amounts != 0
         left[list(found)] = False
         kept = np.flatnonzero(left)
-        sums = _sums(rows[kept], amounts[kept], shapes[kept], blanks[kept], grain)
+        sums = _sums(rows[kept], amounts[kept], shapes[kept], blanks[kept], precision)
         if not sums:
             break
         found |= {int(kept[index]): reason for index, reason in sums.items()}
     found = _alike(found, amounts, shapes) | found
-    found = _foot(found, amounts, shapes, blanks, grain) | found
+    found = _foot(found, amounts, shapes, blanks, precision) | found
     if (
         len(rows) > 5
         and rows[-1] in lone
@@ -59,15 +59,19 @@ def find_totals(
 
 
 def _sums(
-    rows: np.ndarray, amounts: np.ndarray, shapes: np.ndarray, blanks: np.ndarray, grain: Grain
+    rows: np.ndarray,
+    amounts: np.ndarray,
+    shapes: np.ndarray,
+    blanks: np.ndarray,
+    precision: Precision,
 ) -> dict[int, str]:
     """Totals below their claims, or else above them, or else in a block of their own."""
     if len(rows) < 3:
         return {}
     for order in (slice(None), slice(None, None, -1)):
         index, values, shape = np.arange(len(rows))[order], amounts[order], shapes[order]
-        runs = find_runs(values, shape != 0, grain)
-        sure = beyond_chance(runs, values, shape, grain)
+        runs = find_runs(values, shape != 0, precision)
+        sure = beyond_chance(runs, values, shape, precision)
         long, own = runs.length > 1, shape[runs.total]
         gap = blanks[order][runs.start] != blanks[order][runs.start - 1]
         bounded = (runs.start == 0) | (shape[runs.start - 1] != 0) | gap
@@ -89,13 +93,15 @@ def _sums(
                 for total, first, last in zip(index[runs.total[sure]], *ends, strict=True)
             }
     for order in (slice(None), slice(None, None, -1)):
-        if block := _breakdown(amounts[order], shapes[order], blanks[order], grain):
+        if block := _breakdown(amounts[order], shapes[order], blanks[order], precision):
             reason = "alone or with the rows beside it, it adds up to all the claims"
             return dict.fromkeys(np.arange(len(rows))[order][block].tolist(), reason)
     return {}
 
 
-def _breakdown(amounts: np.ndarray, shapes: np.ndarray, blanks: np.ndarray, grain: Grain) -> range:
+def _breakdown(
+    amounts: np.ndarray, shapes: np.ndarray, blanks: np.ndarray, precision: Precision
+) -> range:
     """A table of sums by year or by line at the end, which together repeat the claims' sum."""
     size = len(amounts)
     first = max(size - _FOOT, size // 2 + 1, 5)
@@ -109,7 +115,7 @@ def _breakdown(amounts: np.ndarray, shapes: np.ndarray, blanks: np.ndarray, grai
         if claims <= 0 or 2 * count > cut or miss > max(1, ROUNDING * claims):
             continue
         odd = odd and shapes[cut : cut + count].all()
-        chance = (2 * miss + grain.step) * cut / claims
+        chance = (2 * miss + precision.step) * cut / claims
         close = (apart or len(misses) == 1) and miss <= ROUNDING * claims
         if close or chance < 10 * (_ODD_RISK if apart or odd else RISK):
             return range(cut, size if apart else cut + count)
@@ -144,7 +150,7 @@ def _foot(
     amounts: np.ndarray,
     shapes: np.ndarray,
     blanks: np.ndarray,
-    grain: Grain,
+    precision: Precision,
 ) -> dict[int, str]:
     """A summary below the claims: whatever follows a grand total or an average, or stands apart."""
     size = len(amounts)
@@ -158,8 +164,8 @@ def _foot(
         rest, stated = size - cut, amounts[cut]
         strange = not usual & set(shapes[cut:].tolist())
         short = rest <= min(6, cut / 4)
-        slack = ROUNDING * abs(stated) if strange else grain.step / 2 + 1e-12 * abs(stated)
-        grand = cut in found and abs(stated - total) <= ROUNDING * abs(stated) + grain.step
+        slack = ROUNDING * abs(stated) if strange else precision.step / 2 + 1e-12 * abs(stated)
+        grand = cut in found and abs(stated - total) <= ROUNDING * abs(stated) + precision.step
         mean = short and count > 4 and abs(stated - total / count) <= slack
         apart = blanks[cut] != blanks[cut - 1]
         outsized = stated > total / 2 or stated == largest > amounts[cut - 1]
@@ -167,7 +173,7 @@ def _foot(
             reason = "it is in a block of other rows below the claims"
         elif short and grand and not (shapes[cut] and not shapes[cut:].all()):
             reason = "it follows the total of the claims"
-        elif mean and max(grain.ties, 2 * slack / abs(stated or 1)) < RISK / rest:
+        elif mean and max(precision.ties, 2 * slack / abs(stated or 1)) < RISK / rest:
             reason = "it is, or follows, the average of the claims"
         elif strange and short and count >= 20 and outsized:
             reason = "it is last, largest, and unlike the claims"

@@ -19,14 +19,14 @@ def own_step(amounts: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Grain:
+class Precision:
     """How finely amounts are recorded: their usual last digit, and the chance that two tie."""
 
     step: float
     ties: float
 
     @classmethod
-    def of(cls, amounts: np.ndarray) -> "Grain":
+    def of(cls, amounts: np.ndarray) -> "Precision":
         sample = amounts[:: 1 + len(amounts) // _SAMPLE]
         counts = np.unique(sample, return_counts=True)[1]
         ties = np.sum(counts * (counts - 1.0)) / max(len(sample) * (len(sample) - 1), 1)
@@ -41,7 +41,7 @@ class Grain:
 
 
 @dataclass(frozen=True)
-class Runs:
+class Subtotals:
     """Each ``total`` is the index of an amount that equals the sum from ``start`` up to it.
 
     ``chance`` is about the probability that a claim of that size would equal some such sum.
@@ -56,7 +56,7 @@ class Runs:
         return self.total - self.start
 
 
-def find_runs(amounts: np.ndarray, odd: np.ndarray, grain: Grain) -> Runs:
+def find_runs(amounts: np.ndarray, odd: np.ndarray, precision: Precision) -> Subtotals:
     """``amounts`` has no zeros. An ``odd`` row is allowed a rougher agreement."""
     before = np.concatenate(([0], np.cumsum(amounts)))
     # Only an amount as large as the two above it, or equal to the one, can be a sum.
@@ -73,17 +73,19 @@ def find_runs(amounts: np.ndarray, odd: np.ndarray, grain: Grain) -> Runs:
     near = miss <= ROUNDING * stated + 1 + np.sqrt(total - start)
     total, start, miss, stated = total[near], start[near], miss[near], stated[near]
     length, noise = total - start, 1e-14 * np.abs(before[total])
-    spacing = 2 * miss + noise + np.maximum(grain.step, own_step(stated))
-    chance = np.clip(spacing * length / stated, np.where(length < 5, grain.ties, 0) + 1e-15, 1)
+    spacing = 2 * miss + noise + np.maximum(precision.step, own_step(stated))
+    chance = np.clip(spacing * length / stated, np.where(length < 5, precision.ties, 0) + 1e-15, 1)
     exact = miss <= noise + 1e-9 * stated
-    rounded = miss <= np.maximum(grain.slack(stated, length), ROUNDING * stated * odd[total])
+    rounded = miss <= np.maximum(precision.slack(stated, length), ROUNDING * stated * odd[total])
     # Twice or three times a standard amount is a common claim.
     chance[np.isclose(amounts[start] * length, stated, rtol=1e-9, atol=0)] = 1
     keep = exact | (rounded & (chance < 0.2))
-    return Runs(total[keep], start[keep], chance[keep])
+    return Subtotals(total[keep], start[keep], chance[keep])
 
 
-def beyond_chance(runs: Runs, amounts: np.ndarray, shapes: np.ndarray, grain: Grain) -> np.ndarray:
+def beyond_chance(
+    runs: Subtotals, amounts: np.ndarray, shapes: np.ndarray, precision: Precision
+) -> np.ndarray:
     """Which runs, alone or following one another, would arise in fewer than ``RISK`` of files."""
     if not len(runs.total):
         return np.zeros(0, bool)
@@ -93,7 +95,7 @@ def beyond_chance(runs: Runs, amounts: np.ndarray, shapes: np.ndarray, grain: Gr
     trials = np.where(runs.start == 0, 1, larger)
     at_end = runs.total == len(amounts) - 1
     # Ties betray a coarseness that the last digit does not; in a sorted file they are the rule.
-    chance = np.where(runs.length > 1, np.maximum(runs.chance, grain.ties), 1)
+    chance = np.where(runs.length > 1, np.maximum(runs.chance, precision.ties), 1)
     sure = (runs.length > 2) & (chance * trials < RISK)
     grand = (runs.start == 0) & (runs.length >= max(5, len(amounts) / 2))
     sure |= grand & (at_end | (runs.chance < 50 * RISK))

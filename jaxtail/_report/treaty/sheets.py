@@ -17,7 +17,7 @@ Kind = Literal["text", "amount", "share", "count", "period", "factor"]
 Cell = str | float | None
 
 
-class Column(NamedTuple):
+class SheetColumn(NamedTuple):
     """A title may have two lines. An ``extra`` column is left out of the terminal."""
 
     title: str
@@ -27,7 +27,7 @@ class Column(NamedTuple):
 
 class Sheet(NamedTuple):
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[SheetColumn]
     rows: Sequence[Sequence[Cell]]
 
     def __str__(self) -> str:
@@ -63,21 +63,21 @@ def remark(line: Line) -> str:
 def programme(quote: Quote) -> Sheet:
     level = percent(quote.brief.level)
     columns = [
-        Column("Layer", "text"),
-        Column("Expected\nrecovery", "amount"),
-        Column(f"{level}\nlow", "amount"),
-        Column(f"{level}\nhigh", "amount"),
-        Column("Base\npremium", "amount"),
-        Column(f"Premium,\n{level} low", "amount", extra=True),
-        Column(f"Premium,\n{level} high", "amount", extra=True),
-        Column("Rate on\nline", "share", extra=True),
-        Column("Loss on\nline", "share"),
-        Column("Burning\ncost", "amount"),
-        Column("Hits", "count"),
-        Column("Entry,\nyears", "period"),
-        Column("Exhaustion,\nyears", "period"),
-        Column(f"1 in {BAD_YEAR}\nyear", "amount"),
-        Column("", "text"),
+        SheetColumn("Layer", "text"),
+        SheetColumn("Expected\nrecovery", "amount"),
+        SheetColumn(f"{level}\nlow", "amount"),
+        SheetColumn(f"{level}\nhigh", "amount"),
+        SheetColumn("Base\npremium", "amount"),
+        SheetColumn(f"Premium,\n{level} low", "amount", extra=True),
+        SheetColumn(f"Premium,\n{level} high", "amount", extra=True),
+        SheetColumn("Rate on\nline", "share", extra=True),
+        SheetColumn("Loss on\nline", "share"),
+        SheetColumn("Burning\ncost", "amount"),
+        SheetColumn("Hits", "count"),
+        SheetColumn("Entry,\nyears", "period"),
+        SheetColumn("Exhaustion,\nyears", "period"),
+        SheetColumn(f"1 in {BAD_YEAR}\nyear", "amount"),
+        SheetColumn("", "text"),
     ]
     rows: list[list[Cell]] = [
         [
@@ -106,26 +106,26 @@ def totals(quote: Quote) -> tuple[float, float, float]:
 
 def return_levels(quote: Quote) -> Sheet:
     level = percent(quote.brief.level)
-    columns = [Column("Return period, years", "period"), Column("Claim", "amount")]
-    columns += [Column(f"{level} {end}", "amount") for end in ("low", "high")]
+    columns = [SheetColumn("Return period, years", "period"), SheetColumn("Claim", "amount")]
+    columns += [SheetColumn(f"{level} {end}", "amount") for end in ("low", "high")]
     rows: list[list[Cell]] = [
         [period, *ends(interval), str(interval.status) if interval.status else ""]
         for period, interval in zip(quote.brief.periods, quote.levels, strict=True)
     ]
-    return Sheet("Return levels", [*columns, Column("", "text")], rows)
+    return Sheet("Return levels", [*columns, SheetColumn("", "text")], rows)
 
 
 def experience(quote: Quote) -> Sheet | None:
     if (table := quote.experience) is None:
         return None
     columns = [
-        Column("Year", "text"),
-        Column("Relative\nexposure", "factor"),
-        Column("Index\nfactor", "factor"),
-        Column("Claims", "count"),
-        Column(f"Above\n{shown(quote.counted_above)}", "count"),
-        Column("At a steady\nrate", "period"),
-        *(Column(f"Recovery,\n{line.slip.name}", "amount") for line in quote.lines),
+        SheetColumn("Year", "text"),
+        SheetColumn("Relative\nexposure", "factor"),
+        SheetColumn("Index\nfactor", "factor"),
+        SheetColumn("Claims", "count"),
+        SheetColumn(f"Above\n{shown(quote.counted_above)}", "count"),
+        SheetColumn("At a steady\nrate", "period"),
+        *(SheetColumn(f"Recovery,\n{line.slip.name}", "amount") for line in quote.lines),
     ]
     values = [*table.values(), *map(quote.by_year, quote.lines)]
     rows = zip(*(column.tolist() for column in values), strict=True)

@@ -13,7 +13,7 @@ import jaxtail as jt
 from jaxtail._report.cover import Cover
 from jaxtail._report.treaty import sheets
 from jaxtail._report.treaty.quote import Quote
-from jaxtail._report.treaty.sheets import Cell, Column, Kind, Sheet
+from jaxtail._report.treaty.sheets import Cell, Kind, Sheet, SheetColumn
 
 _FORMATS = {"share": "0.00%", "count": "#,##0", "factor": "0.000"}
 _WIDEST = 110
@@ -26,12 +26,14 @@ def workbook(quote: Quote, warnings: Sequence[str], cover: Cover) -> bytes:
     notes = [*sheets.notes(quote), sheets.level_note(quote), sheets.EXPERIENCE_NOTE]
     facts += [["Warning", text] for text in warnings] + [["Note", text] for text in notes]
     facts += [["Command", " ".join(cover.command)], ["Version", f"jaxtail {jt.__version__}"]]
-    assumed = Sheet("Assumptions", [Column("Item", "text"), Column("Detail", "text")], facts)
+    assumed = Sheet(
+        "Assumptions", [SheetColumn("Item", "text"), SheetColumn("Detail", "text")], facts
+    )
     book = Workbook()
     book.remove(book.active)
     layers = sheets.programme(quote)
     basis = str(quote.population) + "; read the warnings under Assumptions" * bool(warnings)
-    columns = [*layers.columns, Column("Basis", "text")]
+    columns = [*layers.columns, SheetColumn("Basis", "text")]
     layers = Sheet(layers.title, columns, [[*row, basis] for row in layers.rows])
     for table in (layers, assumed, sheets.return_levels(quote), sheets.experience(quote)):
         if table and table.rows:

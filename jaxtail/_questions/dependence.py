@@ -36,7 +36,7 @@ class Dependence(NamedTuple):
         """
         influence /= jnp.maximum(jnp.abs(influence).max(), 1e-300)
         joint, apart = clusters.totals(influence) ** 2, clusters.totals(influence**2)
-        plain, crowding = jnp.maximum(apart.sum(), 1e-30), clusters.crowding(k)
+        plain, mean_cluster_size = jnp.maximum(apart.sum(), 1e-30), clusters.mean_cluster_size(k)
         shown = jnp.maximum(joint.sum() / plain, 0.05)
         # A cluster with more than its share of the tail draws the fit towards itself.
         even = 1 / jnp.maximum(take(clusters.distinct, k), 1)
@@ -44,10 +44,10 @@ class Dependence(NamedTuple):
         joint /= (1 - jnp.maximum(shares - even, 0.0)) ** 2
         total, unevenness = jnp.maximum(joint.sum(), 1e-30), shares @ shares - even
         # Below 1 is far likelier to be noise than claims that offset one another. At worst, the
-        # claims that share a cluster in the tail are copies, and the effect is their crowding.
+        # claims that share a cluster in the tail are copies, and the effect is their mean number.
         effect = jnp.maximum(total / plain, 1.0)
-        doubt = _CAUTION * crowding / (_CAUTION * crowding + k)
-        effect *= jnp.maximum(crowding / effect, 1.0) ** doubt
+        doubt = _CAUTION * mean_cluster_size / (_CAUTION * mean_cluster_size + k)
+        effect *= jnp.maximum(mean_cluster_size / effect, 1.0) ** doubt
         # Satterthwaite's degrees of freedom, from the variance of log(effect).
         variance = jnp.sum((joint / total - apart / plain) ** 2) + 4 * unevenness
         return cls(effect, shown, 2 / jnp.maximum(variance, 2 / _EXACT))
@@ -73,8 +73,8 @@ class Widened(Region):
         return self.inner.start
 
     @property
-    def outpost(self) -> Point | None:
-        return self.inner.outpost
+    def boundary_start(self) -> Point | None:
+        return self.inner.boundary_start
 
     def evaluate(self, point: Point) -> tuple[Array, Any]:
         statistic, model = self.inner.evaluate(point)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxtail as jt
-from jaxtail._checks.strays import count_strays
+from jaxtail._checks.outliers import count_outliers
 from jaxtail._schemes.claims import as_claims
 from tests.support import assert_rate, pareto_sample
 
@@ -38,7 +38,7 @@ def test_claims_from_a_file_are_named_by_its_rows(tmp_path):
 )
 def test_false_alarms_are_rare(gamma, n, most):
     samples = (as_claims(pareto_sample(seed, n, gamma=gamma)).sample() for seed in range(1000))
-    assert_rate([count_strays(sample) > 0 for sample in samples], 0, most)
+    assert_rate([count_outliers(sample) > 0 for sample in samples], 0, most)
 
 
 def test_a_small_claim_in_the_wrong_unit_is_noticed_above_a_long_tail():

@@ -22,9 +22,9 @@ class Form(NamedTuple):
     layout: tuple[Any, ...]
 
 
-class Bundle(NamedTuple):
+class Packed(NamedTuple):
     reals: Any
-    wholes: Any
+    integers: Any
     arrays: list[Any]
     form: Form
 
@@ -36,25 +36,25 @@ class Bundle(NamedTuple):
     @classmethod
     def of_leaves(cls, leaves: Sequence[Any], structure: Any, xp: Any = np) -> Self:
         layout = tuple([_TYPES.get(type(leaf)) or _entry(leaf) for leaf in leaves])
-        reals, wholes, arrays = list[Any](), list[Any](), list[Any]()
+        reals, integers, arrays = list[Any](), list[Any](), list[Any]()
         for leaf, entry in zip(leaves, layout, strict=True):
-            group = reals if entry is np.float64 else arrays if type(entry) is tuple else wholes
+            group = reals if entry is np.float64 else arrays if type(entry) is tuple else integers
             group.append(leaf)
         return cls(
             xp.array(reals, np.float64) if reals else None,
-            xp.array(wholes, np.int64) if wholes else None,
+            xp.array(integers, np.int64) if integers else None,
             arrays,
             Form(structure, layout),
         )
 
-    def open(self) -> Any:
+    def unpack(self) -> Any:
         """The pytree. Single numbers are NumPy's, unless they are traced."""
-        reals, wholes, arrays = _numbers(self.reals), _numbers(self.wholes), iter(self.arrays)
+        reals, integers, arrays = _numbers(self.reals), _numbers(self.integers), iter(self.arrays)
 
         def leaf(entry: Any) -> Any:
             if type(entry) is tuple:
                 return next(arrays)
-            return next(reals) if entry is np.float64 else next(wholes).astype(entry)
+            return next(reals) if entry is np.float64 else next(integers).astype(entry)
 
         return self.form.structure.unflatten(map(leaf, self.form.layout))
 

@@ -8,7 +8,7 @@ from jaxtail._tails.base import ExcessLaw
 
 
 @pytree
-class Deeper(ExcessLaw):
+class ShiftedLaw(ExcessLaw):
     """The excesses of ``law`` over the log-excess ``start``, whose cumulative hazard is ``spent``.
 
     Both may be negative, where the law goes on as a power. Pareto's law would be unchanged.
@@ -23,15 +23,15 @@ class Deeper(ExcessLaw):
         return self.law.gamma
 
     def cumulative_hazard(self, excess: Array) -> Array:
-        return self.law.depth(self.start + excess) - self.spent
+        return self.law.extended_cumulative_hazard(self.start + excess) - self.spent
 
     def hazard(self, excess: Array) -> Array:
         return self.law.hazard(jnp.maximum(self.start + excess, 0.0))
 
-    def inverse(self, depth: Array) -> Array:
-        return self.law.excess(self.spent + depth) - self.start
+    def inverse(self, cum_hazard: Array) -> Array:
+        return self.law.excess(self.spent + cum_hazard) - self.start
 
-    depth = cumulative_hazard
+    extended_cumulative_hazard = cumulative_hazard
     excess = inverse
 
     def power_integral(self, start: Array, width: Array, order: Array, power: Array) -> Array:

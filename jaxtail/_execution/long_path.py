@@ -1,7 +1,7 @@
 """Maximum likelihood at thousands of k, for complete or censored claims.
 
-Newton's method first climbs a sketch of the likelihood, which costs the same at any k. Then it
-climbs the likelihood itself, mostly for one step, and reads no more rows than the top k.
+Newton's method first maximises a sketch of the likelihood, which costs the same at any k. Then it
+goes on with the likelihood itself, mostly for one step, and reads no more rows than the top k.
 Nothing here is differentiable, so traced paths take the plain route.
 """
 
@@ -16,17 +16,18 @@ from jax import Array, lax
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.status import Status
+from jaxtail._base.strategy import Strategy, strategy_for
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._estimators.kernels import split_at
-from jaxtail._estimators.likelihood import MaximumLikelihood, Peak
-from jaxtail._numerics.control import any_lane, select
-from jaxtail._numerics.lanes import over_lanes, takes_turns
-from jaxtail._numerics.maximum import descend
+from jaxtail._estimators.likelihood import Maximum, MaximumLikelihood
+from jaxtail._numerics.batching import map_batch
+from jaxtail._numerics.control import any_in_batch, select
+from jaxtail._numerics.maximum import newton_minimise
 from jaxtail._numerics.sketch import running_moments, sketch
 from jaxtail._numerics.small import Expansion, Vector, expand
-from jaxtail._schemes.base import Cut, Sample
-from jaxtail._schemes.censored import Censored
-from jaxtail._schemes.complete import Complete
+from jaxtail._questions.kernels import split_at
+from jaxtail._schemes.base import Cut, SortedSample
+from jaxtail._schemes.censored import CensoredSample
+from jaxtail._schemes.complete import CompleteSample
 
 _BLOCK, _LEAST_WINDOW = 512, 2048
 # The step is still taken, so the error left is about the square of this.
@@ -47,15 +48,19 @@ class _Moments(NamedTuple):
     entries: Any = None
 
 
-def suits(sample: Sample, estimator: Estimator, cut: Cut) -> bool:
-    plain = type(sample) in (Complete, Censored) and type(estimator).fit is MaximumLikelihood.fit
+def suits(sample: SortedSample, estimator: Estimator, cut: Cut) -> bool:
+    plain = (
+        type(sample) in (CompleteSample, CensoredSample)
+        and type(estimator).fit is MaximumLikelihood.fit
+    )
     long = sample.window >= _LEAST_WINDOW and not sample.window % _BLOCK and np.ndim(cut.k) > 0
-    return plain and long and not (is_traced(sample, estimator, cut) or takes_turns(sample, cut))
+    concrete = not is_traced(sample, estimator, cut)
+    return plain and long and concrete and strategy_for(sample, cut) is Strategy.BATCH
 
 
-def estimates(sample: Sample, estimator: MaximumLikelihood, cut: Cut) -> Estimate:
+def estimates(sample: SortedSample, estimator: MaximumLikelihood, cut: Cut) -> Estimate:
     logs = np.asarray(sample.logs)[: sample.window]
-    if isinstance(sample, Censored):
+    if isinstance(sample, CensoredSample):
         closed = np.asarray(sample.closed)[: sample.window]
         moments = _Moments(running_moments(logs, closed), running_moments(logs, ~closed))
         if sample.entries is not None:
@@ -63,14 +68,14 @@ def estimates(sample: Sample, estimator: MaximumLikelihood, cut: Cut) -> Estimat
             moments = moments._replace(entries=running_moments(falling, np.isfinite(falling)))
     else:
         moments = _Moments(running_moments(logs, np.ones(logs.size, bool)))
-    return over_lanes(_kernel, (sample.lean(), estimator, moments), cut, _BLOCK)
+    return map_batch(_kernel, (sample.lean(), estimator, moments), cut, _BLOCK)
 
 
-def _kernel(shared: tuple[Sample, MaximumLikelihood, _Moments], cut: Cut) -> Estimate:
+def _kernel(shared: tuple[SortedSample, MaximumLikelihood, _Moments], cut: Cut) -> Estimate:
     sample, estimator, moments = shared
     split = split_at((sample, estimator), cut)
 
-    def search(start: Estimate, pilot: Any, origin: Vector) -> tuple[Array, Peak, Array]:
+    def search(start: Estimate, pilot: Any, origin: Vector) -> tuple[Array, Maximum, Array]:
         def loss_of(rows: _Rows, penalised: Array | bool, point: Vector) -> Expansion:
             def loss(at: Vector) -> Vector:
                 law = estimator.law(pilot, at)
@@ -85,9 +90,9 @@ def _kernel(shared: tuple[Sample, MaximumLikelihood, _Moments], cut: Cut) -> Est
             return _over_blocks(split, lambda rows, first: loss_of(rows, first, point), point)
 
         active, rough = start.status == Status.OK, _sketched(split, moments)
-        near = descend(lambda point: loss_of(rough, True, point), origin, active, 1e-3)
-        top = descend(exact, select(near.found, near.point, origin), active, _TOLERANCE)
-        return start.probability, Peak(pilot, top.point, -top.loss), top.found
+        near = newton_minimise(lambda point: loss_of(rough, True, point), origin, active, 1e-3)
+        top = newton_minimise(exact, select(near.found, near.point, origin), active, _TOLERANCE)
+        return start.probability, Maximum(pilot, top.point, -top.loss), top.found
 
     return estimator.fit_by(split, search)
 
@@ -95,7 +100,7 @@ def _kernel(shared: tuple[Sample, MaximumLikelihood, _Moments], cut: Cut) -> Est
 def _sketched(split: Any, moments: _Moments) -> _Rows:
     def rows(sums: Array, count: Array, closed: bool, sign: float) -> _Rows:
         points, weights = sketch(sums, count)
-        excess = jnp.where(weights > 0, jnp.maximum(points - split.level, 0.0), 0.0)
+        excess = jnp.where(weights > 0, jnp.maximum(points - split.log_threshold, 0.0), 0.0)
         return _Rows(excess, jnp.full(points.shape, closed), sign * weights)
 
     parts = [rows(moments.closed, split.k, True, 1.0)]
@@ -116,10 +121,10 @@ def _over_blocks(
         counted = start + jnp.arange(_BLOCK) < split.k
 
         def rows(logs: Array, closed: Array, sign: float) -> _Rows:
-            excess = lax.dynamic_slice_in_dim(logs, start, _BLOCK) - split.level
+            excess = lax.dynamic_slice_in_dim(logs, start, _BLOCK) - split.log_threshold
             return _Rows(jnp.where(counted & (excess > 0), excess, 0.0), closed, sign * counted)
 
-        if not isinstance(sample, Censored):
+        if not isinstance(sample, CensoredSample):
             return rows(sample.logs, jnp.ones(_BLOCK, bool), 1.0)
         claims = rows(sample.logs, lax.dynamic_slice_in_dim(sample.closed, start, _BLOCK), 1.0)
         if sample.entries is None:
@@ -134,7 +139,7 @@ def _over_blocks(
     zeros = (zero,) * len(point)
     first = jnp.zeros((), int), Expansion(zero, zeros, (zeros,) * len(point))
     last = jnp.minimum(split.k, sample.window)
-    return lax.while_loop(lambda state: any_lane(state[0] < last), add_block, first)[1]
+    return lax.while_loop(lambda state: any_in_batch(state[0] < last), add_block, first)[1]
 
 
 def _joined(*parts: _Rows) -> _Rows:

@@ -1,4 +1,4 @@
-"""The quadratic picture of a problem at one point, from automatic differentiation."""
+"""The quadratic model of a problem at one point, from automatic differentiation."""
 
 import operator
 from collections.abc import Callable
@@ -15,8 +15,10 @@ from jaxtail._numerics.order import namespace
 from jaxtail._numerics.small import Matrix, Vector, dot, expand, factor
 
 
-class Local(NamedTuple):
-    """``normal`` is the statistic's gradient, and ``scale * slope`` the target's (or guide's).
+class QuadraticModel(NamedTuple):
+    """The constraint is on the statistic, and the objective is the target or its surrogate.
+
+    The objective's gradient has been divided by ``scale``, its largest entry.
 
     ``solve`` applies the inverse of the metric: the Hessian of the Lagrangian, or as much of it
     as is cheap and positive definite.
@@ -24,9 +26,9 @@ class Local(NamedTuple):
 
     statistic: Array
     value: Array
-    guide: Array
-    normal: Point
-    slope: Point
+    surrogate: Array
+    constraint_gradient: Point
+    objective_gradient: Point
     scale: Array
     solve: Callable[[Point], Point]
 
@@ -44,10 +46,10 @@ def combine(weight: Array | float, scaled: Point, added: Point) -> Point:
     return jax.tree.map(lambda a, b: weight * a + b, scaled, added)
 
 
-def linearise(problem: Problem, point: Point) -> Local:
+def quadratic_model(problem: Problem, point: Point) -> QuadraticModel:
     if point.rows is not None:
-        return _many(problem, point)
-    return _costly(problem, point) if problem.costly else _few(problem, point)
+        return _by_row(problem, point)
+    return _costly(problem, point) if problem.costly else _dense(problem, point)
 
 
 def _unit(slope: Point) -> tuple[Point, Array, Array]:
@@ -57,9 +59,9 @@ def _unit(slope: Point) -> tuple[Point, Array, Array]:
     return jax.tree.map(lambda leaf: leaf * shrink, slope), scale, shrink
 
 
-def _few(problem: Problem, point: Point) -> Local:
-    statistic, target, guide = expand(lambda dense: problem.measure(Point(dense)), point.dense)
-    followed = select(jnp.isinf(target.value), guide, target)
+def _dense(problem: Problem, point: Point) -> QuadraticModel:
+    statistic, target, surrogate = expand(lambda dense: problem.measure(Point(dense)), point.dense)
+    followed = select(jnp.isinf(target.value), surrogate, target)
     slope, scale, shrink = _unit(Point(followed.gradient))
     bend = _level_set_curvature(jax.tree.map(lambda e: e * shrink, followed.hessian), slope.dense)
     length = jnp.maximum(inner(slope, slope), 1.0)
@@ -67,10 +69,10 @@ def _few(problem: Problem, point: Point) -> Local:
     lagrangian = jax.tree.map(lambda a, b: a - multiplier * b, statistic.hessian, bend)
     usable = factor(lagrangian)[1] & (True if problem.curved is None else problem.curved)
     solve, _ = factor(select(usable, lagrangian, statistic.hessian))
-    return Local(
+    return QuadraticModel(
         statistic.value,
         target.value,
-        guide.value,
+        surrogate.value,
         Point(statistic.gradient),
         slope,
         scale,
@@ -91,30 +93,36 @@ def _level_set_curvature(hessian: Matrix, slope: Vector) -> Matrix:
     )
 
 
-def _costly(problem: Problem, point: Point) -> Local:
+def _costly(problem: Problem, point: Point) -> QuadraticModel:
     """The target's curvature would cost more than the few steps that it saves."""
     (statistic,) = expand(lambda dense: (problem.region.evaluate(Point(dense))[0],), point.dense)
 
     def followed(stacked: Array) -> tuple[Array, tuple[Array, Array]]:
-        _, value, guide = problem.measure(Point(tuple(stacked)))
-        return jnp.where(jnp.isinf(value), guide, value), (value, guide)
+        _, value, surrogate = problem.measure(Point(tuple(stacked)))
+        return jnp.where(jnp.isinf(value), surrogate, value), (value, surrogate)
 
-    gradient, (value, guide) = jax.jacfwd(followed, has_aux=True)(jnp.stack(point.dense))
+    gradient, (value, surrogate) = jax.jacfwd(followed, has_aux=True)(jnp.stack(point.dense))
     slope, scale, _ = _unit(Point(tuple(gradient)))
-    solve, normal = factor(statistic.hessian)[0], Point(statistic.gradient)
-    return Local(
-        statistic.value, value, guide, normal, slope, scale, lambda right: Point(solve(right.dense))
+    solve, constraint_gradient = factor(statistic.hessian)[0], Point(statistic.gradient)
+    return QuadraticModel(
+        statistic.value,
+        value,
+        surrogate,
+        constraint_gradient,
+        slope,
+        scale,
+        lambda right: Point(solve(right.dense)),
     )
 
 
-def _many(problem: Problem, point: Point) -> Local:
+def _by_row(problem: Problem, point: Point) -> QuadraticModel:
     """With a coordinate for every row, the target's curvature is left out, and steps cost O(n)."""
     (statistic, model), pull = jax.vjp(problem.region.evaluate, point)
-    (value, guide), pull_target = jax.vjp(problem.read, model)
+    (value, surrogate), pull_target = jax.vjp(problem.read, model)
     infinite = jnp.isinf(value).astype(float)
     (moved,) = pull_target((1 - infinite, infinite))
     still = jax.tree.map(lambda leaf: namespace(leaf).zeros_like(leaf), moved)
-    (normal,) = pull((jnp.ones(()), still))
+    (constraint_gradient,) = pull((jnp.ones(()), still))
     slope, scale, _ = _unit(pull((jnp.zeros(()), moved))[0])
     solve_rows = problem.region.row_solver(point.rows)
 
@@ -122,11 +130,11 @@ def _many(problem: Problem, point: Point) -> Local:
         return (problem.region.evaluate(Point(dense, point.rows))[0],)
 
     solve = factor(expand(dense_statistic, point.dense)[0].hessian)[0] if point.dense else tuple
-    return Local(
+    return QuadraticModel(
         statistic,
         value,
-        guide,
-        normal,
+        surrogate,
+        constraint_gradient,
         slope,
         scale,
         lambda right: Point(solve(right.dense), solve_rows(right.rows)),

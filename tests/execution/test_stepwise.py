@@ -1,11 +1,12 @@
-"""Small programs that take turns give the answers of one program, and are shared more widely."""
+"""A stepwise solve gives the answers of one program, and its programs are shared more widely."""
 
 import jax
 import numpy as np
 import pytest
 
 import jaxtail as jt
-from jaxtail._estimators import relay
+from jaxtail._base import strategy
+from jaxtail._execution import stepwise
 from tests.support import burr_sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxtail.TailWarning")
@@ -51,12 +52,12 @@ def test_a_new_target_compiles_one_program_and_other_claims_none(forget, compila
 
 
 def test_a_routine_question_moves_to_one_program_once(monkeypatch):
-    relayed = []
-    monkeypatch.setattr(relay, "ROUTINE", 2)
-    monkeypatch.setattr(relay, "is_active", lambda *given: relayed.append(1) or True)
+    in_steps = []
+    monkeypatch.setattr(strategy, "OFTEN", 2)
+    monkeypatch.setattr(stepwise, "is_active", lambda *given: in_steps.append(1) or True)
     fit = jt.fit(CLAIMS)
     found = [ends(fit.interval(jt.TailIndex())) for _ in range(4)]
-    assert len(relayed) == 2
+    assert len(in_steps) == 2
     np.testing.assert_allclose(found, [found[0]] * 4, rtol=1e-10)
 
 

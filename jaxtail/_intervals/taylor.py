@@ -15,7 +15,7 @@ from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._numerics.small import Vector, dot
 
 
-class Model(Protocol):
+class Parametrised(Protocol):
     @property
     def _moving(self) -> Vector:
         """Every number, or array of them, that a region may change."""
@@ -24,7 +24,7 @@ class Model(Protocol):
 
 
 @pytree
-class Reading:
+class TaylorExpansion:
     """The derivatives are in the model's moving numbers. Where those are many, there is no Hessian.
 
     It stands in for the target at the model where it was taken, and nowhere else. Unless it is
@@ -36,7 +36,7 @@ class Reading:
     hessian: Array | None
     curved: Array
 
-    def __call__(self, model: Model) -> Array:
+    def __call__(self, model: Parametrised) -> Array:
         steps = [with_derivative_of(jnp.zeros_like(part), part) for part in model._moving]
         slopes = tuple(self.gradient)
         if self.hessian is not None:
@@ -46,7 +46,9 @@ class Reading:
         return with_derivative_of(self.value, jnp.asarray(change))
 
 
-def take_reading(target: Callable[[Any], Array], model: Model, costly: bool) -> Reading:
+def taylor_expansion(
+    target: Callable[[Any], Array], model: Parametrised, costly: bool
+) -> TaylorExpansion:
     """The Hessian of a ``costly`` target is left at zero."""
     moving = model._moving
 
@@ -55,9 +57,9 @@ def take_reading(target: Callable[[Any], Array], model: Model, costly: bool) -> 
 
     if any(jnp.ndim(part) for part in moving):
         value, slopes = jax.value_and_grad(value_at)(moving)
-        # At a pole the guide takes over, and these would only spoil its slope.
+        # At a pole the surrogate takes over, and these would only spoil its slope.
         slopes = tuple(jnp.where(jnp.isinf(value), 0.0, slope) for slope in slopes)
-        return Reading(value, slopes, None, jnp.array(False))
+        return TaylorExpansion(value, slopes, None, jnp.array(False))
 
     def first(values: Array) -> tuple[Array, tuple[Array, Array]]:
         gradient, value = jax.jacfwd(lambda at: (value_at(at),) * 2, has_aux=True)(values)
@@ -70,4 +72,4 @@ def take_reading(target: Callable[[Any], Array], model: Model, costly: bool) -> 
         hessian, (value, gradient) = jax.jacfwd(first, has_aux=True)(point)
     # A Hessian that overflows must not spoil the gradient, which is enough for the solver.
     curved = jnp.isfinite(hessian).all() & (not costly)
-    return Reading(value, gradient, jnp.where(curved, hessian, 0.0), curved)
+    return TaylorExpansion(value, gradient, jnp.where(curved, hessian, 0.0), curved)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxtail as jt
-from jaxtail._estimators import long_path
+from jaxtail._execution import long_path
 from jaxtail._numerics.sketch import running_moments, sketch
 from tests.support import burr_sample
 

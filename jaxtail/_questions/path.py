@@ -12,7 +12,7 @@ from jaxtail._base.types import Counts, Floats
 from jaxtail._estimators.base import Estimate, Estimator
 from jaxtail._pricing.counts import Rate
 from jaxtail._pricing.experience import Experience
-from jaxtail._schemes.base import Cut, Sample
+from jaxtail._schemes.base import Cut, SortedSample
 
 
 @pytree
@@ -21,7 +21,7 @@ class FittedPath:
 
     k: Counts
     threshold: Floats
-    sample: Sample
+    sample: SortedSample
     estimator: Estimator
     estimate: Estimate
     threshold_given: bool = static()

@@ -12,7 +12,7 @@ from jaxtail._reading._formats.blocks import Cells, Source
 
 _NINES = str.maketrans("012345678", "9" * 9)
 _FEW_ROWS = 5000
-_WITNESSES = 4
+_MOST_CHECKS = 4
 
 
 def _form(cell: Cell) -> str:
@@ -21,7 +21,7 @@ def _form(cell: Cell) -> str:
     return "9" if parse_number(cell) else re.sub(r"\d+", "9", text)
 
 
-class Witness(Column):
+class FormatCheck(Column):
     """True where a row lacks what nearly every claim has in a column, or has it in another form."""
 
     def __init__(self, source: Source, position: int) -> None:
@@ -48,7 +48,7 @@ class Witness(Column):
         return is_missing(text) or self.form not in ("", _form(text))
 
 
-def witnesses(source: Source, amounts: Collection[int]) -> list[Witness]:
+def format_checks(source: Source, amounts: Collection[int]) -> list[FormatCheck]:
     """The first few other columns that the claims fill."""
     layout = source.layout
     filled = [
@@ -56,4 +56,4 @@ def witnesses(source: Source, amounts: Collection[int]) -> list[Witness]:
         for position in range(len(layout.names))
         if position not in amounts and len(layout.cells(position)) >= 0.6 * len(layout.sample)
     ]
-    return [Witness(source, position) for position in filled[:_WITNESSES]]
+    return [FormatCheck(source, position) for position in filled[:_MOST_CHECKS]]

@@ -43,7 +43,7 @@ class Counting:
             return cls(rate, split, None, jnp.log(sample.n / rate.exposure), 1 / sample.n)
         early = None
         if centre._body is None:
-            low = sample.exists & (sample.entries.logs <= split.level)
+            low = sample.exists & (sample.entries.logs <= split.log_threshold)
             reached = take(sample.log_survival, count_above(sample.amounts, _deductibles(sample)))
             early = jnp.sum(low * jnp.exp(take(sample.log_survival, split.k) - reached))
         weights = cls(rate, split, early, zero, zero)._weights(centre)
@@ -58,7 +58,9 @@ class Counting:
             return sample.exists / seen
         late = split.entry > 0
         each = self.early / jnp.maximum(jnp.sum(split.in_top & ~late), 1)
-        weights = jnp.where(late, jnp.exp(tail._law.depth(split.entry)), split.in_top * each)
+        weights = jnp.where(
+            late, jnp.exp(tail._law.extended_cumulative_hazard(split.entry)), split.in_top * each
+        )
         return weights / tail.tail_probability
 
     def attach(self, tail: Tail, growth: Array | float = 0.0) -> Tail:
@@ -106,8 +108,8 @@ class WithRate(Region):
         return _extended(self.inner.start)
 
     @property
-    def outpost(self) -> Point | None:
-        return self.inner.outpost and _extended(self.inner.outpost)
+    def boundary_start(self) -> Point | None:
+        return self.inner.boundary_start and _extended(self.inner.boundary_start)
 
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         statistic, tail = self.inner.evaluate(point._replace(dense=point.dense[:-1]))

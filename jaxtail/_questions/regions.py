@@ -10,22 +10,22 @@ from jax import Array
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._estimators.dependence import Dependence, Widened
-from jaxtail._estimators.rate import Counting
-from jaxtail._intervals.region import Point, Region, Scouts
+from jaxtail._intervals.region import Multistart, Point, Region
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import take
 from jaxtail._numerics.series import PowerSums, tilted_mean
 from jaxtail._pricing.counts import Rate
+from jaxtail._questions.dependence import Dependence, Widened
+from jaxtail._questions.rate import Counting
 from jaxtail._schemes.base import logit_shift
 from jaxtail._schemes.clusters import FEWEST_CLUSTERS, Clusters
 from jaxtail._tails.base import ExcessLaw
-from jaxtail._tails.pareto import Pareto
+from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._tails.tail import Body, Tail, Top
 
 
 @pytree
-class Fitted:
+class FitAtK:
     """One k of a fit, and which of the empirical parts of a tail the target needs.
 
     A yearly target also needs the ``rate``, and an interval from clusters their ``dependence``.
@@ -115,7 +115,7 @@ def reweights(estimator: Estimator, sample: Any, method: str, with_top: bool) ->
 class Profile(Region):
     """The estimator's own coordinates, and for the body the logit of every hazard."""
 
-    fitted: Fitted
+    fitted: FitAtK
 
     @property
     def origin(self) -> Point:
@@ -127,8 +127,8 @@ class Profile(Region):
         return self.origin._replace(dense=self.fitted.estimator.first_step(self.fitted.estimate))
 
     @property
-    def outpost(self) -> Point | None:
-        dense = self.fitted.estimator.outpost(self.fitted.estimate)
+    def boundary_start(self) -> Point | None:
+        dense = self.fitted.estimator.boundary_start(self.fitted.estimate)
         return None if dense is None else self.origin._replace(dense=dense)
 
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
@@ -150,7 +150,7 @@ class Reweighting(Region):
     likelihood ratio, -2 sum log q. With ``clusters``, the weights are theirs and not the rows'.
     """
 
-    fitted: Fitted
+    fitted: FitAtK
     empirical: bool = static()
     clusters: Clusters | None = None
 
@@ -191,7 +191,7 @@ class TiltedExcesses(Region):
     They are equal below the threshold, and exponential in the log-excess above it.
     """
 
-    fitted: Fitted
+    fitted: FitAtK
     powers: PowerSums | None
 
     @property
@@ -201,30 +201,30 @@ class TiltedExcesses(Region):
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         split, estimate = self.fitted.split, self.fitted.estimate
         offset, tilt = point.dense
-        logs, level = split.sample.logs[: split.sample.window], split.level
+        logs, start = split.sample.logs[: split.sample.window], split.log_threshold
         log_probability, normaliser = logit_shift(estimate.probability, offset)
-        mean, divergence = tilted_mean(tilt / estimate.law.gamma, logs, split.k, level, self.powers)
+        mean, divergence = tilted_mean(tilt / estimate.law.gamma, logs, split.k, start, self.powers)
         statistic = jnp.exp(log_probability) * (offset + divergence) - normaliser
-        tail = self.fitted.tail(log_probability, Pareto(mean), None)
+        tail = self.fitted.tail(log_probability, ParetoExcess(mean), None)
         return 2 * split.sample.n * statistic + split.pinned(offset), tail
 
 
 @pytree
 class FarIndex:
-    """The guide past a pole: every built-in target diverges once this is large enough."""
+    """The surrogate past a pole: every built-in target diverges once this is large enough."""
 
     def __call__(self, tail: Tail) -> Array:
         return tail._law.far_index
 
 
 @pytree
-class TailScouts(Scouts):
+class TailMultistart(Multistart):
     """The tail probability, gamma, and quantiles from the threshold out to the endpoint."""
 
-    depths: ClassVar[np.ndarray] = np.array([0.5, 2.0, 5.0, 12.0, 30.0])
-    count: ClassVar[int] = 2 + depths.size
+    cum_hazards: ClassVar[np.ndarray] = np.array([0.5, 2.0, 5.0, 12.0, 30.0])
+    count: ClassVar[int] = 2 + cum_hazards.size
 
     def __call__(self, which: Array, tail: Tail) -> Array:
         rise = tail._log_probability - jnp.log(tail._fitted_probability)
-        quantile = tail._law.excess(take(self.depths, jnp.maximum(which - 2, 0)) + rise)
+        quantile = tail._law.excess(take(self.cum_hazards, jnp.maximum(which - 2, 0)) + rise)
         return jnp.select([which == 0, which == 1], [rise, tail.gamma], quantile)

@@ -17,12 +17,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxtail._base.compilation import compiled
-from jaxtail._estimators.kernels import Lane, Shared, fitted_at, split_at
-from jaxtail._estimators.regions import TailScouts
-from jaxtail._intervals.local import inner, linearise
+from jaxtail._intervals.quadratic_model import inner, quadratic_model
 from jaxtail._intervals.region import Point, Problem, Region
 from jaxtail._numerics.small import Vector
 from jaxtail._pricing.counts import Rate
+from jaxtail._questions.kernels import Query, Shared, fitted_at, split_at
+from jaxtail._questions.regions import TailMultistart
 from jaxtail._schemes.base import Split
 from jaxtail._tails.tail import Tail
 
@@ -55,17 +55,17 @@ def scores(rate: Rate) -> Scores:
     from scipy.special import ndtr, ndtri
 
     half = ndtri(0.5 + (np.arange(COUNT // 2) + 0.5) / COUNT)
-    rng, shape = np.random.default_rng(0), (TailScouts.count + 2, half.size)
+    rng, shape = np.random.default_rng(0), (TailMultistart.count + 2, half.size)
     normal = rng.permuted(np.broadcast_to(half, shape), axis=1) * rng.choice([-1, 1], shape)
     normal = np.concatenate([normal, -normal], axis=1)
     normal = np.linalg.solve(np.linalg.cholesky(normal @ normal.T / COUNT), normal)
     return Scores(normal[2:].T, normal[1], rate.contagion_quantiles(ndtr(normal[0])))
 
 
-@partial(compiled, hasty=True)
-def draw_tails(shared: Shared, lane: Lane, scores: Scores) -> Draws:
+@partial(compiled, optimise=False)
+def draw_tails(shared: Shared, query: Query, scores: Scores) -> Draws:
     """Tails with their years, and without their bodies."""
-    fitted = fitted_at(shared, lane, False, False)
+    fitted = fitted_at(shared, query, False, False)
     region, counting = fitted.tail_region("normal"), fitted.counting
     directions = _directions(region)
     # A claim seen above a deductible stands for unseen losses, whose number the body gives.
@@ -85,7 +85,7 @@ def draw_tails(shared: Shared, lane: Lane, scores: Scores) -> Draws:
 
         length = lax.fori_loop(0, _HALVINGS, halve, jnp.array([0.0, _FARTHEST]))[0]
         tail = region.evaluate(_along(directions, length * score))[1]
-        tail = _with_body(tail, fitted.split, lane, number) if hidden else tail
+        tail = _with_body(tail, fitted.split, query, number) if hidden else tail
         variance = jnp.minimum(counting.total_variance(contagion), _GREATEST_VARIANCE)
         return replace(counting.attach(tail, rate_score * jnp.sqrt(variance)), _body=None)._moving
 
@@ -95,7 +95,7 @@ def draw_tails(shared: Shared, lane: Lane, scores: Scores) -> Draws:
 
 @compiled
 def over_draws(
-    body: tuple[Shared, Lane] | None,
+    body: tuple[Shared, Query] | None,
     draws: Draws,
     argument: Any,
     *,
@@ -114,13 +114,13 @@ def over_draws(
     return lax.map(one, (jnp.arange(COUNT), draws.moving, draws.contagion))
 
 
-def _with_body(tail: Tail, split: Split, lane: Lane, number: Array) -> Tail:
+def _with_body(tail: Tail, split: Split, query: Query, number: Array) -> Tail:
     """Move the odds of each hazard one standard error up or down at random. Then reach the tail's
     own probability by the likeliest move, which is how normal errors are conditioned on a sum."""
-    probability, still = lane.estimate.probability, jnp.zeros(split.sample.amounts.size)
+    probability, still = query.estimate.probability, jnp.zeros(split.sample.amounts.size)
     curvature = split.hazard_curvature(still)
     # Runs of hazards move together, so that their variance grows by the design effect.
-    effect = 1.0 if lane.dependence is None else lane.dependence.effect
+    effect = 1.0 if query.dependence is None else query.dependence.effect
     runs = (jnp.arange(still.size) / effect).astype(int)
     with jax.threefry_partitionable(True):
         key = jax.random.fold_in(jax.random.key(0, impl="threefry2x32"), number % (COUNT // 2))
@@ -148,11 +148,11 @@ def _directions(region: Region) -> Point:
 
     def summary(point: Point) -> Array:
         tail = region.evaluate(point)[1]
-        return jax.vmap(TailScouts(), (0, None))(jnp.arange(TailScouts.count), tail)
+        return jax.vmap(TailMultistart(), (0, None))(jnp.arange(TailMultistart.count), tail)
 
     slopes = jax.jacrev(summary)(region.origin)
     problem = Problem(region, lambda tail: tail.gamma, None, jnp.array(True))
-    uphill = jax.vmap(linearise(problem, region.origin).solve)(slopes)
+    uphill = jax.vmap(quadratic_model(problem, region.origin).solve)(slopes)
     covariance = 2 * jax.vmap(lambda one: jax.vmap(inner, (None, 0))(one, uphill))(slopes)
     variances = jnp.diag(covariance)
     scale = jnp.where(variances > 1e-24, variances, jnp.inf) ** -0.5

@@ -33,7 +33,7 @@ def solve_ends(
     """
     active = is_active(status, jnp.asarray(level))
     ends = interval_method(method)(replace(problem, active=active), level)
-    return judge_ends(ends, estimate, status, level, method, allowed, ceiling)
+    return ends_with_status(ends, estimate, status, level, method, allowed, ceiling)
 
 
 def is_active(status: Array, level: Array) -> Array:
@@ -42,7 +42,7 @@ def is_active(status: Array, level: Array) -> Array:
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def judge_ends(
+def ends_with_status(
     ends: Ends,
     estimate: Array,
     status: Array,

@@ -64,9 +64,9 @@ def _bounded(name: str, start: float, bounds: tuple[float, float] | None) -> Bou
 
 
 class _Probe(NamedTuple):
-    """``heights`` are at the start; the next two have a row for it, and one for a point nearby."""
+    """The first field is at the start; the next two have a row for it, and one for nearby."""
 
-    heights: Array
+    log_survivals: Array
     at_threshold: Array
     steepening: Array
     inverts: Array
@@ -95,12 +95,12 @@ def _probe(law: OwnLaw, ranges: dict[str, Bounded]) -> _Probe:
         slopes = law.log_survival.apply(jnp.exp(excess), moved) / excess
         return law.log_survival(1.0, moved), slopes[1] / slopes[0] - 1
 
-    heights = law.log_survival.apply(jnp.exp(_EXCESSES), law.values)
-    return _Probe(heights, *jax.vmap(near_threshold)(jnp.array([0.0, 0.03])), inverts(law))
+    log_survivals = law.log_survival.apply(jnp.exp(_EXCESSES), law.values)
+    return _Probe(log_survivals, *jax.vmap(near_threshold)(jnp.array([0.0, 0.03])), inverts(law))
 
 
 def _refuse(probe: _Probe) -> None:
-    heights = np.where(np.isnan(probe.heights), -np.inf, probe.heights)
+    log_survivals = np.where(np.isnan(probe.log_survivals), -np.inf, probe.log_survivals)
     meaning = "it must be log P(X/u > ratio | X > u)"
     wrong = np.abs(probe.at_threshold) > 1e-10
     if wrong.any():
@@ -110,21 +110,21 @@ def _refuse(probe: _Probe) -> None:
             f"log_survival is no survival function: at a ratio of 1 it gives {value:.4g}, not 0; "
             f"{meaning}, so {remedy}"
         )
-    if not np.isfinite(heights[1]):
+    if not np.isfinite(log_survivals[1]):
         raise ArgumentError(
-            f"log_survival is {probe.heights[1]} just above a ratio of 1; {meaning}, so check the "
-            "formula and the start"
+            f"log_survival is {probe.log_survivals[1]} just above a ratio of 1; {meaning}, so "
+            "check the formula and the start"
         )
-    heights[0] = 0.0
-    if (rises := np.asarray(_rises(heights))).any():
+    log_survivals[0] = 0.0
+    if (rises := np.asarray(_rises(log_survivals))).any():
         raise ArgumentError(
             "log_survival is no survival function: at the start it rises near a ratio of "
             f"{np.exp(_EXCESSES[rises.argmax()]):.4g}; {meaning}, so check its sign and the start"
         )
-    if np.isfinite(heights[-1]) and heights[-2] - heights[-1] < 1e-6:
+    if np.isfinite(log_survivals[-1]) and log_survivals[-2] - log_survivals[-1] < 1e-6:
         raise ArgumentError(
             "log_survival is no survival function: it levels off at a probability of "
-            f"{np.exp(heights[-1]):.3g}; {meaning}, which falls to -inf"
+            f"{np.exp(log_survivals[-1]):.3g}; {meaning}, which falls to -inf"
         )
     if not probe.inverts:
         raise ArgumentError(NO_INVERSE)
@@ -139,11 +139,11 @@ def inverts(law: OwnLaw) -> Array:
     return jnp.allclose(law.log_survival.apply(ratios, values), np.log(_EXCEEDANCES), rtol=1e-6)
 
 
-def _rises(heights: Array | np.ndarray) -> Array | np.ndarray:
-    return heights[1:] > heights[:-1] * (1 - 1e-12) + 1e-14
+def _rises(log_survivals: Array | np.ndarray) -> Array | np.ndarray:
+    return log_survivals[1:] > log_survivals[:-1] * (1 - 1e-12) + 1e-14
 
 
 def decreases(law: OwnLaw) -> Array:
     """Whether these parameters give a survival function."""
-    depths = jax.lax.stop_gradient(law).cumulative_hazard(jnp.asarray(_EXCESSES))
-    return ~jnp.any(_rises(-depths))
+    cum_hazards = jax.lax.stop_gradient(law).cumulative_hazard(jnp.asarray(_EXCESSES))
+    return ~jnp.any(_rises(-cum_hazards))

@@ -7,11 +7,11 @@ import numpy as np
 from jaxtail._base.errors import DataWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing, number, rounded
-from jaxtail._estimators.fitting import estimates_at
 from jaxtail._estimators.local_index import closed_among, exposure
-from jaxtail._estimators.path import FittedPath
-from jaxtail._schemes.base import Sample
-from jaxtail._schemes.claims import Claims
+from jaxtail._execution.fitting import estimates_at
+from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.claims import ClaimColumns
 
 # How rare, under a power tail, the gap below the largest claim must be; then below the next ones.
 _RARITY = np.array([0.008, *[0.0005] * 5])
@@ -21,7 +21,7 @@ _SLIP, _SLIP_RARITY = 10.0, 0.03
 _FEWEST_BELOW, _MOST_BELOW = 8, 60
 
 
-def count_strays(sample: Sample) -> int:
+def count_outliers(sample: SortedSample) -> int:
     """How many of the largest claims stand apart, judged by the spacings of the claims below them.
 
     Under a power tail the exposures between claims are exponential, so their ratio has an F law.
@@ -42,16 +42,16 @@ def count_strays(sample: Sample) -> int:
     return int(count[apart & rare].max(initial=0))
 
 
-def warn_of_strays(fit: FittedPath, claims: Claims, file_rows: np.ndarray | None) -> bool:
+def warn_of_outliers(fit: FittedPath, claims: ClaimColumns, file_rows: np.ndarray | None) -> bool:
     """Whether there are any. ``file_rows`` numbers the caller's rows as their file does."""
-    count = count_strays(fit.sample.as_points())
+    count = count_outliers(fit.sample.as_points())
     if not count:
         return False
     least, following = fit.sample.amounts[count - 1 : count + 1]
     if least / _LEAST_RATIO <= following:  # Turnbull's places stood apart, and the bands do not.
         return False
-    stray = claims.amounts >= least
-    rows = np.flatnonzero(stray)
+    outlying = claims.amounts >= least
+    rows = np.flatnonzero(outlying)
     rows = np.unique(rows if claims.positions is None else claims.positions[rows])
     plural = "s" * (rows.size > 1)
     where = f"position{plural} {listing(rows.tolist())} (counting from 0)"
@@ -62,19 +62,19 @@ def warn_of_strays(fit: FittedPath, claims: Claims, file_rows: np.ndarray | None
         subject = f"the {count} largest claims, from {rounded(least)}, at {where}, are at least"
     warn(
         f"{subject} {number(least / following, 2)} times the next, which the other claims make "
-        f"unlikely; {_without(fit, claims, stray)}check for a code, a total or a wrong unit, "
+        f"unlikely; {_without(fit, claims, outlying)}check for a code, a total or a wrong unit, "
         "and leave out only what is not a true claim",
         DataWarning,
     )
     return True
 
 
-def _without(fit: FittedPath, claims: Claims, stray: np.ndarray) -> str:
-    """The index without the strays, at the same threshold; a path has no one index to give."""
-    k, threshold, gamma, count = fit.k, fit.threshold, fit.gamma, np.count_nonzero(stray)
+def _without(fit: FittedPath, claims: ClaimColumns, outlying: np.ndarray) -> str:
+    """The index without the outliers, at the same threshold; a path has no one index to give."""
+    k, threshold, gamma, count = fit.k, fit.threshold, fit.gamma, np.count_nonzero(outlying)
     if np.ndim(k) or k - count < 2:
         return ""
-    rest = Claims(*(None if column is None else column[~stray] for column in claims))
+    rest = ClaimColumns(*(None if column is None else column[~outlying] for column in claims))
     sample = rest.sample(fit.sample.amounts.size).windowed(fit.sample.window)
     sample, cut = sample.cut_at(k - count, threshold if fit.threshold_given else None)
     estimate = estimates_at(sample, fit.estimator, cut)

@@ -9,24 +9,24 @@ from jax import Array
 
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._estimators.dependence import Dependence
-from jaxtail._estimators.regions import FarIndex, Fitted, Reweighting
 from jaxtail._intervals.contour import profile_statistic
+from jaxtail._intervals.interval_status import SOLVED_METHODS, solve_ends
 from jaxtail._intervals.normal import wald_statistic
-from jaxtail._intervals.region import Point, Problem, Scouts
-from jaxtail._intervals.verdict import SOLVED_METHODS, solve_ends
+from jaxtail._intervals.region import Multistart, Point, Problem
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace, take
 from jaxtail._pricing.counts import Rate
-from jaxtail._schemes.base import Cut, Sample, Split
+from jaxtail._questions.dependence import Dependence
+from jaxtail._questions.regions import FarIndex, FitAtK, Reweighting
+from jaxtail._schemes.base import Cut, SortedSample, Split
 from jaxtail._tails.tail import Body, Tail
 from jaxtail._targets.base import Target
 
-Shared = tuple[Sample, Estimator]
+Shared = tuple[SortedSample, Estimator]
 
 
-class Lane(NamedTuple):
+class Query(NamedTuple):
     """``argument`` is an interval's level, or the value at which a statistic is wanted."""
 
     cut: Cut
@@ -34,7 +34,7 @@ class Lane(NamedTuple):
     target: Target
     rate: Rate | None
     argument: Any = None
-    scouts: Scouts | None = None
+    multistart: Multistart | None = None
     dependence: Dependence | None = None
 
 
@@ -47,9 +47,9 @@ def fit_kernel(shared: Shared, cut: Cut) -> Estimate:
     return shared[1].fit(split_at(shared, cut))
 
 
-def likelihood_kernel(shared: Shared, lane: tuple[Cut, Estimate, dict[str, Array]]) -> Array:
+def likelihood_kernel(shared: Shared, query: tuple[Cut, Estimate, dict[str, Array]]) -> Array:
     """The log-likelihood, with densities of amounts in units of the threshold."""
-    cut, estimate, given = lane
+    cut, estimate, given = query
     split, parameters = split_at(shared, cut), dict(given)
     probability = parameters.pop("tail_probability")
     possible = (probability > 0) & (probability <= 1) & shared[1].allows(parameters)
@@ -61,12 +61,14 @@ def likelihood_kernel(shared: Shared, lane: tuple[Cut, Estimate, dict[str, Array
     return jnp.where(split.status == Status.OK, value, jnp.nan)
 
 
-def fitted_at(shared: Shared, lane: Lane, with_body: bool, with_top: bool) -> Fitted:
-    split = split_at(shared, lane.cut)
-    return Fitted(shared[1], split, lane.estimate, with_body, with_top, lane.rate, lane.dependence)
+def fitted_at(shared: Shared, query: Query, with_body: bool, with_top: bool) -> FitAtK:
+    split = split_at(shared, query.cut)
+    return FitAtK(
+        shared[1], split, query.estimate, with_body, with_top, query.rate, query.dependence
+    )
 
 
-class Known(NamedTuple):
+class FitStatus(NamedTuple):
     """What a target's status needs of the fit: its own status, the least amount that the claims
     tell of, and the row at which the body collapses."""
 
@@ -75,22 +77,27 @@ class Known(NamedTuple):
     collapse: Array | None
 
     @classmethod
-    def of(cls, fitted: Fitted) -> Self:
+    def of(cls, fitted: FitAtK) -> Self:
         own, valid = fitted.estimate.status, fitted.split.sample.valid
         status = first_status([(own != Status.OK, own), (~valid, Status.INVALID_DATA)])
         collapse = fitted.split.collapse() if fitted.with_body else None
         return cls(status, fitted.rate and fitted.rate.least, collapse)
 
 
-def appraise(target: Target, tail: Tail, value: Array, known: Known) -> tuple[Array, Array]:
+def estimate_with_status(
+    target: Target, tail: Tail, value: Array, fit_status: FitStatus
+) -> tuple[Array, Array]:
     """The estimate and its status, from the target's value at the fitted tail."""
     status = first_status(
         [
-            (known.status != Status.OK, known.status),
-            (~target._valid() | _below_the_listed(target, known.least), Status.INVALID_ARGUMENT),
+            (fit_status.status != Status.OK, fit_status.status),
+            (
+                ~target._valid() | _below_the_listed(target, fit_status.least),
+                Status.INVALID_ARGUMENT,
+            ),
             (jnp.isnan(value), Status.UNDEFINED),
             (jnp.isinf(value), Status.INFINITE_ESTIMATE),
-            (_reaches_collapse(known.collapse, target, tail._body), Status.COLLAPSED_BODY),
+            (_reaches_collapse(fit_status.collapse, target, tail._body), Status.COLLAPSED_BODY),
         ]
     )
     return jnp.where(_failed(status), jnp.nan, value), status
@@ -102,12 +109,12 @@ def negligible_of(estimate: Array) -> Array:
     return 1e-6 * xp.where(xp.isfinite(estimate), estimate, 0.0)
 
 
-def _open(shared: Shared, lane: Lane, with_body: bool) -> tuple[Fitted, Target, Array, Array]:
+def _open(shared: Shared, query: Query, with_body: bool) -> tuple[FitAtK, Target, Array, Array]:
     """The fit, the prepared target, its estimate and that estimate's status."""
-    target = lane.target._prepared()
-    fitted = fitted_at(shared, lane, with_body, target._needs_top)
+    target = query.target._prepared()
+    fitted = fitted_at(shared, query, with_body, target._needs_top)
     tail = fitted.centre
-    return fitted, target, *appraise(target, tail, target(tail), Known.of(fitted))
+    return fitted, target, *estimate_with_status(target, tail, target(tail), FitStatus.of(fitted))
 
 
 def _below_the_listed(target: Target, least: Array | None) -> Any:
@@ -126,26 +133,26 @@ def _failed(status: Array) -> Array:
     return status >= Status.NOT_CONVERGED
 
 
-def estimate_kernel(shared: Shared, lane: Lane, with_body: bool, _: None) -> tuple[Array, Array]:
-    return _open(shared, lane, with_body)[2:]
+def estimate_kernel(shared: Shared, query: Query, with_body: bool, _: None) -> tuple[Array, Array]:
+    return _open(shared, query, with_body)[2:]
 
 
-def dependence_kernel(shared: Shared, lane: Lane, with_body: bool) -> Dependence:
+def dependence_kernel(shared: Shared, query: Query, with_body: bool) -> Dependence:
     """From each row's influence on the target; if that is flat or infinite, on a far quantile."""
-    target, sample = lane.target._prepared(), shared[0]
-    fitted = fitted_at(shared, lane, with_body, target._needs_top)
+    target, sample = query.target._prepared(), shared[0]
+    fitted = fitted_at(shared, query, with_body, target._needs_top)
 
     def tail_at(rows: Array) -> Tail:
         tail = Reweighting(fitted, False).evaluate(Point((), rows))[1]
         growth = rows @ sample.exists / sample.n
-        return tail if lane.rate is None else fitted.counting.attach(tail, growth)
+        return tail if query.rate is None else fitted.counting.attach(tail, growth)
 
     def far(tail: Tail) -> Array:
         log_claims = 0.0 if tail._year is None else tail._year.log_claims
-        return tail._law.excess(tail._log_probability + log_claims + depth)
+        return tail._law.excess(tail._log_probability + log_claims + cum_hazard)
 
     rows, centre = jnp.zeros(sample.amounts.size), fitted.centre
-    depth = 3 - centre._log_probability - (centre._year.log_claims if centre._year else 0.0)
+    cum_hazard = 3 - centre._log_probability - (centre._year.log_claims if centre._year else 0.0)
     moving, pull = jax.vjp(lambda rows: tail_at(rows)._moving, rows)
     value, slopes = jax.value_and_grad(lambda at: target(centre._moved_to(at)))(moving)
     size = sum(jnp.abs(slope).sum() for slope in slopes)
@@ -156,30 +163,34 @@ def dependence_kernel(shared: Shared, lane: Lane, with_body: bool) -> Dependence
 
 
 def interval_kernel(
-    shared: Shared, lane: Lane, with_body: bool, method: str
+    shared: Shared, query: Query, with_body: bool, method: str
 ) -> tuple[Array, Array, Array, Array]:
-    fitted, target, value, status = _open(shared, lane, with_body)
+    fitted, target, value, status = _open(shared, query, with_body)
     own = fitted.interval_status
     status = jnp.where(_failed(own) & ~_failed(status), own, status)
-    region = fitted.region(method, lane.argument)
-    problem = Problem(region, target, FarIndex(), jnp.array(True), lane.scouts)
+    region = fitted.region(method, query.argument)
+    problem = Problem(region, target, FarIndex(), jnp.array(True), query.multistart)
     if target._cost > 1:
         problem = replace(problem, costly=True, negligible=negligible_of(value))
-    return solve_ends(problem, value, status, lane.argument, method, target._range, target._ceiling)
+    return solve_ends(
+        problem, value, status, query.argument, method, target._range, target._ceiling
+    )
 
 
 def statistic_kernel(
-    shared: Shared, lane: Lane, with_body: bool, method: str
+    shared: Shared, query: Query, with_body: bool, method: str
 ) -> tuple[Array, Array]:
-    fitted, target, value, status = _open(shared, lane, with_body)
-    wanted = jnp.asarray(lane.argument, float)
-    if lane.estimate.law.may_end and "normal" not in method:
+    fitted, target, value, status = _open(shared, query, with_body)
+    wanted = jnp.asarray(query.argument, float)
+    if query.estimate.law.may_end and "normal" not in method:
         # A tail that ends can make a probability or a premium vanish: go as near as matters.
         vanishes = (wanted == 0) & (target._range[0] == 0) & (value < jnp.inf)
         wanted = jnp.where(vanishes, 1e-18 * value, wanted)
     impossible = ((wanted <= target._range[0]) | (wanted > target._ceiling)) & (wanted != value)
     active = ~_failed(status) & ~jnp.isnan(wanted)
-    problem = Problem(fitted.region(method), target, FarIndex(), active & ~impossible, lane.scouts)
+    problem = Problem(
+        fitted.region(method), target, FarIndex(), active & ~impossible, query.multistart
+    )
     if "normal" in method:
         statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
     else:

@@ -1,0 +1,1 @@
+"""Running fits and questions. Nothing here changes an answer beyond rounding."""
