@@ -3,9 +3,9 @@
 Traced values cannot be inspected, so they pass through, and a status reports them later.
 """
 
-from collections.abc import Callable, Iterator, Mapping, ValuesView
+from collections.abc import Callable, Iterator, Mapping, Sequence, ValuesView
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +13,9 @@ import numpy as np
 from jaxtail._base.boundary import is_traced, require_x64
 from jaxtail._base.errors import ArgumentError, DataError, InputError
 from jaxtail._base.text import listing
+from jaxtail._base.types import Numbers
+
+Name = TypeVar("Name", bound=str)
 
 _IF_NEGATIVE = (
     "set them to zero if they count as claims; dropping them lowers n, and so raises every "
@@ -145,6 +148,26 @@ def as_argument(value: Any, name: str, holds: Callable[[Any], Any], rule: str) -
 
 def is_probability(value: Any) -> Any:
     return (value > 0) & (value < 1)
+
+
+def as_method(method: object, methods: Sequence[Name], subject: Callable[[], str] | str) -> Name:
+    """One of the ``methods`` that apply to a subject; the first is the default."""
+    if method is None:
+        return methods[0]
+    if isinstance(method, float | int):
+        raise ArgumentError(
+            f"the method must be a name, but it is {method}; give a confidence level as level="
+        )
+    if not isinstance(method, str) or method not in methods:
+        raise ArgumentError(
+            f"method {method!r} does not apply to {subject() if callable(subject) else subject}; "
+            f"choose from {', '.join(methods)}"
+        )
+    return cast(Name, method)
+
+
+def as_values(values: Numbers, name: str = "values") -> Any:
+    return as_argument(values, name, lambda value: ~np.isnan(value), "numbers")
 
 
 def as_level(level: Any) -> Any:

@@ -6,10 +6,10 @@ import numpy as np
 from jax import Array
 
 from jaxtail._base.compilation import compiled
-from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table
 from jaxtail._base.types import Method
+from jaxtail._base.validation import as_method
 from jaxtail._compare.margins import over_points
 from jaxtail._intervals.interval_status import solve_ends
 from jaxtail._intervals.region import Point, Problem, Region
@@ -34,13 +34,9 @@ def per_row(target: Target) -> str | None:
 def read_method(method: Method | None, allowed: Range, likelihood: bool = False) -> Method:
     every: tuple[Method, ...] = ("likelihood", "log-normal", "normal")
     methods = every if likelihood else every[1:]
-    if method is None:
-        return methods[0] if likelihood or allowed[0] >= 0 else "normal"
-    if not isinstance(method, str) or method not in methods:
-        raise ArgumentError(
-            f"method {method!r} does not apply to this result; choose from {', '.join(methods)}"
-        )
-    return method
+    if method is None and not likelihood and allowed[0] < 0:
+        return "normal"
+    return as_method(method, methods, "this result")
 
 
 @pytree

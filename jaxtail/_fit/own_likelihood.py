@@ -20,7 +20,7 @@ from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
 from jaxtail._base.text import aligned, number
 from jaxtail._base.types import Counts, Floats, Numbers, Statuses
-from jaxtail._base.validation import as_argument, as_floats, as_level
+from jaxtail._base.validation import as_floats, as_level, as_method, as_values
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._intervals.contour import profile_statistic
 from jaxtail._intervals.interval_status import solve_ends
@@ -28,7 +28,7 @@ from jaxtail._intervals.multistart import with_multistart
 from jaxtail._intervals.normal import wald_statistic
 from jaxtail._intervals.region import Multistart, Point, Problem, Region
 from jaxtail._numerics.batching import map_batch
-from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.faults import first_status, with_status
 from jaxtail._numerics.lbfgs import find_maximum
 
 ModelTarget: TypeAlias = Callable[[Any], ArrayLike]
@@ -160,7 +160,7 @@ class ModelFit:
         self, target: ModelTarget, values: Numbers, method: ModelMethod | None = None
     ) -> Floats:
         """The curve behind an interval, which ends where this reaches the chi-square quantile."""
-        values = as_argument(values, "values", lambda value: ~np.isnan(value), "numbers")
+        values = as_values(values)
         method, shared = _method(method), (self, self._freeze(target))
         statistic, status = with_multistart(
             lambda multistart: map_batch(
@@ -276,12 +276,7 @@ def _as_data(leaf: Any) -> Any:
 
 
 def _method(method: ModelMethod | None) -> ModelMethod:
-    if method is not None and (not isinstance(method, str) or method not in _METHODS):
-        raise ArgumentError(
-            f"method {method!r} does not apply to a model of your own; choose from "
-            f"{', '.join(_METHODS)}"
-        )
-    return method or _METHODS[0]
+    return as_method(method, _METHODS, "a model of your own")
 
 
 @compiled
@@ -332,14 +327,7 @@ def _without_idle_nan(function: Snapshot, start: Any, data: Any) -> tuple[Snapsh
 
 @compiled
 def _estimate(model: ModelFit, target: Snapshot) -> tuple[Array, Array]:
-    value = jnp.where(model._status == Status.OK, target(model.parameters), jnp.nan)
-    return value, first_status(
-        [
-            (model._status != Status.OK, model._status),
-            (jnp.isnan(value), Status.UNDEFINED),
-            (jnp.isinf(value), Status.INFINITE_ESTIMATE),
-        ]
-    )
+    return with_status(target(model.parameters), model._status)
 
 
 def _interval(

@@ -12,7 +12,7 @@ from jaxtail._base.results import Interval, Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, EstimatorName, Floats, Method, Numbers, Statuses
-from jaxtail._base.validation import as_argument, as_level
+from jaxtail._base.validation import as_level, as_method, as_values
 from jaxtail._checks.bands import refuse_empirical
 from jaxtail._checks.clusters import reasons_for_clusters
 from jaxtail._checks.ends import reasons_for_fit, refuse_endless
@@ -144,7 +144,7 @@ class Fit:
                 f"parameters must be a dict with some of the keys {', '.join(known)}, as in "
                 f"fit.parameters, but it is {parameters!r}"
             )
-        values = {name: _as_numbers(value, name) for name, value in given.items()}
+        values = {name: as_values(value, name) for name, value in given.items()}
         return ask_log_likelihood(self._path, known | values)
 
     def distribution(self) -> Fitted:
@@ -225,7 +225,7 @@ class Fit:
         """
         target = self._target(target)
         method = self._method(target, method, without="pivotal")
-        wanted = _as_numbers(values, "values")
+        wanted = as_values(values)
         statistic, status = ask_statistic(self._path, target, wanted, method)
         if not is_traced(status, self.k):
             k = np.reshape(self.k, np.shape(self.k) + (1,) * np.ndim(wanted))
@@ -324,16 +324,11 @@ class Fit:
 
     def _method(self, target: Target, method: Method | None, without: str = "") -> Method:
         methods = tuple(name for name in self.methods(target) if name != without)
-        if isinstance(method, float | int):
-            raise ArgumentError(
-                f"the method must be a name, but it is {method}; give a confidence level as level="
-            )
-        if method is not None and (not isinstance(method, str) or method not in methods):
-            raise ArgumentError(
-                f"method {method!r} does not apply to {target} with the {self.estimator} "
-                f"estimator on {self._kind} data; choose from {', '.join(methods)}"
-            )
-        return method or methods[0]
+
+        def subject() -> str:
+            return f"{target} with the {self.estimator} estimator on {self._kind} data"
+
+        return as_method(method, methods, subject)
 
     def _require_pivot(self, target: Target) -> None:
         deep = reaches_body(self._path, target, common_shape((self.k, target)))
@@ -355,7 +350,3 @@ class Fit:
             advise(self._path, target)
             if target._needs_years and not is_traced(ends):
                 advise_on_years(self._path, target, ends)
-
-
-def _as_numbers(values: Numbers, name: str) -> Any:
-    return as_argument(values, name, lambda value: ~np.isnan(value), "numbers")

@@ -14,7 +14,7 @@ from jaxtail._intervals.interval_status import SOLVED_METHODS, solve_ends
 from jaxtail._intervals.normal import wald_statistic
 from jaxtail._intervals.region import Multistart, Point, Problem
 from jaxtail._numerics.control import select
-from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.faults import first_status, with_status
 from jaxtail._numerics.order import namespace, take
 from jaxtail._pricing.counts import Rate
 from jaxtail._questions.dependence import Dependence
@@ -88,19 +88,9 @@ def estimate_with_status(
     target: Target, tail: Tail, value: Array, fit_status: FitStatus
 ) -> tuple[Array, Array]:
     """The estimate and its status, from the target's value at the fitted tail."""
-    status = first_status(
-        [
-            (fit_status.status != Status.OK, fit_status.status),
-            (
-                ~target._valid() | _below_the_listed(target, fit_status.least),
-                Status.INVALID_ARGUMENT,
-            ),
-            (jnp.isnan(value), Status.UNDEFINED),
-            (jnp.isinf(value), Status.INFINITE_ESTIMATE),
-            (_reaches_collapse(fit_status.collapse, target, tail._body), Status.COLLAPSED_BODY),
-        ]
-    )
-    return jnp.where(_failed(status), jnp.nan, value), status
+    valid = target._valid() & jnp.logical_not(_below_the_listed(target, fit_status.least))
+    collapses = _reaches_collapse(fit_status.collapse, target, tail._body)
+    return with_status(value, fit_status.status, valid, (collapses, Status.COLLAPSED_BODY))
 
 
 def negligible_of(estimate: Array) -> Array:

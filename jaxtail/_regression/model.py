@@ -9,6 +9,7 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, TheoryWarning, warn
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.types import Method
+from jaxtail._base.validation import as_method
 from jaxtail._checks.review import advise_on_reach
 from jaxtail._checks.statuses import reasons_for, warn_of_statuses
 from jaxtail._estimators.likelihood import MaximumLikelihood
@@ -127,12 +128,4 @@ def checked_target(given: TargetLike) -> Target:
 
 
 def checked_method(method: Method | None) -> Method:
-    if isinstance(method, float | int):
-        raise ArgumentError(
-            f"the method must be a name, but it is {method}; give a confidence level as level="
-        )
-    if method is not None and (not isinstance(method, str) or method not in METHODS):
-        raise ArgumentError(
-            f"method {method!r} does not apply to a regression; choose from {', '.join(METHODS)}"
-        )
-    return method or METHODS[0]
+    return as_method(method, METHODS, "a regression")

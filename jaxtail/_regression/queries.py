@@ -12,7 +12,6 @@ from jax.tree_util import Partial
 from jaxtail._base.boundary import run, to_host
 from jaxtail._base.compilation import compiled, is_plain
 from jaxtail._base.pytree import common_shape, map_varying, varying, with_varying
-from jaxtail._base.status import Status
 from jaxtail._base.strategy import Strategy, is_worth_optimising, strategy_for
 from jaxtail._intervals.interval_status import ends_with_status, is_active, solve_ends
 from jaxtail._intervals.region import Multistart, Problem
@@ -20,7 +19,7 @@ from jaxtail._intervals.solver import Search, first_search
 from jaxtail._intervals.stepwise import NO_ENDS, Iterate, next_iterate, stepwise_ends
 from jaxtail._intervals.taylor import TaylorExpansion, taylor_expansion
 from jaxtail._numerics.batching import map_batch, map_in_loop
-from jaxtail._numerics.faults import first_status
+from jaxtail._numerics.faults import with_status
 from jaxtail._regression.region import Coefficients
 from jaxtail._regression.tails import Moved, Tails
 
@@ -104,20 +103,9 @@ def intervals(
     return map_varying(lambda leaf: to_host(leaf[places.reshape(shape)]), found)
 
 
-def _with_status(tails: Tails, question: CoefficientFunction, value: Array) -> tuple[Array, Array]:
-    status = first_status(
-        [
-            (tails.status != Status.OK, tails.status),
-            (~question.valid(), Status.INVALID_ARGUMENT),
-            (jnp.isnan(value), Status.UNDEFINED),
-            (jnp.isinf(value), Status.INFINITE_ESTIMATE),
-        ]
-    )
-    return jnp.where(status >= Status.NOT_CONVERGED, jnp.nan, value), status
-
-
 def _estimate(tails: Tails, question: CoefficientFunction, with_body: bool) -> tuple[Array, Array]:
-    return _with_status(tails, question, question.prepared().value(tails, tails.centre(with_body)))
+    value = question.prepared().value(tails, tails.centre(with_body))
+    return with_status(value, tails.status, question.valid())
 
 
 def _interval(
@@ -170,7 +158,7 @@ def _expand(
         for function in (question.value, question.surrogate)
     )
     ceiling = jnp.asarray(question.ceiling(), float)
-    return (value, surrogate), *_with_status(tails, question, value.value), ceiling
+    return (value, surrogate), *with_status(value.value, tails.status, question.valid()), ceiling
 
 
 def _step(
