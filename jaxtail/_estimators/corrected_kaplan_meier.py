@@ -73,9 +73,8 @@ class CorrectedKaplanMeier(KaplanMeier):
         probability, plain = super().refit(split, estimate, weights)
         spacings = spacings_of(split.sample, weights)
         power = self._mean_power(probability, spacings.log_probability)
-        return probability, ParetoExcess(
-            plain.gamma * (1 - regress(spacings, self.order).slope * power)
-        )
+        gamma = plain.gamma * (1 - regress(spacings, self.order).slope * power)
+        return probability, ParetoExcess(gamma)
 
     def _mean_power(self, probability: Array, log_low_probability: Array) -> Array:
         """The mean of the regression's covariate over the top k."""

@@ -13,7 +13,7 @@ from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._estimators.second_order import FALLBACK, SecondOrder, as_second_order, second_order_of
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import SortedSample, Split
-from jaxtail._tails.extended_pareto import ExtendedPareto
+from jaxtail._tails.extended_pareto import ExtendedParetoExcess
 from jaxtail._tails.pareto import ParetoExcess
 
 # The index's standard error grows like 1 - 1 / order: here it is three times Hill's.
@@ -37,13 +37,13 @@ class ExtendedParetoLikelihood(MaximumLikelihood):
     def pilot(self, split: Split) -> Estimate:
         return ParetoLikelihood().fit(split)
 
-    def law(self, pilot: Array, parameters: Vector) -> ExtendedPareto:
+    def law(self, pilot: Array, parameters: Vector) -> ExtendedParetoExcess:
         growth, bend = parameters
         tau = self.assumed_order / pilot
         # A square folds kappa's lower bound into an ordinary stationary point, where Newton's
         # method still converges fast. Contours often touch that bound.
         kappa = jnp.maximum(-1.0, 1 / tau) * (1 - 1e-9) * (1 - (1 + bend / 2) ** 2)
-        return ExtendedPareto(pilot * jnp.exp(growth), kappa, tau)
+        return ExtendedParetoExcess(pilot * jnp.exp(growth), kappa, tau)
 
     def interior(self, pilot: Array, parameters: Vector) -> Array:
         return jnp.abs(2 + parameters[1]) > 1e-4
@@ -70,9 +70,8 @@ class EstimatedOrder(ExtendedParetoLikelihood):
     def pilot(self, split: Split) -> Estimate:
         plain = super().pilot(split)
         bias = SecondOrder(self.assumed_order, self.scale).relative_bias(plain.probability)
-        return plain._replace(
-            law=ParetoExcess(plain.law.gamma * (1 - jnp.clip(bias, 0.0, _MOST_BIAS)))
-        )
+        gamma = plain.law.gamma * (1 - jnp.clip(bias, 0.0, _MOST_BIAS))
+        return plain._replace(law=ParetoExcess(gamma))
 
 
 def build(second_order: Any = None) -> ExtendedParetoLikelihood:

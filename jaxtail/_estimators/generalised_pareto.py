@@ -1,4 +1,8 @@
-"""Maximum likelihood for the generalised Pareto law, whose index may have either sign."""
+"""Maximum likelihood for the generalised Pareto law, whose index may have either sign.
+
+The law is Pickands's (1975). The likelihood has no bound below gamma = -1, so the estimate is the
+local maximum above that; its usual theory holds for gamma > -1/2 (Smith, 1985).
+"""
 
 from typing import ClassVar
 
@@ -65,9 +69,7 @@ class GeneralisedParetoLikelihood(MaximumLikelihood):
         known = select(found, known, (jnp.zeros(()),) * 3)
         # Only a derivative runs these two lines.
         again = self._maximise(split, start.probability, pilot, known[:2], None, found)[1]
-        log_likelihood = self._penalised_log_likelihood(
-            split, jnp.log(start.probability), pilot, again, None
-        )
+        log_likelihood = self._objective(split, jnp.log(start.probability), pilot, again, None)
         *parameters, log_likelihood = with_derivative_of(known, (*again, log_likelihood))
         status = first_status([(~fitted, start.status), (~found, Status.NO_MAXIMUM)])
         maximum = Maximum(pilot, tuple(parameters), log_likelihood)

@@ -44,9 +44,8 @@ class KaplanMeier(Estimator):
         return Estimate(status, split.pareto()[0], law, variance)
 
     def refit(self, split: Split, estimate: Estimate, weights: Array) -> tuple[Array, ParetoExcess]:
-        return split.pareto(weights)[0], ParetoExcess(
-            split.top(weights).mean(lambda excess: excess)
-        )
+        gamma = split.top(weights).mean(lambda excess: excess)
+        return split.pareto(weights)[0], ParetoExcess(gamma)
 
     def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
         offset, growth = coordinates

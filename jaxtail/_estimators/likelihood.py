@@ -63,14 +63,9 @@ class MaximumLikelihood(Estimator):
             top = self._maximise(split, start.probability, pilot, origin, None, active)
             found, reached = top[2], jnp.where(top[2], top[3], 0.0)
             probability, parameters = select(found, top[:2], (start.probability, origin))
-            log_likelihood = self._penalised_log_likelihood(
-                split, jnp.log(probability), pilot, parameters, None
-            )
-            return (
-                probability,
-                Maximum(pilot, parameters, with_derivative_of(reached, log_likelihood)),
-                found,
-            )
+            value = self._objective(split, jnp.log(probability), pilot, parameters, None)
+            maximum = Maximum(pilot, parameters, with_derivative_of(reached, value))
+            return probability, maximum, found
 
         return self.fit_by(split, search)
 
@@ -101,16 +96,11 @@ class MaximumLikelihood(Estimator):
         maximum, offset = estimate.details, coordinates[0]
         parameters = tuple(a + b for a, b in zip(maximum.parameters, coordinates[1:], strict=True))
         log_probability, _ = logit_shift(estimate.probability, offset)
-        log_likelihood = self._penalised_log_likelihood(
-            split, log_probability, maximum.pilot, parameters, None
-        )
-        return Move(
-            offset,
-            self.law(maximum.pilot, parameters),
-            2 * (maximum.log_likelihood - log_likelihood),
-        )
+        value = self._objective(split, log_probability, maximum.pilot, parameters, None)
+        deviance = 2 * (maximum.log_likelihood - value)
+        return Move(offset, self.law(maximum.pilot, parameters), deviance)
 
-    def _penalised_log_likelihood(
+    def _objective(
         self,
         split: Split,
         log_probability: Array,
@@ -118,6 +108,7 @@ class MaximumLikelihood(Estimator):
         parameters: Vector,
         weights: Array | None,
     ) -> Array:
+        """The penalised log-likelihood."""
         log_likelihood = split.log_likelihood(log_probability, self.law(pilot, parameters), weights)
         return log_likelihood - self.penalty(split, pilot, parameters)
 
@@ -134,17 +125,14 @@ class MaximumLikelihood(Estimator):
         if split.sample.separable:
             unread = jnp.zeros(())
             top = maximise(
-                lambda at: self._penalised_log_likelihood(split, unread, pilot, at, weights),
-                start,
-                active,
+                lambda at: self._objective(split, unread, pilot, at, weights), start, active
             )
             return probability, *top
 
         def objective(at: Vector) -> Array:
             log_probability = logit_shift(probability, at[0])[0]
-            return self._penalised_log_likelihood(
-                split, log_probability, pilot, at[1:], weights
-            ) - split.pinned(at[0])
+            value = self._objective(split, log_probability, pilot, at[1:], weights)
+            return value - split.pinned(at[0])
 
         point, found, reached = maximise(objective, (jnp.zeros(()), *start), active)
         return jnp.exp(logit_shift(probability, point[0])[0]), point[1:], found, reached

@@ -1,4 +1,7 @@
-"""The moment estimator of Dekkers, Einmahl and de Haan (1989), whose index may have either sign."""
+"""The moment estimator of Dekkers, Einmahl and de Haan (1989), whose index may have either sign.
+
+With M1 and M2 the first two moments of the log-excesses, gamma = M1 + 1 - 1 / (2 (1 - M1^2 / M2)).
+"""
 
 from typing import Any, ClassVar
 

@@ -1,4 +1,8 @@
-"""The Pareto maximum likelihood estimate: Hill's, the censored Hill, or the conditional one."""
+"""The Pareto maximum likelihood estimate: Hill's, the censored Hill, or the conditional one.
+
+For complete claims gamma is H, the mean of the k log-excesses (Hill, 1975), with the deviance
+2 k (log(gamma / H) + H / gamma - 1). Under censoring, the closed claims take the place of k.
+"""
 
 from typing import Any, ClassVar
 

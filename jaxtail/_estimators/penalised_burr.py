@@ -1,4 +1,7 @@
-"""A Burr tail, drawn towards Pareto's law where the data say little."""
+"""A Burr tail, drawn towards Pareto's law where the data say little.
+
+The deviance gains 3 bend^2, and less for a negative bend when claims are hidden.
+"""
 
 from typing import ClassVar
 

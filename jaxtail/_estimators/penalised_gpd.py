@@ -17,7 +17,7 @@ from jaxtail._estimators.local_index import hidden_share, trend_below
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Split
-from jaxtail._tails.generalised_pareto import Lomax
+from jaxtail._tails.generalised_pareto import LomaxExcess
 
 # A falling trend is followed up to this slope. A rising one is not followed: it usually marks the
 # start of a population of larger claims, whose own tail falls again.
@@ -51,11 +51,11 @@ class PenalisedGeneralisedPareto(MaximumLikelihood):
         trend = jnp.clip(trend_below(split.sample, split.k), -_STEEPEST, 0.0)
         return Anchor(start.law.gamma, (1 + _FURTHER * hidden) * trend, jnp.exp(-_LOOSER * hidden))
 
-    def law(self, pilot: Anchor, parameters: Vector) -> Lomax:
+    def law(self, pilot: Anchor, parameters: Vector) -> LomaxExcess:
         bend = pilot.bend + parameters[1]
         # This holds the mean log-excess nearly still as the bend moves, which straightens contours.
         scale = pilot.hill * jnp.exp(parameters[0] - 0.3 * bend)
-        return Lomax(scale * jnp.exp(bend), scale)
+        return LomaxExcess(scale * jnp.exp(bend), scale)
 
     def penalty(self, split: Split, pilot: Anchor, parameters: Vector) -> Array:
         """As a deviance, r^2 - 1 - log r^2, where r is gamma / scale over its expected value.

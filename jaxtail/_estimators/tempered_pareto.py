@@ -1,4 +1,8 @@
-"""A Pareto tail that fades, by maximum likelihood with two gentle penalties."""
+"""A Pareto tail that fades, by maximum likelihood with two gentle penalties.
+
+The deviance gains (log(power) / 0.7)^2 + r - 1 - log r, where r is the Pareto index over gamma.
+The first term fixes the power when the rate is near zero, and the second keeps gamma finite.
+"""
 
 from collections.abc import Mapping
 from typing import ClassVar, NamedTuple

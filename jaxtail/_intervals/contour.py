@@ -45,9 +45,9 @@ def contour_ends(problem: Problem, level: Array) -> Ends:
         sign, again = jnp.where(search > 0, 1.0, -1.0), search == 2
         rule = _to_contour(critical, sign, problem)
         start = _start(problem, starts, sign)
-        solution = solve(
-            problem, rule, start if boundary_start is None else select(again, boundary_start, start)
-        )
+        if boundary_start is not None:
+            start = select(again, boundary_start, start)
+        solution = solve(problem, rule, start)
         return _end(problem, critical, sign, solution, *problem.measure(solution.point)[:2])
 
     # One after the other: the search compiles once, and each side takes only its own steps.

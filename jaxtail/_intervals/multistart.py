@@ -52,10 +52,8 @@ def find_starts(
     def advance(state: tuple[Array, Array, Starts]) -> tuple[Array, Array, Starts]:
         trip, found_on, best = state
         contour, which = jnp.divmod(trip, trips)
-        auxiliary = replace(
-            problem, target=Partial(_follow, multistart, which // 2), surrogate=None
-        )
-        auxiliary = replace(auxiliary, active=problem.active & flat)
+        function = Partial(_follow, multistart, which // 2)
+        auxiliary = replace(problem, target=function, surrogate=None, active=problem.active & flat)
         point = extreme(auxiliary, contours[contour], 1.0 - 2 * (which % 2))
         value = problem.measure(point)[1]
         # A side keeps to the first contour on which it moved.

@@ -1,4 +1,7 @@
-"""Intervals by the delta method, on the target or on its logarithm."""
+"""Intervals by the delta method, on the target or on its logarithm.
+
+With g the target's gradient and H the statistic's Hessian, the variance is 2 g' H^-1 g.
+"""
 
 import jax.numpy as jnp
 from jax import Array

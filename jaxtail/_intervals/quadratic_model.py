@@ -1,4 +1,8 @@
-"""The quadratic model of a problem at one point, from automatic differentiation."""
+"""The quadratic model of a problem at one point, from automatic differentiation.
+
+A step d solves H d = multiplier * objective_gradient - constraint_gradient, where H is the Hessian
+of the Lagrangian. This is sequential quadratic programming (Nocedal and Wright, 2006, chapter 18).
+"""
 
 import operator
 from collections.abc import Callable

@@ -114,14 +114,12 @@ def first_search(origin: Point, start: Point) -> Search:
 def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticModel) -> Search:
     """One step, from the quadratic model at the search's point."""
     point = search.point
-    objective_step, constraint_step = (
-        local.solve(local.objective_gradient),
-        local.solve(local.constraint_gradient),
-    )
+    objective, constraint = local.objective_gradient, local.constraint_gradient
+    objective_step, constraint_step = local.solve(objective), local.solve(constraint)
     products = Products(
-        inner(local.objective_gradient, objective_step),
-        inner(local.constraint_gradient, objective_step),
-        inner(local.constraint_gradient, constraint_step),
+        objective=inner(objective, objective_step),
+        mixed=inner(constraint, objective_step),
+        constraint=inner(constraint, constraint_step),
     )
     far = _has_diverged(point)
     first_surrogate = search.first_surrogate
@@ -132,9 +130,7 @@ def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticMo
     control = rule(local, products, far, search.value)
     multiplier = control.multiplier
     step = jax.tree.map(lambda a, b: multiplier * a - b, objective_step, constraint_step)
-    length = multiplier * inner(local.objective_gradient, step) - inner(
-        local.constraint_gradient, step
-    )
+    length = multiplier * inner(objective, step) - inner(constraint, step)
     stalled = search.steps >= jnp.where(problem.rough, _ROUGH_STEPS, _SLOW_STEPS)
     stop = control.settled | (length < jnp.where(stalled, _LOOSE_TOLERANCE, _TOLERANCE))
     outcome = jnp.where(stop, Outcome.CONVERGED + control.settled, far * Outcome.ESCAPED)
@@ -147,7 +143,7 @@ def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticMo
         search.steps + 1,
         outcome.astype(int),
         multiplier / local.scale,
-        local.scale * inner(local.objective_gradient, point),
+        local.scale * inner(objective, point),
         first_surrogate,
     )
     retreat = search._replace(fraction=0.4 * search.fraction, steps=search.steps + 1)

@@ -79,9 +79,7 @@ class Payment:
         rates, excess, width, applies = self._far(start, end, frequency)
         amount, law, one = rates.threshold * jnp.exp(excess), rates._law, jnp.ones(())
         span = _unless_infinite(width, jnp.log1p(_finite(width) / amount))
-        at_start = (
-            2 * amount**2 * jnp.exp(rates._log_probability - law.extended_cumulative_hazard(excess))
-        )
+        at_start = 2 * amount**2 * jnp.exp(rates._log_probability - law.signed_cum_hazard(excess))
         value = at_start * law.power_integral(excess, span, 2 * one, one)
         value = jnp.where(jnp.isinf(width) & (law.far_index >= 0.5), jnp.inf, value)
         return jnp.where(applies, value, 0.0)
@@ -171,7 +169,7 @@ def _model_areas(tail: Tail, start: Array, widths: Array, nodes: int) -> Array:
     def area(low: Array, high: Array) -> Array:
         points = low[:, None] + (high - low)[:, None] * (roots[None, :] + 1) / 2
         integrand = jnp.exp(
-            points + tail._log_probability - tail._law.extended_cumulative_hazard(first + points)
+            points + tail._log_probability - tail._law.signed_cum_hazard(first + points)
         )
         return (high - low) / 2 * (integrand @ weights)
 

@@ -59,7 +59,7 @@ class Counting:
         late = split.entry > 0
         each = self.early / jnp.maximum(jnp.sum(split.in_top & ~late), 1)
         weights = jnp.where(
-            late, jnp.exp(tail._law.extended_cumulative_hazard(split.entry)), split.in_top * each
+            late, jnp.exp(tail._law.signed_cum_hazard(split.entry)), split.in_top * each
         )
         return weights / tail.tail_probability
 

@@ -135,17 +135,8 @@ def _fit(
     sample = claims.sample(int(threshold_fit.split.k) + 1 if checked else 1)
     positions = np.arange(claims.amounts.size) if claims.positions is None else claims.positions
     words = (index, sample.scheme, sample.population)
-    model = Model(
-        coding,
-        rows,
-        threshold_fit,
-        tails,
-        sample if checked else None,
-        positions,
-        least,
-        plain,
-        *words,
-    )
+    kept = sample if checked else None
+    model = Model(coding, rows, threshold_fit, tails, kept, positions, least, plain, *words)
     if checked:
         checks.review_model(model)
     return model

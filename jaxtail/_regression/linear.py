@@ -145,9 +145,8 @@ def maximise_linear(likelihood: L, start: Array | None = None) -> LinearMaximum[
         step = newton / jnp.maximum(jnp.abs(newton).max() / _LONGEST_STEP, 1.0)
         step = jnp.where(likelihood.free, step.reshape(trial.shape), 0.0)
         rise, steps = slope @ newton, state.steps + 1
-        better = (
-            log_likelihood + 1e-12 * (1 + jnp.abs(log_likelihood)) >= state.log_likelihood
-        ) & jnp.isfinite(rise)
+        slack = 1e-12 * (1 + jnp.abs(log_likelihood))
+        better = (log_likelihood + slack >= state.log_likelihood) & jnp.isfinite(rise)
         # A start that is not finite has no step to shorten.
         steps = jnp.where(better | (state.steps > 0), steps, _MOST_STEPS)
         taken = _LinearSearch(trial, log_likelihood, covariance, values[0], step, rise, steps)

@@ -23,7 +23,7 @@ class ShiftedLaw(ExcessLaw):
         return self.law.gamma
 
     def cumulative_hazard(self, excess: Array) -> Array:
-        return self.law.extended_cumulative_hazard(self.start + excess) - self.spent
+        return self.law.signed_cum_hazard(self.start + excess) - self.spent
 
     def hazard(self, excess: Array) -> Array:
         return self.law.hazard(jnp.maximum(self.start + excess, 0.0))
@@ -31,7 +31,7 @@ class ShiftedLaw(ExcessLaw):
     def inverse(self, cum_hazard: Array) -> Array:
         return self.law.excess(self.spent + cum_hazard) - self.start
 
-    extended_cumulative_hazard = cumulative_hazard
+    signed_cum_hazard = cumulative_hazard
     excess = inverse
 
     def power_integral(self, start: Array, width: Array, order: Array, power: Array) -> Array:

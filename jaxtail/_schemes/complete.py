@@ -87,10 +87,8 @@ class CompleteSample(SortedSample):
             amounts = pad_to(amounts, padded_size(amounts.size))
         closed = xp.arange(amounts.size) < self.n
         valid = self.valid & (self.n <= amounts.size)
-        whole = CensoredSample.from_sorted(amounts, closed, None, self.n, valid).windowed(
-            self.window
-        )
-        return dataclasses.replace(whole, clusters=self.clusters)
+        whole = CensoredSample.from_sorted(amounts, closed, None, self.n, valid)
+        return dataclasses.replace(whole.windowed(self.window), clusters=self.clusters)
 
 
 @pytree

@@ -177,9 +177,8 @@ class TruncatedSplit(Split):
 
         def log_seen(logs: Array, bounded: Array, weights: Array) -> Array:
             cum_hazard = law.cumulative_hazard(jnp.where(bounded, logs - log_threshold, 1.0))
-            return jnp.where(bounded, weights, 0.0) @ jnp.log(
-                -jnp.expm1(log_probability - cum_hazard)
-            )
+            below = -jnp.expm1(log_probability - cum_hazard)
+            return jnp.where(bounded, weights, 0.0) @ jnp.log(below)
 
         density = log_probability + jnp.log(law.hazard(self.excess))
         top = jnp.sum(self.top_weights(weights) * (density - law.cumulative_hazard(self.excess)))

@@ -49,7 +49,7 @@ class ExcessLaw(ABC):
         return jax.jvp(self.cumulative_hazard, (excess,), (jnp.ones_like(excess),))[1]
 
     def inverse(self, cum_hazard: Array) -> Array:
-        """The log-excess whose cumulative hazard is ``extended_cumulative_hazard``."""
+        """The log-excess whose cumulative hazard is ``cum_hazard``."""
         root = increasing_root(
             lambda at: self.cumulative_hazard(jnp.sinh(at)), cum_hazard, 0.0, 12.0
         )
@@ -67,7 +67,8 @@ class ExcessLaw(ABC):
     def _hazard_below(self) -> Array:
         return self.hazard(jnp.zeros(()))
 
-    def extended_cumulative_hazard(self, excess: Array) -> Array:
+    def signed_cum_hazard(self, excess: Array) -> Array:
+        """The cumulative hazard, which is negative below the threshold."""
         above = excess >= 0
         inside = self.cumulative_hazard(jnp.where(above, excess, 0.0))
         return jnp.where(above, inside, excess * self._hazard_below)
@@ -93,9 +94,7 @@ class ExcessLaw(ABC):
         beyond = jnp.where(heavy, decay_integral(rate, width - edges[-1]), 0.0)
         # Past the last edge the tail is a power. As one more point, it compiles soonest.
         points, weights = jnp.append(points, edges[-1]), jnp.append(weights, beyond)
-        fall = power * (
-            self.extended_cumulative_hazard(start + points) - self.extended_cumulative_hazard(start)
-        )
+        fall = power * (self.signed_cum_hazard(start + points) - self.signed_cum_hazard(start))
         return jnp.sum(weights * jnp.exp(jnp.minimum(order * points - fall, 600.0)))
 
     def _panels(self, start: Array) -> Array:

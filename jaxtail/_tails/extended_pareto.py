@@ -8,7 +8,7 @@ from jaxtail._tails.base import ExcessLaw
 
 
 @pytree
-class ExtendedPareto(ExcessLaw):
+class ExtendedParetoExcess(ExcessLaw):
     """Needs tau < 0 and kappa > max(-1, 1/tau)."""
 
     gamma: Array

@@ -54,7 +54,7 @@ class GeneralisedParetoExcess(ExcessLaw):
 
 
 @pytree
-class Lomax(ExcessLaw):
+class LomaxExcess(ExcessLaw):
     """The same law with gamma above zero, where it has no end and simpler formulas."""
 
     gamma: Array

@@ -88,6 +88,6 @@ class OwnLaw(ExcessLaw):
 
     def _panels(self, start: Array) -> Array:
         edges = ExcessLaw.inverse(
-            self, self.extended_cumulative_hazard(jnp.maximum(start, 0.0)) + _CUM_HAZARDS
+            self, self.signed_cum_hazard(jnp.maximum(start, 0.0)) + _CUM_HAZARDS
         )
         return jnp.append(0.0, jnp.clip(edges, start, jnp.maximum(start, FARTHEST)) - start)

@@ -21,7 +21,7 @@ class ParetoExcess(ExcessLaw):
     def inverse(self, cum_hazard: Array) -> Array:
         return cum_hazard * self.gamma
 
-    extended_cumulative_hazard = cumulative_hazard
+    signed_cum_hazard = cumulative_hazard
     excess = inverse
 
     def power_integral(self, start: Array, width: Array, order: Array, power: Array) -> Array:

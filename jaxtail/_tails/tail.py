@@ -152,7 +152,7 @@ class Tail:
         amount = jnp.asarray(amount, float)
         above = amount >= self.threshold
         excess = jnp.log(jnp.where(above, amount, self.threshold) / self.threshold)
-        modelled = jnp.exp(self._log_probability - self._law.extended_cumulative_hazard(excess))
+        modelled = jnp.exp(self._log_probability - self._law.signed_cum_hazard(excess))
         if self._body is None:
             return jnp.where(above, modelled, jnp.nan)
         return jnp.where(above, modelled, jnp.where(amount < 0, 1, self._body.exceeding(amount)))

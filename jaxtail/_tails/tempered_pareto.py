@@ -47,7 +47,5 @@ class TemperedParetoExcess(ExcessLaw):
 
     def _panels(self, start: Array) -> Array:
         """At fixed cumulative hazards, as the start says nothing of where the tail fades."""
-        edges = self.inverse(
-            self.extended_cumulative_hazard(jnp.maximum(start, 0.0)) + _CUM_HAZARDS[1:]
-        )
+        edges = self.inverse(self.signed_cum_hazard(jnp.maximum(start, 0.0)) + _CUM_HAZARDS[1:])
         return jnp.append(0.0, jnp.maximum(edges - start, 0.0))

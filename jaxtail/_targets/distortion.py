@@ -46,30 +46,24 @@ class Distortion(Snapshot):
 
     __repr__ = Snapshot.__repr__
 
-    def _at_cum_hazard(self, cum_hazard: Array) -> Array:
+    def _at_hazard(self, cum_hazard: Array) -> Array:
         return self.apply(jnp.exp(-cum_hazard))
 
     def panels(self) -> Panels:
         # A formula such as 1 - (1 - s)^2 cancels to noise for small s. Go only as deep as its
         # differences agree with its derivative.
         cum_hazards = jnp.asarray(_EDGES[_SHALLOWEST:])
-        distorted, slope = jax.jvp(
-            self._at_cum_hazard, (cum_hazards,), (jnp.ones_like(cum_hazards),)
-        )
+        distorted, slope = jax.jvp(self._at_hazard, (cum_hazards,), (jnp.ones_like(cum_hazards),))
         power = -slope / jnp.where(distorted > 0, distorted, 1.0)
-        change = (
-            jnp.log(
-                self._at_cum_hazard(cum_hazards - 0.01) / self._at_cum_hazard(cum_hazards + 0.01)
-            )
-            / 0.02
-        )
+        before, after = self._at_hazard(cum_hazards - 0.01), self._at_hazard(cum_hazards + 0.01)
+        change = jnp.log(before / after) / 0.02
         vanishes = (distorted == 0) & (slope == 0)
         sound = vanishes | (jnp.abs(change - power) < 1e-7)
         # A kink may spoil one point; noise spoils all that follow it.
         last = jnp.max(jnp.where(sound & (vanishes | (power > 0)), jnp.arange(cum_hazards.size), 0))
         edges = jnp.minimum(_EDGES, cum_hazards[last])
         edges = refine(
-            lambda cum_hazard: lax.stop_gradient(self._at_cum_hazard(cum_hazard)), edges, _SPLITS
+            lambda cum_hazard: lax.stop_gradient(self._at_hazard(cum_hazard)), edges, _SPLITS
         )
         return Panels(edges, jnp.where(vanishes[last], 1e30, power[last]))
 
@@ -78,19 +72,18 @@ class Distortion(Snapshot):
         law, floor = tail._law, panels.edges[-1]
         unlimited = jnp.isinf(span)
         diverges = unlimited & (law.far_index >= panels.power)
-        first = law.extended_cumulative_hazard(start) - tail._log_probability
+        first = law.signed_cum_hazard(start) - tail._log_probability
         last = (
-            law.extended_cumulative_hazard(start + jnp.where(unlimited, 0.0, span))
-            - tail._log_probability
+            law.signed_cum_hazard(start + jnp.where(unlimited, 0.0, span)) - tail._log_probability
         )
         last = jnp.where(diverges, first, jnp.where(unlimited, jnp.inf, last))
 
         def integrand(cum_hazard: Array) -> Array:
             excess = law.excess(cum_hazard + tail._log_probability)
-            distorted = self._at_cum_hazard(jnp.minimum(cum_hazard, floor))
-            log_height = jnp.log(jnp.where(distorted > 0, distorted, 1.0))
-            log_height -= panels.power * jnp.maximum(cum_hazard - floor, 0.0)
-            density = jnp.exp(jnp.where(distorted > 0, log_height + excess, -jnp.inf))
+            distorted = self._at_hazard(jnp.minimum(cum_hazard, floor))
+            log_distorted = jnp.log(jnp.where(distorted > 0, distorted, 1.0))
+            log_distorted -= panels.power * jnp.maximum(cum_hazard - floor, 0.0)
+            density = jnp.exp(jnp.where(distorted > 0, log_distorted + excess, -jnp.inf))
             return density / law.hazard(jnp.maximum(excess, 0.0))
 
         edges = jnp.where(panels.edges > last, last, jnp.maximum(panels.edges, first))

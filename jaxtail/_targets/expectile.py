@@ -1,4 +1,7 @@
-"""The expectile: a quantile's counterpart under squared loss."""
+"""The expectile: a quantile's counterpart under squared loss.
+
+At exceedance p it is the e for which (1 - p) E(X - e)+ = p E(e - X)+ (Newey and Powell, 1987).
+"""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY

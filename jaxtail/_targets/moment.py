@@ -1,4 +1,7 @@
-"""Moments of the claims beyond a quantile."""
+"""Moments of the claims beyond a quantile.
+
+Under a Pareto tail, E[X^z | X > q] = q^z / (1 - z gamma), which is infinite from z gamma = 1.
+"""
 
 from dataclasses import KW_ONLY
 from typing import TYPE_CHECKING, Any, ClassVar

@@ -1,4 +1,8 @@
-"""The premium of an excess-of-loss layer."""
+"""The premium of an excess-of-loss layer.
+
+With retention R, limit W and distortion g, it is the integral of g(S(x)) from R to R + W. An
+aversion r is the proportional hazard transform, g(s) = s^(1/r) (Wang, 1995).
+"""
 
 import copy
 from collections.abc import Callable
@@ -164,8 +168,6 @@ class Premium(Target):
             panels = self.distortion.panels() if self._panels is None else self._panels
             return self.distortion.integral(tail, start, span, panels)
         power = jnp.asarray(1 / self.aversion)
-        at_start = jnp.exp(
-            power * (tail._log_probability - tail._law.extended_cumulative_hazard(start))
-        )
+        at_start = jnp.exp(power * (tail._log_probability - tail._law.signed_cum_hazard(start)))
         value = retention * at_start * tail._law.power_integral(start, span, jnp.ones(()), power)
         return jnp.where(unlimited & (tail._law.far_index >= power), jnp.inf, value)

@@ -1,4 +1,8 @@
-"""The index, quantiles, exceedance probabilities and the endpoint."""
+"""The index, quantiles, exceedance probabilities and the endpoint.
+
+Under a Pareto tail above u, the quantile at exceedance p is u (tail_probability / p)^gamma
+(Weissman, 1978).
+"""
 
 from dataclasses import KW_ONLY
 from typing import TYPE_CHECKING, Any, ClassVar

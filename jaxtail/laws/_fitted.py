@@ -66,7 +66,7 @@ class Fitted(WithDerivedIndex):
         inside = (excess > 0) & (log_x < self._log_end)
         within = jnp.where(inside, excess, 0.0)
         index = jnp.where(self._excess.far_index > 0, self._excess.far_index, 1.0)
-        cum_hazard = self._excess.extended_cumulative_hazard(jnp.minimum(within, _FARTHEST))
+        cum_hazard = self._excess.signed_cum_hazard(jnp.minimum(within, _FARTHEST))
         cum_hazard += jnp.maximum(within - _FARTHEST, 0.0) / index
         cum_hazard = jnp.where(inside & (cum_hazard < _ENDED), cum_hazard, jnp.inf)
         above = jnp.log(self.tail_probability) - cum_hazard

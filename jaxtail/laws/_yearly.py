@@ -191,10 +191,8 @@ class _Above(ExcessLaw):
     start: Array
 
     def cumulative_hazard(self, excess: Array) -> Array:
-        cum_hazard = self.law._log_survival(self.start) - self.law._log_survival(
-            self.start + excess
-        )
-        return jnp.minimum(cum_hazard, 700.0)
+        log_survival = self.law._log_survival
+        return jnp.minimum(log_survival(self.start) - log_survival(self.start + excess), 700.0)
 
     def inverse(self, cum_hazard: Array) -> Array:
         return self.law._log_quantile(self.law._log_survival(self.start) - cum_hazard) - self.start
