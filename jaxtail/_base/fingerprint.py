@@ -9,6 +9,10 @@ import jax.extend.core
 import jax.numpy as jnp
 import numpy as np
 
+# This setting changes the draws, but acts only when they are compiled. Versions of JAX keep it in
+# different places, and all print it with an equation's context.
+_OLD_STREAM = "threefry_partitionable=False"
+
 
 class Fingerprint:
     """Identifies a computation, with every constant that it closes over, in any process.
@@ -67,9 +71,8 @@ class Fingerprint:
                 for key, value in sorted(step.params.items())
                 if not rules or hasattr(value, "eqns")
             ]
-            # This setting changes the draws, but acts only when they are compiled.
-            if step.primitive.name.startswith("random_") and not step.ctx.threefry_partitionable:
-                settings.append("threefry_partitionable=False")
+            if step.primitive.name.startswith("random_") and _OLD_STREAM in repr(step.ctx):
+                settings.append(_OLD_STREAM)
             values = map(name, [*step.invars, *step.outvars])
             lines.append(" ".join([step.primitive.name, *settings, *values]))
         return "\n".join([*lines, *map(name, bare.outvars)])
