@@ -73,8 +73,10 @@ def _array(length: int) -> Route:
     def route(question: Question) -> np.ndarray | None:
         if question.target in WITHOUT_ARGUMENTS:
             return None
-        # The further elements of some arrays lie on the other side of the threshold.
-        return _each(question, lambda sample: _ask(question, sample, np.geomspace(1, 4, length)))
+        # The further elements of some arrays lie on the other side of the threshold. The pivotal
+        # method refuses a call with any element there, so its arrays go further into the tail.
+        factors = np.geomspace(1, 1 / 4 if question.method == "pivotal" else 4, length)
+        return _each(question, lambda sample: _ask(question, sample, factors))
 
     return route
 
