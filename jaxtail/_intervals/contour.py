@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxtail._intervals.multistart import Starts, find_starts
-from jaxtail._intervals.quadratic_model import QuadraticModel, quadratic_model
+from jaxtail._intervals.quadratic_model import QuadraticModel
 from jaxtail._intervals.region import Ends, Point, Problem, normal_quantile
 from jaxtail._intervals.solver import (
     Outcome,
@@ -63,7 +63,7 @@ def contour_step(
 
     The target is read at the search's point alone.
     """
-    critical, local = normal_quantile(level) ** 2, quadratic_model(problem, search.point)
+    critical, local = normal_quantile(level) ** 2, search.model_of(problem)
     end = _end(problem, critical, sign, search.solution, local.statistic, local.value)
     return advance(problem, _to_contour(critical, sign, problem), search, local), end
 

@@ -50,9 +50,10 @@ def combine(weight: Array | float, scaled: Point, added: Point) -> Point:
     return jax.tree.map(lambda a, b: weight * a + b, scaled, added)
 
 
-def quadratic_model(problem: Problem, point: Point) -> QuadraticModel:
+def quadratic_model(problem: Problem, point: Point, damping: Array | float = 0.0) -> QuadraticModel:
+    """``damping`` is Levenberg's, for a problem with a coordinate for every row."""
     if point.rows is not None:
-        return _by_row(problem, point)
+        return _by_row(problem, point, damping)
     return _costly(problem, point) if problem.costly else _dense(problem, point)
 
 
@@ -119,7 +120,7 @@ def _costly(problem: Problem, point: Point) -> QuadraticModel:
     )
 
 
-def _by_row(problem: Problem, point: Point) -> QuadraticModel:
+def _by_row(problem: Problem, point: Point, damping: Array | float) -> QuadraticModel:
     """With a coordinate for every row, the target's curvature is left out, and steps cost O(n)."""
     (statistic, model), pull = jax.vjp(problem.region.evaluate, point)
     (value, surrogate), pull_target = jax.vjp(problem.read, model)
@@ -131,7 +132,7 @@ def _by_row(problem: Problem, point: Point) -> QuadraticModel:
     solve_rows = problem.region.row_solver(point.rows)
 
     def dense_statistic(dense: Vector) -> Vector:
-        return (problem.region.evaluate(Point(dense, point.rows))[0],)
+        return (problem.region.evaluate(Point(dense, point.rows))[0] + damping * dot(dense, dense),)
 
     solve = factor(expand(dense_statistic, point.dense)[0].hessian)[0] if point.dense else tuple
     return QuadraticModel(

@@ -28,6 +28,9 @@ _TOLERANCE = 1e-12
 # Rounding in a rough target's slope, or a contour that nearly follows the target's level set, may
 # keep a search from that. After so many steps a looser one will do.
 _LOOSE_TOLERANCE, _ROUGH_STEPS, _SLOW_STEPS = 1e-7, 15, 150
+# Along a ridge the statistic has no curvature, and without the target's, steps overshoot for ever.
+# A search that is still near the estimate after so many steps is damped.
+_UNDAMPED_STEPS, _NEAR, _DAMPING = 30, 3.0, 2.0
 _FARTHEST_DENSE = 20.0
 _FARTHEST_ROW = 200.0
 _MOST_SURROGATE_GROWTH = 100.0
@@ -87,6 +90,13 @@ class Search(NamedTuple):
     def running(self) -> Array:
         return (self.outcome == Outcome.RUNNING) & (self.steps < _MOST_STEPS)
 
+    def model_of(self, problem: Problem) -> QuadraticModel:
+        point = self.point
+        if point.rows is None or not point.dense:
+            return quadratic_model(problem, point)
+        circling = (self.steps >= _UNDAMPED_STEPS) & (longest(Point(point.dense)) < _NEAR)
+        return quadratic_model(problem, point, _DAMPING * circling)
+
     @property
     def solution(self) -> Solution:
         return Solution(self.point, self.outcome, self.sensitivity, self.drift)
@@ -98,7 +108,7 @@ def solve(problem: Problem, rule: StepRule, start: Point) -> Solution:
     origin = problem.region.origin
     last = lax.while_loop(
         lambda search: problem.active & search.running,
-        lambda search: advance(problem, rule, search, quadratic_model(problem, search.point)),
+        lambda search: advance(problem, rule, search, search.model_of(problem)),
         first_search(origin, start),
     )
     found = lax.stop_gradient(last).solution

@@ -73,6 +73,14 @@ def test_the_danish_shortfall_on_the_first_call_and_the_150th():
     assert fit.interval(jt.Premium(retention=50)).status == jt.Status.OK
 
 
+def test_a_search_along_a_ridge_converges():
+    """Undamped, it circled, and whether it stopped depended on the route's rounding."""
+    sample = questions.SCHEMES["yearly-censored"](0.05).sample(questions.YEARS, seed=questions.SEED)
+    fit = sample.fit(estimator="tempered-pareto", threshold=questions.THRESHOLD)
+    target = jt.Expectile(exceedance=0.01)
+    assert fit.interval(target, level=0.9).high == pytest.approx(1.328858, abs=1e-6)
+
+
 CLAIMS, YEAR = pareto_sample(0, 600), np.repeat(np.arange(2010, 2025), 40)
 # Once indexed, the reporting amount runs from 1.1 to 4.18.
 LISTED = jt.Years(YEAR, inflation=0.1, reported_above=1)
