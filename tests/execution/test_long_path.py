@@ -33,7 +33,7 @@ def test_each_k_has_its_own_maximum(losses, options, monkeypatch):
         alone = jt.fit(losses, k=np.append(k[place], 1700), **options)
         np.testing.assert_array_equal(alone.status[:-1], path.status[place])
         np.testing.assert_allclose(alone.gamma[:-1], path.gamma[place], rtol=1e-8)
-        heights = (fit._path.estimate.details.height for fit in (alone, path))
+        heights = (fit._path.estimate.details.log_likelihood for fit in (alone, path))
         found = path.status[place] == jt.Status.OK
         np.testing.assert_allclose(next(heights)[:-1][found], next(heights)[place][found], 0, 1e-8)
     assert routes == [1]
