@@ -12,7 +12,7 @@ from jaxtail._base.results import Table
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact
 from jaxtail._base.types import Counts, Floats, Numbers
-from jaxtail._base.validation import as_argument, as_counts, as_level
+from jaxtail._base.validation import as_counts, as_level, as_values
 from jaxtail._diagnostics.checks import require_concrete, require_overlap
 from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.claims import as_claims
@@ -49,7 +49,7 @@ class KaplanMeierCurve:
 
     def at(self, amounts: Numbers) -> Floats:
         """P(X > x) at any amounts. Past a censored maximum the curve stays at its last value."""
-        amounts = as_argument(amounts, "amounts", lambda value: ~np.isnan(value), "numbers")
+        amounts = as_values(amounts, "amounts")
         return np.append(1.0, self.survival)[np.searchsorted(self.amount, amounts, side="right")]
 
     def table(self) -> Table:

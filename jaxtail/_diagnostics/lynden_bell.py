@@ -9,7 +9,7 @@ from jaxtail._base.results import Table, as_status
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact
 from jaxtail._base.types import Counts, Floats, Numbers, Statuses
-from jaxtail._base.validation import as_argument
+from jaxtail._base.validation import as_values
 from jaxtail._diagnostics.checks import require_concrete
 from jaxtail._numerics.order import sums_from
 from jaxtail._schemes.claims import as_claims
@@ -48,7 +48,7 @@ class LyndenBellCurve:
 
     def at(self, amounts: Numbers) -> Floats:
         """Lynden-Bell's P(X > x) at any amounts."""
-        amounts = as_argument(amounts, "amounts", lambda value: ~np.isnan(value), "numbers")
+        amounts = as_values(amounts, "amounts")
         return np.append(1.0, self.survival)[np.searchsorted(self.amount, amounts, side="right")]
 
     def table(self) -> Table:

@@ -7,7 +7,7 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree
 from jaxtail._base.results import Table
 from jaxtail._base.types import Floats, Numbers
-from jaxtail._base.validation import as_argument
+from jaxtail._base.validation import as_values
 from jaxtail._checks.bands import warn_if_unsettled
 from jaxtail._diagnostics.checks import require_concrete
 from jaxtail._numerics.order import sums_from
@@ -35,7 +35,7 @@ class TurnbullCurve:
 
     def at(self, amounts: Numbers) -> tuple[Floats, Floats]:
         """The least and the greatest P(X > x) that the curve allows; they differ inside a cell."""
-        amounts = as_argument(amounts, "amounts", lambda value: ~np.isnan(value), "numbers")
+        amounts = as_values(amounts, "amounts")
         passed = np.searchsorted(self.high, amounts, side="right")
         entered = np.maximum(np.searchsorted(self.low, amounts), passed)
         levels = np.append(1.0, self.survival)
