@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pytest
+from scipy.stats import chi2
 
 import jaxtail as jt
 from experiments.routes import answers, questions
@@ -78,7 +79,10 @@ def test_a_search_along_a_ridge_converges():
     sample = questions.SCHEMES["yearly-censored"](0.05).sample(questions.YEARS, seed=questions.SEED)
     fit = sample.fit(estimator="tempered-pareto", threshold=questions.THRESHOLD)
     target = jt.Expectile(exceedance=0.01)
-    assert fit.interval(target, level=0.9).high == pytest.approx(1.328858, abs=1e-6)
+    found = fit.interval(target, level=0.9)
+    # No end is pinned, since versions of JAX draw different Poisson counts from one seed.
+    assert found.status == jt.Status.OK
+    assert fit.statistic(target, found.high) == pytest.approx(chi2.ppf(0.9, 1), abs=1e-4)
 
 
 CLAIMS, YEAR = pareto_sample(0, 600), np.repeat(np.arange(2010, 2025), 40)
