@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxtail._base.errors import ArgumentError, DataError, TheoryWarning, warn
+from jaxtail._base.errors import DataError, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._questions.path import FittedPath
 from jaxtail._schemes.base import SortedSample
@@ -12,14 +12,6 @@ from jaxtail._schemes.clusters import FEWEST_CLUSTERS
 _ENOUGH = 12
 _REMEDY = "choose a larger k, or smaller clusters if they are still independent of one another"
 _TOO_FEW = f"the tail holds fewer than {FEWEST_CLUSTERS} clusters, too few to tell how they vary"
-
-
-def refuse_clusters(sample: SortedSample, subject: str) -> None:
-    if sample.clusters is not None:
-        raise ArgumentError(
-            f"{subject} rests on independent claims, and does not apply to clusters; fit the "
-            "largest claim of each cluster, with no cluster="
-        )
 
 
 def refuse_few_clusters(fit: FittedPath, subject: str) -> None:

@@ -20,7 +20,8 @@ from jaxtail._base.errors import (
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing
 from jaxtail._checks.reach import warn_of_clipped_values
-from jaxtail._checks.review import FEWEST, warn_of_inverted_exceedance
+from jaxtail._checks.review import warn_of_inverted_exceedance
+from jaxtail._checks.settings import FEWEST
 from jaxtail._checks.tail_shape import check_tail
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats, warn_of_tied_threshold
 from jaxtail._targets.base import Target

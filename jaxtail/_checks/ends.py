@@ -9,7 +9,6 @@ from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.status import Status
 from jaxtail._questions.path import FittedPath
 from jaxtail._schemes.base import SortedSample
-from jaxtail._schemes.censored import CensoredSample
 from jaxtail._targets.base import Target
 from jaxtail._targets.simple import Endpoint
 
@@ -23,13 +22,8 @@ _RISING = (
 
 def require_closed(sample: SortedSample, k: Any, subject: str) -> None:
     """What rests on the law of the largest claim needs every claim of the tail in full."""
-    if sample.scheme not in ("complete", "censored"):
-        raise ArgumentError(
-            f"{subject} needs the largest claims in full, but these are {sample.scheme} data; "
-            f"{_OTHERS}"
-        )
-    if isinstance(sample, CensoredSample) and not is_traced(sample, k):
-        closed = int(np.argmin(np.append(sample.closed, False)))
+    if sample.closed_flags is not None and not is_traced(sample, k):
+        closed = int(np.argmin(np.append(sample.closed_flags, False)))
         if np.min(k) > closed:
             shorter = f", or choose k up to {closed:,}" * (closed >= 10)
             raise DataError(f"{subject} does not apply: {OPEN_CLAIMS}{shorter}")

@@ -73,10 +73,8 @@ def _advise_on_censoring(fit: FittedPath, subject: str, remedy: str, fate: str =
 
 
 def _closed_share(fit: FittedPath) -> Any:
-    k = np.asarray(fit.k)
-    if isinstance(fit.sample, CensoredSample):
-        return np.asarray(fit.sample.closed_sums)[k] / k
-    return np.ones(k.shape)
+    k: Any = np.asarray(fit.k)
+    return np.asarray(fit.sample.closed_among(k)) / k
 
 
 def _first(fit: FittedPath, holds: Any) -> tuple[str, tuple[int, ...]] | None:

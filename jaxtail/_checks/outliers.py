@@ -7,7 +7,6 @@ import numpy as np
 from jaxtail._base.errors import DataWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing, number, rounded
-from jaxtail._estimators.local_index import closed_among, exposure
 from jaxtail._execution.fitting import estimates_at
 from jaxtail._questions.path import FittedPath
 from jaxtail._schemes.base import SortedSample
@@ -32,8 +31,8 @@ def count_outliers(sample: SortedSample) -> int:
     apart = sample.amounts[count - 1] / _LEAST_RATIO > sample.amounts[count]
     if below < _FEWEST_BELOW or not apart.any():
         return 0
-    before, through, after = (exposure(sample, rows) for rows in (count - 1, count, count + below))
-    closed = closed_among(sample, count + below) - closed_among(sample, count)
+    before, through, after = (sample.exposure(rows) for rows in (count - 1, count, count + below))
+    closed = sample.closed_among(count + below) - sample.closed_among(count)
     with np.errstate(all="ignore"):
         gap = through - np.where(count > 1, before, 0.0)
         rarity = (1 + gap / (after - through)) ** -closed

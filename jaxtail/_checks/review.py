@@ -1,32 +1,28 @@
 """The errors and warnings of an eager fit that depend on k."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import number, rounded
-from jaxtail._checks.bands import refuse_too_few_bands, warn_if_unsettled
+from jaxtail._base.types import Floats
+from jaxtail._checks.bands import refuse_too_few_bands, review_bands, warn_within_bands
+from jaxtail._checks.censoring import isolated_claims, review_censoring, warn_beyond_closed
 from jaxtail._checks.clusters import warn_of_few_clusters
 from jaxtail._checks.ends import reasons_for_fit
 from jaxtail._checks.integrals import advise_on_index, advise_on_integral
 from jaxtail._checks.outliers import warn_of_outliers
-from jaxtail._checks.reach import (
-    all_amounts,
-    warn_below_least,
-    warn_beyond_closed,
-    warn_of_clipped_values,
-    warn_within_bands,
-)
-from jaxtail._checks.settings import refuse_inconsistent_model, review_settings
+from jaxtail._checks.reach import warn_below_least, warn_of_clipped_values
+from jaxtail._checks.settings import FEWEST, refuse_inconsistent_model, review_settings
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._checks.tail_shape import check_tail
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats, warn_of_tied_threshold
-from jaxtail._checks.truncation import review_truncation
+from jaxtail._checks.truncation import review_truncation, review_windows
 from jaxtail._estimators.moment import Moment
 from jaxtail._questions.path import FittedPath
-from jaxtail._schemes.banded import BandedSample
 from jaxtail._schemes.base import SortedSample
 from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.claims import ClaimColumns
@@ -34,9 +30,32 @@ from jaxtail._tails.generalised_pareto import GeneralisedParetoExcess
 from jaxtail._targets.base import Target
 from jaxtail._targets.expectile import Expectile
 
-FEWEST = 10
 # Above this, the user has probably given a value at risk's level, such as 0.995.
 _LARGEST_EXCEEDANCE = 0.9
+
+
+def _nothing(*_: object) -> None:
+    pass
+
+
+class _OwnChecks(NamedTuple):
+    """The warnings of one scheme: of its sample at k, of a fit, and of what a target reaches."""
+
+    of_sample: Callable[[Any, int], None] = _nothing
+    of_fit: Callable[[FittedPath, Target | None], None] = _nothing
+    of_target: Callable[[Any, Floats, Target], None] = _nothing
+
+
+_BY_SCHEME = {
+    "censored": _OwnChecks(review_censoring, of_target=warn_beyond_closed),
+    "truncated": _OwnChecks(of_fit=review_truncation),
+    "banded": _OwnChecks(review_bands, of_target=warn_within_bands),
+    "mixed": _OwnChecks(review_bands, review_windows, warn_within_bands),
+}
+
+
+def _own_checks(sample: SortedSample) -> _OwnChecks:
+    return _BY_SCHEME.get(sample.scheme, _OwnChecks())
 
 
 def warn_of_claims_above_limits(claims: ClaimColumns) -> None:
@@ -66,37 +85,27 @@ def review(
             TheoryWarning,
         )
     warn_of_few_clusters(fit.sample, k)
-    if isinstance(fit.sample, BandedSample):
-        _review_bands(fit, fit.sample, claims, file_rows)
-        return
-    closed = np.asarray(fit.sample.closed) if isinstance(fit.sample, CensoredSample) else None
-    ordered, threshold = np.asarray(fit.sample.amounts), float(np.min(fit.threshold))
-    warn_of_pile(ordered[: k + 1], closed)
-    # Without k, a group of rounded amounts is split on purpose, which removes their bias.
-    if rule is None or not warn_of_tied_threshold(ordered, closed, k, threshold):
-        warn_of_repeats(ordered, closed, k)
-    if closed is not None:
-        warn_of_censoring(closed, int(fit.sample.n), k)
-        _warn_of_thin_risk_set(fit.sample, k)
+    sample, ordered = fit.sample, np.asarray(fit.sample.amounts)
+    # Ties are no fault of bands, and the shape of their tail is judged from Turnbull's curve.
+    if sample.has_bands:
+        claims_seen = ClaimColumns(**sample.as_points().columns())
+    else:
+        claims_seen, flags = claims, sample.closed_flags
+        closed = None if flags is None else np.asarray(flags)
+        warn_of_pile(ordered[: k + 1], closed)
+        # Without k, a group of rounded amounts is split on purpose, which removes their bias.
+        threshold = float(np.min(fit.threshold))
+        if rule is None or not warn_of_tied_threshold(ordered, closed, k, threshold):
+            warn_of_repeats(ordered, closed, k)
+    _own_checks(sample).of_sample(sample, k)
     advise(fit, None)
     review_settings(fit)
     if not warn_of_outliers(fit, claims, file_rows):
-        top = ordered if claims.scheme == "complete" else None
-        check_tail(*claims[:4], ordered=top, **_allowed(fit))
-
-
-def _review_bands(
-    fit: FittedPath, sample: BandedSample, claims: ClaimColumns, file_rows: np.ndarray | None
-) -> None:
-    """Ties are no fault here, and the shape of the tail is judged from Turnbull's curve."""
-    n, points = int(sample.n), sample.as_points()
-    warn_if_unsettled(sample)
-    warn_of_pile(np.asarray(sample.amounts), np.asarray(sample.amounts == sample.at_most))
-    warn_of_censoring(np.asarray(sample.at_most[:n] < np.inf), n, int(np.max(fit.k)))
-    review_settings(fit)
-    if not warn_of_outliers(fit, claims, file_rows):
-        amounts, closed = np.asarray(points.amounts[:n]), np.asarray(points.closed[:n])
-        check_tail(amounts, ~closed, **_allowed(fit))
+        columns = (claims_seen.amounts, claims_seen.censored, claims_seen.deductible)
+        top = ordered if sample.is_complete else None
+        # The points of mixed claims have lost their bounds, and truncation looks like an end.
+        if not (sample.has_bands and sample.windows.bound is not None):
+            check_tail(*columns, claims_seen.truncated_at, ordered=top, **_allowed(fit))
 
 
 def _allowed(fit: FittedPath) -> dict[str, Any]:
@@ -110,21 +119,19 @@ def advise(fit: FittedPath, target: Target | None) -> None:
         advise_on_index(fit)
     if target is None and isinstance(fit.estimator, Moment):
         _warn_of_early_end(fit)
-    if fit.sample.scheme == "truncated":
-        review_truncation(fit, target)
+    _own_checks(fit.sample).of_fit(fit, target)
     if target is not None and target._needs_top:
         advise_on_integral(fit, target)
     if target is not None:
         advise_on_reach(fit.sample, fit.threshold, target)
 
 
-def advise_on_reach(sample: SortedSample, threshold: Any, target: Target) -> None:
+def advise_on_reach(sample: SortedSample, threshold: Floats, target: Target) -> None:
     """Warn of a target that lies where the claims say nothing."""
     warn_below_least(sample, threshold, target)
-    warn_beyond_closed(sample, target)
-    if isinstance(target, Expectile) and not isinstance(sample, BandedSample):
-        warn_of_clipped_values(all_amounts(sample), target)
-    warn_within_bands(sample, threshold, target)
+    _own_checks(sample).of_target(sample, threshold, target)
+    if isinstance(target, Expectile) and not sample.has_bands:
+        warn_of_clipped_values(sample.columns()["amounts"], target)
     warn_of_inverted_exceedance(target)
 
 
@@ -164,51 +171,15 @@ def _refuse(fit: FittedPath, k: int) -> None:
         hint = (
             f", at least {np.count_nonzero(pile):,}" if sample.amounts[-1] < fit.threshold else ""
         )
-        if not isinstance(sample, CensoredSample) or sample.closed[pile].any():
+        if sample.closed_flags is None or sample.closed_flags[pile].any():
             hint += (
                 f"; if {rounded(fit.threshold)} is a policy limit, mark those claims as censored"
             )
     elif fit.status == Status.NO_CLOSED_CLAIM:
         hint = ", or check that the flag is not inverted (censored is True for an open claim)"
-    elif fit.status == Status.EMPTY_RISK_SET and isinstance(sample, CensoredSample):
-        alone = np.flatnonzero(sample.risk[k : int(fit.sample.n)] <= 1)
-        if alone.size:
-            hint = (
-                f"; every claim above {rounded(sample.amounts[k + alone[0]])} has a deductible "
-                "above it too, so drop the claims up to that amount"
-            )
+    elif fit.status == Status.EMPTY_RISK_SET:
+        hint = isolated_claims(cast(CensoredSample, sample.as_points()), k)
     raise DataError(f"no fit at k = {k:,}: {Status(fit.status).explanation}{hint}")
-
-
-def warn_of_censoring(closed: np.ndarray, n: int, k: int) -> None:
-    total, in_top = int(np.count_nonzero(closed)), int(np.count_nonzero(closed[:k]))
-    if total <= 0.2 * n:
-        warn(
-            f"{n - total:,} of {n:,} claims are flagged as censored, so the flag is probably "
-            "inverted; censored is True for a claim that is still open or capped",
-            DataWarning,
-        )
-    if 0 < in_top < FEWEST <= k:
-        warn(
-            f"only {in_top} of the top {k:,} claims are closed, so intervals may not hold their "
-            "level; choose a larger k",
-            TheoryWarning,
-        )
-
-
-def _warn_of_thin_risk_set(sample: Any, k: int) -> None:
-    if sample.entries is None:
-        return
-    risk = np.asarray(sample.risk)[k:]
-    thin = k + np.flatnonzero(sample.closed[k:] & (risk > 1) & (risk < min(5, k / 2)))
-    if thin.size:
-        warn(
-            f"only {int(sample.risk[thin[0]])} claims are at risk at "
-            f"{rounded(sample.amounts[thin[0]])}, as the other larger claims have larger "
-            "deductibles, so every probability and premium is rough; drop the claims up to that "
-            "amount, and raise smaller deductibles to it",
-            DataWarning,
-        )
 
 
 def _warn_of_early_end(fit: FittedPath) -> None:

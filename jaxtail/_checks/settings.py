@@ -9,6 +9,7 @@ from jaxtail._estimators.model_checks import NO_INVERSE
 from jaxtail._estimators.tail_model import TailModel
 from jaxtail._questions.path import FittedPath
 
+FEWEST = 10
 # A gap in which the fit expects this many claims is empty by chance about once in 1,000 times.
 _MOST_MISSING = 7.0
 
@@ -29,10 +30,7 @@ def _warn_of_gap(fit: FittedPath) -> None:
     """A threshold below the amount from which claims are listed lengthens every excess."""
     k, threshold = int(np.max(fit.k)), float(np.min(fit.threshold))
     top = np.asarray(fit.sample.amounts[:k])
-    if (
-        k < np.count_nonzero(getattr(fit.sample, "at_most", fit.sample.amounts))
-        or top[0] == top[-1]
-    ):
+    if k < np.count_nonzero(getattr(fit.sample, "at_most", fit.sample.amounts)) or not np.ptp(top):
         return
     # Measured against the spacing of the least amounts, so that rounding leaves no gap.
     levels = np.unique(top)[:11]

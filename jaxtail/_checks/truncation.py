@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.compilation import compiled
-from jaxtail._base.errors import DataWarning, ResultWarning, TheoryWarning, warn
+from jaxtail._base.errors import DataError, DataWarning, ResultWarning, TheoryWarning, warn
 from jaxtail._base.pytree import map_varying
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, number
@@ -20,6 +20,7 @@ from jaxtail._estimators.hill_ratio import HillRatio
 from jaxtail._estimators.likelihood import MaximumLikelihood
 from jaxtail._estimators.truncated_base import seen_hill
 from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.base import Cut, SortedSample
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._targets.base import Target
@@ -55,6 +56,44 @@ def review_truncation(fit: FittedPath, target: Target | None) -> None:
         _warn_of_last_bound(split, gamma, subject, remedy)
     if target is not None and target._needs_top:
         _warn_of_last_bound(split, gamma, str(target), "use a target of the fitted model")
+
+
+def review_windows(fit: FittedPath, target: Target | None) -> None:
+    """The same for mixed claims, when they are fitted."""
+    if target is not None or fit.sample.windows.bound is None or np.any(fit.status):
+        return
+    last = np.argmax(fit.k)
+    cut, estimate = map_varying(lambda leaf: np.ravel(leaf)[last], (fit.cut, fit.estimate))
+    _warn_of_unseen_tail(estimate, fit.sample.at(cut.k).moved_to(cut.threshold))
+    if amount := collapses_at(fit):
+        warn(
+            f"the risk set collapses at {exact(amount)}: no smaller claim has a bound that high, "
+            "so nothing says how likely the smaller ones are; check the bounds, or drop them",
+            DataWarning,
+        )
+
+
+def collapses_at(fit: FittedPath) -> float:
+    """The amount below which truncation leaves the claims no probability, or zero."""
+    last = np.argmax(fit.k)
+    cut = map_varying(lambda leaf: np.ravel(leaf)[last], fit.cut)
+    return float(run(_collapse, fit.sample.lean(), cut))
+
+
+@partial(compiled, optimise=False)
+def _collapse(sample: SortedSample, cut: Cut) -> Array:
+    return sample.at(cut.k).moved_to(cut.threshold).floor_of_body()
+
+
+def refuse_uncounted(fit: FittedPath, target: Target) -> None:
+    """Each claim seen stands for 1 / P(seen) claims, which a collapse makes infinite."""
+    if not (target._needs_years and fit.sample.counts_by_body) or is_traced(fit):
+        return
+    if not np.ndim(fit.sample.n) and (amount := collapses_at(fit)):
+        raise DataError(
+            f"{target} needs the number of claims that truncation hides, but that has no bound, "
+            f"as no claim below {exact(amount)} has a bound that high; drop those claims"
+        )
 
 
 def _ignores_far_bounds(fit: FittedPath) -> bool:

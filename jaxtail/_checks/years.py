@@ -157,10 +157,10 @@ def refuse_unlisted(fit: FittedPath, target: Target) -> None:
 
 def advise_on_years(fit: FittedPath, target: Target, ends: Any) -> None:
     """``ends`` are those of the target's interval, if one was asked for."""
-    years, entries = fit.years, getattr(fit.sample, "entries", None)
+    years, deductibles = fit.years, fit.sample.windows.deductible
     assert years is not None
-    if entries is not None:
-        highest = float(fit.sample.amounts[0] * np.exp(np.max(entries.logs) - 1e-12))
+    if deductibles is not None:
+        highest = float(np.max(deductibles)) * (1 - 1e-12)
         if highest > years.complete_above and np.any(target._reaches_body(highest, 1.0)):
             warn(
                 f"{target} reaches below the highest deductible, {number(highest)}, so it counts "
@@ -229,7 +229,7 @@ def _compare_with_past(years: Experience, treaty: Treaty, low: float, high: floa
         telling = past.premium > high * margin and hits >= _FEWEST_HITS
     else:
         missed = low * past["exposure"].sum() / treaty.limit
-        below = past.premium < low * (1 - 1e-6) and not past["open"].any()
+        below = past.premium < low * (1 - 1e-6) and not past._is_floor
         telling = below and max(hits, missed) >= _FEWEST_HITS
     if telling:
         warn(

@@ -14,6 +14,7 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._estimators.base import Estimator
 from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.combinations import LIMITS, require_scheme
 
 _RULES = {"reiss-thomas": "reiss_thomas", "amse": "amse", "double-bootstrap": "double_bootstrap"}
 
@@ -31,15 +32,12 @@ class Choice:
     most: int | None = static(default=None)
 
 
-def rule_named(name: str | None, scheme: str) -> Callable[[SortedSample, Any], Choice]:
+def rule_named(name: str | None, sample: SortedSample) -> Callable[[SortedSample, Any], Choice]:
     if name is not None and name not in _RULES:
         raise ArgumentError(
             f"k must be a whole number, several, or one of {', '.join(_RULES)}, but it is {name!r}"
         )
-    if name is not None and scheme == "banded":
-        raise ArgumentError(
-            f"k={name!r} compares the fits at every k, which bands tie together; leave k out, or "
-            "give the edge of a band as the threshold"
-        )
-    default = "banded" if scheme == "banded" else "default"
+    if name is not None and (sample.has_bands or not LIMITS[name].complete_tail):
+        require_scheme(name, sample.scheme, f"k={name!r}")
+    default = "banded" if sample.has_bands else "default"
     return import_module(f"{__name__}.{default if name is None else _RULES[name]}").choose

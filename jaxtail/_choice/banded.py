@@ -12,7 +12,7 @@ from jaxtail._schemes.banded import BandedSample
 
 def choose(sample: BandedSample, estimator: Estimator | None) -> Choice:
     points, xp = sample.as_points(), namespace(sample.amounts, sample.n)
-    choice = default.choose(points, estimator)
+    choice = default.choose(sample, estimator)
     rows = xp.searchsorted(sample.closed_sums, take(points.closed_sums, choice.k))
     # A law cannot be fitted to fewer bands than it has parameters, with the tail probability.
     bands = xp.cumsum(xp.diff(sample.amounts, prepend=np.inf) < 0)

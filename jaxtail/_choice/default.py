@@ -14,22 +14,21 @@ from jaxtail._choice import Choice, straight
 from jaxtail._choice.counting import k_holding, usable_claims
 from jaxtail._estimators.base import Estimator
 from jaxtail._estimators.penalised_gpd import PenalisedGeneralisedPareto
-from jaxtail._numerics.order import namespace
+from jaxtail._numerics.order import namespace, take
 from jaxtail._schemes.base import SortedSample
-from jaxtail._schemes.complete import CompleteSample
-from jaxtail._schemes.truncated import TruncatedSample
 
 # Ties may push k to this many times its aim. The bound lets a traced fit skip the rows beyond.
 _TIE_ROOM = 6
 
 
 def choose(sample: SortedSample, estimator: Estimator | None) -> Choice:
+    observed, sample = sample, sample.as_points()
     if estimator is not None and not isinstance(estimator, PenalisedGeneralisedPareto):
         return straight.choose(sample, estimator)
     usable = usable_claims(sample)[1]
     wanted = wanted_in_tail(usable)
-    if isinstance(sample, TruncatedSample):
-        wanted = _clear_of_bounds(sample, wanted, usable)
+    if (bound := observed.greatest_bound(sample.rows_holding(wanted))) is not None:
+        wanted = _clear_of_bounds(sample, bound, wanted, usable)
     most = _TIE_ROOM * int(wanted_in_tail(sample.amounts.size)) + 1
     # Room for a pile at a limit that nobody marked, so that there is a fit to warn about.
     ceiling = _TIE_ROOM * wanted + (sample.amounts == sample.amounts[0]).sum() - 1
@@ -37,7 +36,7 @@ def choose(sample: SortedSample, estimator: Estimator | None) -> Choice:
         k_holding(sample, wanted, ceiling),
         PenalisedGeneralisedPareto(),
         "chosen for coverage; the estimator allows for a tail that bends",
-        most if isinstance(sample, CompleteSample) else None,
+        most if sample.is_complete else None,
     )
 
 
@@ -47,7 +46,7 @@ def wanted_in_tail(claims: Any) -> Any:
     return xp.minimum(xp.round(3 * xp.cbrt(1.0 * claims)), claims // 2)
 
 
-def _clear_of_bounds(sample: TruncatedSample, wanted: Array, usable: Array) -> Array:
+def _clear_of_bounds(sample: SortedSample, bound: Array, wanted: Array, usable: Array) -> Array:
     """How many truncated claims say as much of the slope as ``wanted`` complete ones.
 
     Just under a bound, claims are spread evenly whatever the tail, and the bound lies two mean
@@ -55,11 +54,11 @@ def _clear_of_bounds(sample: TruncatedSample, wanted: Array, usable: Array) -> A
     is a cautious fit to that of a truncated exponential law. The top claims' furthest bound is
     taken, so that only a wall common to them all sends k deep, where another population may begin.
     """
-    xp, rows = namespace(sample.amounts, wanted), np.arange(1, sample.amounts.size // 2 + 1)
-    furthest = xp.where(sample.bounds < np.inf, sample.bound_logs, 1e9)
-    bound = xp.max(xp.where(np.arange(furthest.size) < wanted, furthest, -np.inf))
-    log_threshold = sample.logs[rows]
-    hill = sample.log_sums[rows] / rows - log_threshold
-    room = (bound - log_threshold + 1e-9) / xp.maximum(hill, 1e-9)
+    xp, counts = namespace(sample.amounts, wanted), np.arange(1, sample.amounts.size // 2 + 1)
+    rows, finite = sample.rows_holding(xp.asarray(counts)), (bound > 0) & (bound < np.inf)
+    largest = xp.where(finite, sample.amounts[0], 1.0)
+    log_bound = xp.where(finite, xp.log(xp.where(finite, bound, 1.0) / largest), 1e9)
+    hill = sample.exposure(rows) / counts
+    room = (log_bound - take(sample.logs, rows) + 1e-9) / xp.maximum(hill, 1e-9)
     information = -xp.expm1(-(xp.maximum(room - 2, 0) ** 2) / 4)
-    return 1 + xp.argmax((rows * information >= wanted - 0.5) | (rows >= usable // 2))
+    return 1 + xp.argmax((counts * information >= wanted - 0.5) | (counts >= usable // 2))

@@ -9,8 +9,8 @@ from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._estimators.base import Estimator
 from jaxtail._numerics.order import count_above
 from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.combinations import LIMITS, require_scheme
 from jaxtail._schemes.complete import CompleteSample
-from jaxtail._schemes.seen_in_full import deepest_complete_k
 
 FEWEST_CLAIMS = 50
 _FEWEST_IN_TAIL = 10
@@ -20,18 +20,15 @@ _ESTIMATORS = ("likelihood", "kaplan-meier", "reduced-bias")
 
 def complete_sample(rule: str, sample: SortedSample, estimator: Estimator) -> CompleteSample:
     """The sample as complete data, or an error if the rule does not apply."""
-    remedy = 'leave k out, give it as a number, or use k="reiss-thomas"'
     if not isinstance(sample, CompleteSample):
-        deepest = deepest_complete_k(sample)
-        if not deepest or deepest < np.count_nonzero(sample.amounts) - 1:
-            raise ArgumentError(
-                f"k={rule!r} needs complete data, but these are {sample.scheme} data; {remedy}"
-            )
+        if is_traced(sample) or sample.deepest_complete_k() < np.count_nonzero(sample.amounts) - 1:
+            require_scheme(rule, sample.scheme, f"k={rule!r}")
         sample = CompleteSample.from_sorted(sample.amounts, sample.n, None, sample.valid)
     if estimator.name not in _ESTIMATORS:
         raise ArgumentError(
             f"k={rule!r} minimises the error of Hill's estimator, so it does not apply to "
-            f"estimator {estimator.name!r}; choose from {', '.join(_ESTIMATORS)}, or {remedy}"
+            f"estimator {estimator.name!r}; choose from {', '.join(_ESTIMATORS)}, "
+            f"or {LIMITS[rule].remedy}"
         )
     if not is_traced(sample) and (positive := np.count_nonzero(sample.amounts)) < FEWEST_CLAIMS:
         raise DataError(

@@ -10,12 +10,10 @@ import numpy as np
 from jax import Array
 
 from jaxtail._choice import Choice
-from jaxtail._choice.counting import FEWEST_IN_TAIL, k_holding, rows_holding, usable_claims
+from jaxtail._choice.counting import FEWEST_IN_TAIL, k_holding, usable_claims
 from jaxtail._estimators.base import Estimator
-from jaxtail._estimators.local_index import closed_among, exposure
 from jaxtail._numerics.order import namespace, take
 from jaxtail._schemes.base import SortedSample
-from jaxtail._schemes.censored import CensoredSample
 
 _CRITICAL = 1.645
 _STEPS = 256
@@ -28,13 +26,13 @@ _PLAIN = ("likelihood", "kaplan-meier", "hill-ratio", "lynden-bell")
 
 def choose(sample: SortedSample, estimator: Estimator) -> Choice:
     xp, (positive, usable) = namespace(sample.amounts, sample.n), usable_claims(sample)
-    most = None if isinstance(sample, CensoredSample) else int(_ceiling(sample.amounts.size)) + 1
+    most = int(_ceiling(sample.amounts.size)) + 1 if sample.closed_flags is None else None
     if estimator.fades:
         # The test would take the fading for a reason to stop, and leave no power to compare it to.
         k = k_holding(sample, _beyond_the_fading(sample, usable), _ceiling(usable))
         return Choice(k, estimator, "chosen to reach below where the tail fades", most)
     factor = _PLAIN_FACTOR if estimator.own or estimator.name in _PLAIN else _FACTOR
-    straight = straight_count(sample, closed_among(sample, xp.maximum(positive - 1, 0)))
+    straight = straight_count(sample, sample.closed_among(xp.maximum(positive - 1, 0)))
     wanted = xp.round(factor * xp.sqrt(straight * xp.sqrt(usable)))
     return Choice(
         k_holding(sample, wanted, _ceiling(usable)),
@@ -50,8 +48,8 @@ def _beyond_the_fading(sample: SortedSample, usable: Array) -> Array:
     least = xp.round(usable ** (2 / 3))
     most = xp.maximum(xp.minimum(_ceiling(usable), usable // 2), least)
     counts = xp.round(least + (most - least) * np.linspace(0, 1, 16))
-    rows = rows_holding(sample, counts)
-    enough = exposure(sample, rows) <= _MOST_EVEN * counts * -take(sample.logs, rows)
+    rows = sample.rows_holding(counts)
+    enough = sample.exposure(rows) <= _MOST_EVEN * counts * -take(sample.logs, rows)
     return take(counts, xp.argmax(enough | (counts == counts[-1])))
 
 
@@ -64,7 +62,7 @@ def straight_count(sample: SortedSample, deepest: Array) -> Array:
     """
     xp = namespace(sample.amounts, deepest)
     k = xp.round(xp.maximum(deepest, 1.0) ** np.linspace(0, 1, _STEPS))
-    exposed = exposure(sample, rows_holding(sample, k))
+    exposed = sample.exposure(sample.rows_holding(k))
     width, gained = (xp.diff(sums, prepend=0.0) for sums in (k, exposed))
     weight = xp.sqrt(k - width / 2)
     mean = xp.cumsum(width * weight) / k

@@ -96,10 +96,10 @@ def pareto_quantiles(
 
 
 def _turnbull_positions(sample: BandedSample, n: int) -> ParetoQuantiles:
-    low, high, mass = (np.asarray(column[:n]) for column in sample.curve[:3])
+    low, high, mass = (np.asarray(column) for column in sample.curve[:3])
     last = np.append(high[1:] < high[:-1], True)
     shown = (last | (low == high)) & (low > 0) & (mass * n > EMPTY)
-    columns = low, np.cumsum(mass) * n / (n + 1), np.zeros(n, bool)
+    columns = low, np.cumsum(mass) * n / (n + 1), np.zeros(low.size, bool)
     amount, exceedance, flags = (to_host(column[shown]) for column in columns)
     return ParetoQuantiles(amount, exceedance, flags, sample.scheme)
 

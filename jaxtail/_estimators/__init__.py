@@ -1,50 +1,49 @@
 """Estimators of the tail, by name and scheme. Each module loads when it is first asked for."""
 
 from importlib import import_module
-from typing import Any
 
 from jaxtail._base.errors import ArgumentError
 from jaxtail._estimators.base import Estimator
+from jaxtail._schemes.combinations import combines, require_scheme
 
-_POINT_SCHEMES = ("complete", "censored", "truncated")
-_EVERY_SCHEME = (*_POINT_SCHEMES, "banded")
-# Each module has `build(**options) -> Estimator`, with the options listed here as keywords.
-_CATALOGUE: dict[str, dict[str, tuple[str, ...]]] = {
-    "likelihood": dict.fromkeys(_EVERY_SCHEME, ("pareto",)),
-    "extended-pareto": dict.fromkeys(_POINT_SCHEMES, ("extended_pareto", "second_order")),
-    "penalised-gpd": dict.fromkeys(_EVERY_SCHEME, ("penalised_gpd",)),
-    "penalised-burr": dict.fromkeys(_EVERY_SCHEME, ("penalised_burr",)),
-    "gpd": dict.fromkeys(_EVERY_SCHEME, ("generalised_pareto",)),
-    "tempered-pareto": dict.fromkeys(_EVERY_SCHEME, ("tempered_pareto",)),
-    "truncated-pareto": dict.fromkeys(("complete", "censored"), ("truncated_pareto",)),
-    "kaplan-meier": dict.fromkeys(("complete", "censored"), ("kaplan_meier",)),
-    "moment": {"complete": ("moment",)},
-    "hill-ratio": {"truncated": ("hill_ratio", "truncation_k")},
-    "lynden-bell": {"truncated": ("lynden_bell",)},
-    "reduced-bias": {
-        "complete": ("corrected_hill", "second_order"),
-        "censored": ("corrected_kaplan_meier", "second_order"),
-        "truncated": ("corrected_hill_ratio", "second_order", "truncation_k"),
-    },
+# The module of each estimator, and the options that its `build(**options)` takes.
+_CATALOGUE: dict[str, tuple[str, ...]] = {
+    "likelihood": ("pareto",),
+    "extended-pareto": ("extended_pareto", "second_order"),
+    "penalised-gpd": ("penalised_gpd",),
+    "penalised-burr": ("penalised_burr",),
+    "gpd": ("generalised_pareto",),
+    "tempered-pareto": ("tempered_pareto",),
+    "truncated-pareto": ("truncated_pareto",),
+    "kaplan-meier": ("kaplan_meier",),
+    "moment": ("moment",),
+    "hill-ratio": ("hill_ratio", "truncation_k"),
+    "lynden-bell": ("lynden_bell",),
+    "reduced-bias": ("corrected_kaplan_meier", "second_order"),
+}
+# Names that stand for another estimator under one scheme.
+_VARIANTS = {
+    ("reduced-bias", "truncated"): ("corrected_hill_ratio", "second_order", "truncation_k")
 }
 
 
-def build_estimator(name: Any, scheme: str, **options: Any) -> Estimator:
+def build_estimator(name: object, scheme: str, **options: object) -> Estimator:
     """The estimator of that name; options that are None count as not given."""
-    known = [other for other, schemes in _CATALOGUE.items() if scheme in schemes]
+    known = {
+        other: _VARIANTS.get((other, scheme), entry)
+        for other, entry in _CATALOGUE.items()
+        if combines(other, scheme)
+    }
+    choices = f"choose from {', '.join(known)}"
     if not isinstance(name, str) or name not in _CATALOGUE:
         raise ArgumentError(
-            f"there is no estimator {name!r}; choose from {', '.join(known)} (Hill's estimator is "
-            "'likelihood')"
+            f"there is no estimator {name!r}; {choices} (Hill's estimator is 'likelihood')"
         )
-    if name not in known:
-        raise ArgumentError(
-            f"estimator {name!r} does not apply to {scheme} data; choose from {', '.join(known)}"
-        )
-    module, *accepted = _CATALOGUE[name][scheme]
+    require_scheme(name, scheme, f"estimator {name!r}", choices)
+    module, *accepted = known[name]
     given = {option: value for option, value in options.items() if value is not None}
     for option in given.keys() - accepted:
-        users = [other for other in known if option in _CATALOGUE[other][scheme]]
+        users = [other for other, entry in known.items() if option in entry]
         remedy = f"or choose {' or '.join(users)}" if users else f"as {scheme} data never use it"
         raise ArgumentError(f"estimator {name!r} takes no {option}; leave it out, {remedy}")
     return import_module(f"{__name__}.{module}").build(**given)

@@ -4,7 +4,7 @@ Every claim above the threshold must be closed. It gives the truncated Pareto in
 Meerschaert and Panorska, 2006), and the test for an end.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from jaxtail._base.status import Status
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.quadrature import decay_integral
 from jaxtail._numerics.roots import increasing_root
+from jaxtail._schemes.base import Fault, Split
 
 # The index is sought where alpha times the largest log-excess is within the sinh of this.
 _WIDEST = 6.5
@@ -29,19 +30,16 @@ class BelowLargest(NamedTuple):
     status: Array
 
     @classmethod
-    def of(cls, split: Any, weights: Array | None = None) -> Self:
-        counts, late = (
-            split.top_weights(weights),
-            getattr(split.sample, "entries", None) is not None,
-        )
-        entries = split.entry if late else jnp.zeros(1)
+    def of(cls, split: Split, weights: Array | None = None) -> Self:
+        counts, entry = split.top_weights(weights), split.entry
+        entries = jnp.zeros(1) if entry is None else entry
         exposure = counts @ (split.excess - entries)
-        faults = [
+        faults: list[Fault] = [
             (split.status != 0, split.status),
             (split.closed_count < split.k, Status.UNDEFINED),
         ]
         status = first_status(faults)
-        counts = counts if late else counts.sum()[None]
+        counts = counts.sum()[None] if entry is None else counts
         # Idle numbers keep a failure's arithmetic finite.
         own, idle = (entries, counts, exposure, split.excess[0]), (0.0, 1 / counts.size, 0.25, 1.0)
         return cls(*(jnp.where(status == 0, *pair) for pair in zip(own, idle, strict=True)), status)  # type: ignore[call-arg]

@@ -38,9 +38,8 @@ class ParetoLikelihood(MaximumLikelihood):
         return Estimate(status, probability, ParetoExcess(gamma))
 
     def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
-        exact = scheme == "complete" and not target._needs_top
         methods = super().methods(scheme, target)
-        return (*methods, "pivotal") if exact else methods
+        return methods if target._needs_top else (*methods, "pivotal")
 
     def interior(self, pilot: Array, parameters: Vector) -> Array:
         """Under truncation the likelihood has a ridge towards an infinite index. A maximum at

@@ -12,7 +12,6 @@ from jax import Array
 from jaxtail._base.pytree import pytree
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.likelihood import MaximumLikelihood
-from jaxtail._estimators.local_index import hidden_share
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Split
@@ -49,7 +48,7 @@ class PenalisedBurr(MaximumLikelihood):
 
     def penalty(self, split: Split, pilot: Array, parameters: Vector) -> Array:
         bend = parameters[1]
-        easing = (bend < 0) * jnp.minimum(hidden_share(split) / _FULLY_EASED, 1.0)
+        easing = (bend < 0) * jnp.minimum(split.hidden_share / _FULLY_EASED, 1.0)
         return (_PRECISION + (_EASED_PRECISION - _PRECISION) * easing) / 2 * bend**2
 
 

@@ -13,7 +13,7 @@ from jax import Array
 from jaxtail._base.pytree import pytree
 from jaxtail._estimators.base import Estimate
 from jaxtail._estimators.likelihood import MaximumLikelihood
-from jaxtail._estimators.local_index import hidden_share, trend_below
+from jaxtail._estimators.local_index import trend_below
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._numerics.small import Vector
 from jaxtail._schemes.base import Split
@@ -47,7 +47,7 @@ class PenalisedGeneralisedPareto(MaximumLikelihood):
         return ParetoLikelihood().pilot(split)
 
     def anchor(self, split: Split, start: Estimate) -> Anchor:
-        hidden = hidden_share(split)
+        hidden = split.hidden_share
         trend = jnp.clip(trend_below(split.sample, split.k), -_STEEPEST, 0.0)
         return Anchor(start.law.gamma, (1 + _FURTHER * hidden) * trend, jnp.exp(-_LOOSER * hidden))
 

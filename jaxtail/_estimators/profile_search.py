@@ -12,7 +12,6 @@ from jax import Array, lax
 
 from jaxtail._numerics.control import any_in_batch
 from jaxtail._numerics.order import take
-from jaxtail._schemes.censored import CensoredSplit
 
 _BLOCK = 256
 _MOST_STEPS = 80
@@ -44,7 +43,7 @@ def profile_maximum(split: Any, active: Array) -> ProfileMaximum:
     split = lax.stop_gradient(split)
     amounts, threshold, closed = split.sample.amounts, split.threshold, split.closed_count
     span = amounts[0] - threshold
-    if isinstance(split, CensoredSplit):
+    if not split.sample.is_complete:
         constant = jnp.sum(split.closed * split.excess) - closed
     else:
         constant = closed * (split.pareto()[1] - 1)
@@ -92,7 +91,7 @@ def _sums(split: Any, tau: Array, span: Array) -> tuple[Array, Array]:
 
     Excesses y are in units of the largest.
     """
-    sample, censored = split.sample, isinstance(split, CensoredSplit)
+    sample, censored = split.sample, not split.sample.is_complete
     size = min(_BLOCK, sample.window)
 
     def terms(amounts: Array, counted: Array) -> list[Array]:

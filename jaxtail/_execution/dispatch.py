@@ -84,11 +84,6 @@ def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
     return map_batch(likelihood_kernel, shared, query, path.sample.amounts.size)
 
 
-def _for_question(sample: SortedSample) -> SortedSample:
-    """Once complete claims are fitted, only their window is read."""
-    return sample.resized(sample.window) if isinstance(sample, CompleteSample) else sample.lean()
-
-
 def _for_body(sample: SortedSample, query: Query) -> SortedSample:
     """Every row; or of many complete claims, at least twice as many as the target reaches."""
     if isinstance(sample, CompleteSample) and sample.clusters is None and is_plain(sample, query):
@@ -192,14 +187,14 @@ def _rows_read(
 ) -> SortedSample:
     if weighted or (with_body and (query.target._needs_top or method == "tilting")):
         return sample.whole()
-    return _for_body(sample, query) if with_body else _for_question(sample)
+    return _for_body(sample, query) if with_body else sample.resized(sample.window)
 
 
 def _reads_only_sums(
     sample: SortedSample, estimator: Estimator, target: Target, method: str | None
 ) -> bool:
     """Whether the sample's running sums answer the question, so that no row is read."""
-    summary = method is None or (sample.scheme == "complete" and method != "tilting")
+    summary = method is None or (sample.is_complete and method != "tilting")
     return summary and estimator.closed_form(sample) and not target._needs_top
 
 
@@ -222,6 +217,8 @@ def with_dependence(path: FittedPath, query: Query, with_body: bool) -> Query:
 
 
 def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> Any:
+    if target._needs_years and path.sample.counts_by_body:
+        return np.ones(shape, bool)
     parts = (target, path.threshold, path.estimate.probability, path.estimate.status)
     # Concrete JAX arrays would compare in float32 outside an x64 context.
     parts = jax.tree.map(lambda leaf: leaf if is_traced(leaf) else np.asarray(leaf), parts)

@@ -8,7 +8,6 @@ from jaxtail._execution import long_path
 from jaxtail._numerics.batching import map_batch
 from jaxtail._questions.kernels import fit_kernel
 from jaxtail._schemes.base import Cut, SortedSample
-from jaxtail._schemes.complete import CompleteSample
 
 # A fit reads little but its window, so padding complete claims to this many is next to free.
 _LEAST_ROWS = 4096
@@ -20,8 +19,5 @@ def estimates_at(sample: SortedSample, estimator: Estimator, cut: Cut) -> Estima
     cut = cut._replace(k=cut.k if is_traced(cut.k) else np.asarray(cut.k))
     if long_path.suits(sample, estimator, cut):
         return long_path.estimates(sample, estimator, cut)  # type: ignore[arg-type]
-    if isinstance(sample, CompleteSample):
-        sample, cost = sample.resized(max(sample.amounts.size, _LEAST_ROWS)), sample.window
-    else:
-        sample, cost = sample.lean(), sample.amounts.size
-    return map_batch(fit_kernel, (sample, estimator), cut, cost)
+    padded = sample.resized(max(sample.amounts.size, _LEAST_ROWS))
+    return map_batch(fit_kernel, (padded, estimator), cut, sample.rows_read)

@@ -12,7 +12,6 @@ from jaxtail._base.errors import ArgumentError, DataError, ResultWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._estimators.base import Estimate
-from jaxtail._numerics.order import take
 from jaxtail._questions.kernels import Shared, split_at
 from jaxtail._questions.path import FittedPath
 from jaxtail._questions.regions import FitAtK
@@ -49,6 +48,4 @@ def _assemble(shared: Shared, cut: Cut, estimate: Estimate, *, per: str) -> tupl
     spoilt = jnp.where(estimate.status == Status.OK, 0.0, jnp.nan)
     names = ("threshold", "tail_probability", "_amounts", "_beyond")
     law = replace(law, **{name: getattr(law, name) + spoilt for name in names})
-    row = split.collapse()
-    floor = 0.0 if row is None else jnp.where(row > 0, take(split.sample.amounts, row), 0.0)
-    return law, jnp.asarray(floor)
+    return law, split.floor_of_body()

@@ -12,7 +12,6 @@ from jaxtail._base.pytree import map_varying
 from jaxtail._base.status import Status
 from jaxtail._base.types import EstimatorName, Labels, Numbers, RuleName
 from jaxtail._base.validation import as_argument, as_counts
-from jaxtail._checks.clusters import refuse_clusters
 from jaxtail._checks.review import review, warn_of_claims_above_limits
 from jaxtail._checks.years import review_years
 from jaxtail._choice import Choice, rule_named
@@ -28,9 +27,9 @@ from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.indexing import index_claims
 from jaxtail._pricing.years import Dates, Years
 from jaxtail._questions.path import FittedPath
-from jaxtail._schemes.banded import BandedSample
 from jaxtail._schemes.base import Cut, SortedSample
 from jaxtail._schemes.claims import DescribedClaims, described_claims
+from jaxtail._schemes.combinations import require_independent, require_scheme
 
 EstimatorLike: TypeAlias = EstimatorName | TailModel | WeightedEstimator
 
@@ -79,7 +78,8 @@ def fit(
         The amount below which each claim would not have been reported. Results are conditional
         on exceeding the smallest deductible.
     truncated_at : float or array-like, optional
-        The amount above which each claim would not have been seen; ``inf`` for none.
+        The amount above which each claim would not have been seen; ``inf`` for none. It
+        combines with every other column: a censored claim then lies between its amount and this.
     at_most : array-like, optional
         Each claim lies in the band (amount, at_most]: equal ends mean exact, and ``inf`` open. A k
         that splits a band grows to take all of it.
@@ -172,8 +172,8 @@ def choose_estimator(
     if isinstance(asked, Estimator):
         if given:
             raise ArgumentError(f"{asked} takes no {given[0]}; leave it out")
-        if scheme == "banded" and isinstance(asked, WeightedEstimator):
-            raise ArgumentError(f"{asked} reads amounts, which bands hide; write a jt.TailModel")
+        if isinstance(asked, WeightedEstimator):
+            require_scheme("weighted", scheme, asked)
         return asked
     if callable(asked):
         raise ArgumentError(
@@ -198,22 +198,21 @@ def fit_sample(
     k is an array of integers, or a rule. With a threshold, it counts the claims above that.
     A traced fit that is ``untraceable`` gets that status.
     """
-    if estimator is not None and estimator.name == "truncated-pareto":
-        refuse_clusters(sample, "the truncated-pareto estimator")
+    if estimator is not None and sample.is_clustered:
+        require_independent(estimator.name, True, f"the {estimator.name} estimator")
     if estimator is not None and type(estimator).prepare is not Estimator.prepare:
         estimator = run(_prepare, estimator, sample.lean())
     if is_rule(k):
         estimator = estimator and estimator.for_window(sample.window)
-        choice = run(lambda *given: rule_named(k, sample.scheme)(*given), sample.lean(), estimator)
+        choice = run(lambda *given: rule_named(k, sample)(*given), sample.lean(), estimator)
         choice = choice if k is not None else deepened(choice, sample)
     else:
         assert estimator is not None
         choice = Choice(k, estimator, "as given" if threshold is None else "at the threshold given")
     by_rule = is_rule(k)
     sample, (k, threshold) = sample.cut_at(choice.k, threshold)
-    if isinstance(sample, BandedSample):
-        # Rules and ties set another k for bands than for the censored claims that an eager fit has.
-        untraceable = untraceable | (sample.has_no_band & (by_rule | (k != choice.k)))
+    if is_traced(sample):
+        untraceable = untraceable | sample.differs_if_concrete(by_rule or k != choice.k)
     if not is_traced(k):
         k = to_host(k)
         largest = int(np.max(k)) + 1

@@ -13,11 +13,11 @@ from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, EstimatorName, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_level, as_method, as_values
-from jaxtail._checks.bands import refuse_empirical
 from jaxtail._checks.clusters import reasons_for_clusters
 from jaxtail._checks.ends import reasons_for_fit, refuse_endless
 from jaxtail._checks.review import advise
 from jaxtail._checks.statuses import reasons_for, warn_of_statuses
+from jaxtail._checks.truncation import refuse_uncounted
 from jaxtail._checks.years import advise_on_years, refuse_unlisted
 from jaxtail._execution.dispatch import (
     ask_estimate,
@@ -34,6 +34,7 @@ from jaxtail._pricing.burning import BurningCost, burning_cost
 from jaxtail._pricing.forecast import Forecast
 from jaxtail._pricing.treaty import Treaty
 from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.combinations import combines, require_scheme
 from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
@@ -173,13 +174,10 @@ class Fit:
         """The interval methods that apply to a target; the first is the default."""
         target = as_target(target)
         methods = self._path.estimator.methods(self.scheme, target)
-        clustered = self._path.sample.clusters is not None
-        # A pivot needs independent claims, and weights of mean 1 cannot move a count of clusters.
-        barred = {
-            "pivotal": clustered or target._needs_years,
-            "tilting": clustered and target._needs_years,
-        }
-        return tuple(name for name in methods if not barred.get(name))
+        clustered = self._path.sample.is_clustered
+        # A year's count has no pivot, and weights of mean 1 cannot move a count of clusters.
+        barred = ("pivotal", *["tilting"] * clustered) if target._needs_years else ()
+        return tuple(m for m in methods if combines(m, self.scheme, clustered) and m not in barred)
 
     def interval(
         self, target: TargetLike, method: Method | None = None, level: Numbers = 0.95
@@ -319,7 +317,9 @@ class Fit:
         target = as_target(target)
         refuse_unlisted(self._path, target)
         refuse_endless(self._path, target)
-        refuse_empirical(self._path.sample, target)
+        refuse_uncounted(self._path, target)
+        if target._needs_top:
+            require_scheme("empirical", self.scheme, target)
         return target
 
     def _method(self, target: Target, method: Method | None, without: str = "") -> Method:

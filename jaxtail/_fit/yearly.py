@@ -4,10 +4,12 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
+from jaxtail._checks.truncation import refuse_uncounted
 from jaxtail._checks.years import refuse_unlisted
 from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.treaty import Treaty
 from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.base import LIMITS_LIFTED
 from jaxtail._tails.tail import YearsNeededError
 from jaxtail._targets.base import Target
 
@@ -27,14 +29,17 @@ def single_treaty(path: FittedPath, treaty: object, purpose: str) -> Treaty:
     if is_traced(treaty) or treaty._arrays():
         raise ArgumentError(f"{purpose} takes a treaty whose terms are single, fixed numbers")
     refuse_unlisted(path, treaty)
+    refuse_uncounted(path, treaty)
     return treaty
 
 
 def population(path: FittedPath, target: Target | None = None) -> str:
     """What a target's value is per, in words."""
     if target is not None and target._needs_years:
-        lifted = path.sample.scheme == "censored" and getattr(target, "policy_limits", None) is None
-        return "year, at final amounts with no policy limit" if lifted else "year"
+        basis = path.sample.basis_of_totals
+        if getattr(target, "policy_limits", None) is not None:
+            basis = basis.removesuffix(LIMITS_LIFTED)
+        return f"year{basis}"
     if path.years is not None and path.years.drops_small_claims:
         return f"{path.sample.population} (of those that reach the indexed reporting amount)"
     return path.sample.population

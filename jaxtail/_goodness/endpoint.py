@@ -12,12 +12,12 @@ from jaxtail._base.results import Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, Floats, Statuses
-from jaxtail._checks.clusters import refuse_clusters
 from jaxtail._checks.ends import OPEN_CLAIMS, require_closed
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._estimators.below_largest import BelowLargest
 from jaxtail._numerics.batching import map_batch
 from jaxtail._schemes.base import Cut, SortedSample
+from jaxtail._schemes.combinations import require_independent, require_scheme
 
 
 @pytree
@@ -68,7 +68,8 @@ class EndpointTest:
 def endpoint_test(sample: SortedSample, cut: Cut) -> EndpointTest:
     if np.ndim(sample.n) or sample.amounts.ndim > 1:
         raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
-    refuse_clusters(sample, "the test for an end")
+    require_independent("endpoint-test", sample.is_clustered, "the test for an end")
+    require_scheme("endpoint-test", sample.scheme, "the test for an end")
     require_closed(sample, cut.k, "the test for an end")
     statistic, pvalue, status = map_batch(_test_kernel, sample.lean(), cut, sample.window)
     warn_of_statuses("the test for an end", status, cut.k, {Status.UNDEFINED: OPEN_CLAIMS})

@@ -1,7 +1,5 @@
 """The distance between the k excesses and their Pareto fit, along k."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -14,13 +12,12 @@ from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, Floats, Numbers, Statuses
 from jaxtail._base.validation import as_level, is_probability
-from jaxtail._checks.clusters import refuse_clusters
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._goodness.null_law import null_pvalue, null_quantile
 from jaxtail._numerics.batching import map_batch
 from jaxtail._schemes.base import Cut, SortedSample
+from jaxtail._schemes.combinations import require_independent, require_scheme
 from jaxtail._schemes.complete import CompleteSample
-from jaxtail._schemes.seen_in_full import deepest_complete_k
 
 _TABLE_COST = 256
 _REJECTED = 0.05
@@ -93,9 +90,12 @@ def goodness_of_fit(sample: SortedSample, cut: Cut, fitted_by: str | None = None
     k = cut.k
     if np.ndim(sample.n) or sample.amounts.ndim > 1:
         raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
-    refuse_clusters(sample, "the Kolmogorov-Smirnov test")
-    if sample.scheme != CompleteSample.scheme:
-        _require_complete_tail(sample, k)
+    subject = "the Kolmogorov-Smirnov test"
+    require_independent("goodness-of-fit", sample.is_clustered, subject)
+    deepest = 0 if is_traced(sample, k) else sample.deepest_complete_k()
+    if not deepest or np.max(k) > deepest:
+        advice = f"choose k up to {deepest:,}, or " * (deepest > 1)
+        require_scheme("goodness-of-fit", sample.scheme, subject, advice)
     window = sample.window
     top = CompleteSample.from_sorted(sample.amounts[:window], sample.n, None, sample.valid)
     statistic, pvalue, status = map_batch(_test_kernel, top, cut, max(window, _TABLE_COST))
@@ -107,16 +107,6 @@ def goodness_of_fit(sample: SortedSample, cut: Cut, fitted_by: str | None = None
             TheoryWarning,
         )
     return GoodnessOfFit(k, statistic, pvalue, status, fitted_by)
-
-
-def _require_complete_tail(sample: SortedSample, k: Any) -> None:
-    deepest = 0 if is_traced(k) else deepest_complete_k(sample)
-    if not deepest or np.max(k) > deepest:
-        remedy = f"choose k up to {deepest:,}, or " if deepest > 1 else ""
-        raise ArgumentError(
-            f"the Kolmogorov-Smirnov test needs complete data above the threshold, but these are "
-            f"{sample.scheme} data; {remedy}judge the tail from jt.pareto_quantiles"
-        )
 
 
 def _test_kernel(sample: CompleteSample, cut: Cut) -> tuple[Array, Array, Array]:

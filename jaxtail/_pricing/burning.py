@@ -18,7 +18,8 @@ class BurningCost(Table):
 
     ``exposure`` is the year's, as a share of that of the year priced. ``hits`` claims reached the
     layer, and cost it ``loss`` at the prices of the year priced. ``recovery`` is that loss per unit
-    of exposure, after the aggregate terms. ``open`` censored claims could still cost it more.
+    of exposure, after the aggregate terms. ``open`` censored claims could still cost it more,
+    and so could any that truncation hides.
 
     Attributes
     ----------
@@ -28,12 +29,15 @@ class BurningCost(Table):
         The base premium that would have paid for it, with its reinstatement premiums.
     """
 
-    def __init__(self, columns: Mapping[str, object], mean: float, premium: float) -> None:
+    def __init__(
+        self, columns: Mapping[str, object], mean: float, premium: float, _truncated: bool = False
+    ) -> None:
         super().__init__(columns)
         self.mean, self.premium = mean, premium
+        self._is_floor = _truncated or bool(self["open"].any())
 
     def __repr__(self) -> str:
-        floor = "at least " * bool(self["open"].any())
+        floor = "at least " * self._is_floor
         return f"{super().__repr__()}\nBurning cost: {floor}{number(self.mean)} a year"
 
 
@@ -69,7 +73,8 @@ def burning_cost(years: Experience, treaty: Treaty) -> BurningCost:
     shares = exposure[seen] / exposure[seen].sum()
     mean = float(shares @ recovery)
     columns = {name: column[seen] for name, column in columns.items()}
-    return BurningCost({**columns, "recovery": recovery}, mean, mean / float(shares @ income))
+    premium = mean / float(shares @ income)
+    return BurningCost({**columns, "recovery": recovery}, mean, premium, years.truncated)
 
 
 def _payments(amounts: Floats, retention: float, limit: float, policies: Policies | None) -> Floats:

@@ -34,6 +34,7 @@ class Experience(Unbatched):
     to: int | None = static()
     drops_small_claims: bool = static()
     indexed: bool = static()
+    truncated: bool = static()
 
     @property
     def least(self) -> Floats:

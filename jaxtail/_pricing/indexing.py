@@ -36,11 +36,6 @@ def index_claims(
     years: Years, recorded: ClaimColumns, given: Any, k: Any, threshold: Any
 ) -> Indexed:
     """``given`` is the caller's own column of amounts."""
-    if recorded.truncated_at is not None:
-        raise ArgumentError(
-            "years cannot be combined with truncated_at, as the count of unseen claims has no "
-            "bound; leave the years out, and multiply by a frequency of your own"
-        )
     place = _places(years, recorded, given)
     own: Any = 0 if place is None else place
     recorded = _checked_dates(recorded, years, own)
@@ -80,6 +75,7 @@ def index_claims(
         to=years.to,
         drops_small_claims=years._reported is not None,
         indexed=years._indexed,
+        truncated=recorded.truncated_at is not None,
     )
     return Indexed(claims, experience, untraceable)
 
@@ -108,8 +104,11 @@ def _checked_dates(claims: ClaimColumns, years: Years, place: Any) -> ClaimColum
 
 
 def _scaled(claims: ClaimColumns, factor: Any) -> ClaimColumns:
-    names = [name for name in ("deductible", "at_most") if getattr(claims, name) is not None]
-    return claims._replace(**{name: getattr(claims, name) * factor for name in ("amounts", *names)})
+    names = ("amounts", "deductible", "at_most", "truncated_at")
+    columns = {name: getattr(claims, name) for name in names}
+    return claims._replace(
+        **{name: one * factor for name, one in columns.items() if one is not None}
+    )
 
 
 def _developed(recorded: ClaimColumns, years: Years, place: Any) -> ClaimColumns:
@@ -233,7 +232,7 @@ def _refuse_cut_bands(claims: ClaimColumns, floor: Any) -> None:
         return
     bounded = claims.at_most < np.inf
     across = (claims.amounts < floor) & (claims.at_most > floor) & bounded
-    if is_traced(across) or np.ndim(floor) or across.any():
+    if is_traced(across) or across.any():
         raise ArgumentError(
             "the indexed reporting amount cuts through the bands of at_most, so it is not known "
             "which claims every year would have listed; leave out reported_above, and give a "

@@ -68,8 +68,8 @@ def draw_tails(shared: Shared, query: Query, scores: Scores) -> Draws:
     fitted = fitted_at(shared, query, False, False)
     region, counting = fitted.tail_region("normal"), fitted.counting
     directions = _directions(region)
-    # A claim seen above a deductible stands for unseen losses, whose number the body gives.
-    hidden = counting.early is not None
+    # A claim seen within a window stands for unseen losses, whose number the body gives.
+    hidden = fitted.split.sample.hides_losses
     if hidden:
         counting = replace(fitted, with_body=True).counting
 
@@ -117,6 +117,7 @@ def over_draws(
 def _with_body(tail: Tail, split: Split, query: Query, number: Array) -> Tail:
     """Move the odds of each hazard one standard error up or down at random. Then reach the tail's
     own probability by the likeliest move, which is how normal errors are conditioned on a sum."""
+    split = split.under(query.estimate.law, tail._law)
     probability, still = query.estimate.probability, jnp.zeros(split.sample.amounts.size)
     curvature = split.hazard_curvature(still)
     # Runs of hazards move together, so that their variance grows by the design effect.

@@ -15,18 +15,17 @@ from jaxtail._intervals.region import Point, Region
 from jaxtail._intervals.student import student_widening
 from jaxtail._numerics.order import count_above, take
 from jaxtail._pricing.counts import Rate
+from jaxtail._schemes.base import SortedSample
 from jaxtail._tails.tail import Tail, Year
-
-# Deductibles of zero have a logarithm near -690.
-_NO_DEDUCTIBLE = -600.0
 
 
 @pytree
 class Counting:
-    """How many losses the claims stand for. One seen above a deductible d stands for 1 / S(d).
+    """How many losses the claims stand for. One seen only in [d, b] stands for 1 / (S(d) - S(b)).
 
-    Without the body, S is known above the threshold only: there ``early`` counts the losses under
-    lower deductibles, and the tail probability drops out. ``variance`` is that of the log count.
+    Without the body, S is known above the threshold only. With deductibles alone, ``early`` then
+    counts the losses under lower deductibles, and the tail probability drops out. ``variance`` is
+    that of the log count.
     """
 
     rate: Rate
@@ -39,12 +38,12 @@ class Counting:
     @classmethod
     def of(cls, rate: Rate, split: Any, centre: Tail) -> Self:
         sample, zero = split.sample, jnp.zeros(())
-        if getattr(sample, "entries", None) is None:
+        if not sample.hides_losses:
             return cls(rate, split, None, jnp.log(sample.n / rate.exposure), 1 / sample.n)
         early = None
         if centre._body is None:
             low = sample.exists & (sample.entries.logs <= split.log_threshold)
-            reached = take(sample.log_survival, count_above(sample.amounts, _deductibles(sample)))
+            reached = take(sample.log_survival, count_above(sample.amounts, _just_below(sample)))
             early = jnp.sum(low * jnp.exp(take(sample.log_survival, split.k) - reached))
         weights = cls(rate, split, early, zero, zero)._weights(centre)
         variance = jnp.sum(weights**2) / weights.sum() ** 2
@@ -53,8 +52,15 @@ class Counting:
     def _weights(self, tail: Tail) -> Array:
         split, sample = self.split, self.split.sample
         if self.early is None:
-            amounts = _deductibles(sample)
-            seen = jnp.where(amounts < 0, 1.0, tail.survival(jnp.maximum(amounts, 0.0)))
+            deductible, bound = sample.windows
+            seen = jnp.ones(sample.amounts.size)
+            if deductible is not None:
+                seen = jnp.where(deductible > 0, tail.survival(_just_below(sample)), 1.0)
+            if bound is not None:
+                finite = sample.exists & (bound < jnp.inf)
+                seen -= finite * tail.survival(jnp.where(finite, bound, tail.threshold))
+                # Below a collapse a claim would stand for infinitely many.
+                seen = jnp.where(split.collapse() > 0, jnp.nan, seen)
             return sample.exists / seen
         late = split.entry > 0
         each = self.early / jnp.maximum(jnp.sum(split.in_top & ~late), 1)
@@ -65,8 +71,8 @@ class Counting:
 
     def attach(self, tail: Tail, growth: Array | float = 0.0) -> Tail:
         """The tail with its year, in which the log of the rate has moved by ``growth``."""
-        log_claims = self.fitted_log_claims
-        if getattr(self.split.sample, "entries", None) is not None:
+        log_claims, sample = self.fitted_log_claims, self.split.sample
+        if sample.hides_losses and (tail._body is not None or not sample.counts_by_body):
             log_claims = jnp.log(self._weights(tail).sum() / self.rate.exposure)
         year = Year(log_claims + growth, self.fitted_log_claims, self.rate.contagion())
         return replace(tail, _year=year)
@@ -82,10 +88,11 @@ class Counting:
         return WithRate(inner, self, self.total_variance(contagion))
 
 
-def _deductibles(sample: Any) -> Array:
-    """Just below each row's deductible, which a claim may equal; -1 for none."""
-    logs = sample.entries.logs
-    return jnp.where(logs > _NO_DEDUCTIBLE, sample.amounts[0] * jnp.exp(logs - 1e-12), -1.0)
+def _just_below(sample: SortedSample) -> Array:
+    """Each row's deductible, which a claim may equal; -1 for none."""
+    deductible = sample.windows.deductible
+    assert deductible is not None
+    return jnp.where(deductible > 0, deductible * (1 - 1e-12), -1.0)
 
 
 @pytree

@@ -17,7 +17,7 @@ from jaxtail._numerics.series import PowerSums, tilted_mean
 from jaxtail._pricing.counts import Rate
 from jaxtail._questions.dependence import Dependence, Widened
 from jaxtail._questions.rate import Counting
-from jaxtail._schemes.base import logit_shift
+from jaxtail._schemes.base import SortedSample, logit_shift
 from jaxtail._schemes.clusters import FEWEST_CLUSTERS, Clusters
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.pareto import ParetoExcess
@@ -49,7 +49,8 @@ class FitAtK:
     def weighted_tail(self, probability: Array, law: ExcessLaw, weights: Array | None) -> Tail:
         log_probability, body = jnp.log(probability), None
         if self.with_body:
-            body = self.split.body(self.estimate.probability, log_probability, weights)
+            split = self.split.under(self.estimate.law, law)
+            body = split.body(self.estimate.probability, log_probability, weights)
         return self.tail(
             log_probability, law, body, self.split.top(weights) if self.with_top else None
         )
@@ -65,7 +66,8 @@ class FitAtK:
     @property
     def counting(self) -> Counting:
         assert self.rate is not None
-        counting = Counting.of(self.rate, self.split, self._per_claim)
+        fitted = replace(self, with_body=self.with_body or self.split.sample.counts_by_body)
+        counting = Counting.of(self.rate, self.split, fitted._per_claim)
         return replace(counting, effect=self.dependence.effect) if self.dependence else counting
 
     @property
@@ -103,10 +105,10 @@ class FitAtK:
         )
 
 
-def reweights(estimator: Estimator, sample: Any, method: str, with_top: bool) -> bool:
+def reweights(estimator: Estimator, sample: SortedSample, method: str, with_top: bool) -> bool:
     """Whether a method puts a free weight on every row, even for a target above the threshold."""
     if method == "tilting":
-        plain = sample.scheme == "complete" and sample.clusters is None
+        plain = sample.is_complete and not sample.is_clustered
         return with_top or not (plain and estimator.closed_form(sample))
     return with_top or estimator.dimension == 0
 
@@ -134,6 +136,7 @@ class Profile(Region):
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         split, estimate = self.fitted.split, self.fitted.estimate
         move = self.fitted.estimator.move(split, estimate, point.dense)
+        split = split.under(estimate.law, move.law)
         shifted = split.shift(estimate.probability, move.offset, point.rows)
         tail = self.fitted.tail(shifted.log_probability, move.law, shifted.body)
         return move.deviance + shifted.deviance, tail

@@ -9,14 +9,14 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing, number
+from jaxtail._checks.censoring import warn_of_censoring
 from jaxtail._checks.outliers import count_outliers
-from jaxtail._checks.review import FEWEST, warn_of_censoring
+from jaxtail._checks.settings import FEWEST
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats
 from jaxtail._regression.design import Coding, Covariate
 from jaxtail._regression.model import Model
 from jaxtail._regression.rows import DesignRows
 from jaxtail._regression.tails import ThresholdFit
-from jaxtail._schemes.censored import CensoredSample
 
 # A column with less than this share of its variance left, beside earlier ones, adds nothing.
 _COLLINEAR = 1e-9
@@ -140,7 +140,7 @@ def review_model(model: Model) -> None:
         )
     sample = model.sample
     assert sample is not None
-    flags = np.asarray(sample.closed) if isinstance(sample, CensoredSample) else None
+    flags = None if sample.closed_flags is None else np.asarray(sample.closed_flags)
     warn_of_pile(np.asarray(sample.amounts)[: k + 1], flags)
     warn_of_repeats(pooled.amounts, pooled.closed, k, "use unrounded ones if you have them")
     warn_of_censoring(pooled.closed, int(model.n), k)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxtail._base.boundary import is_traced
-from jaxtail._base.errors import ArgumentError, DataError
+from jaxtail._base.errors import DataError
 from jaxtail._base.validation import check_amounts, refuse_rows
 from jaxtail._numerics.order import namespace
 
@@ -38,17 +38,3 @@ def ends_with_flags(amounts: Any, at_most: Any, censored: Any) -> Any:
         )
     sound = ~unclear & (flagged | (censored == 0))
     return xp.where(sound, xp.where(flagged & (at_most == amounts), np.inf, at_most), np.nan)
-
-
-def refuse_hidden_bands(deductible: Any, truncated_at: Any) -> None:
-    """One deductible for all hides nothing that results are not conditional on anyway."""
-    if truncated_at is not None:
-        raise ArgumentError(
-            "at_most cannot be combined with truncated_at: no estimator here covers both; give "
-            "each claim the middle of its band, and the edge of a band as the threshold"
-        )
-    if deductible is not None and (is_traced(deductible) or np.ptp(deductible) > 0):
-        raise ArgumentError(
-            "at_most cannot be combined with deductibles that may differ: no estimator here covers "
-            "both; keep the bands from the largest deductible upwards, and leave deductible out"
-        )

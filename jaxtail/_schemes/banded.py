@@ -5,7 +5,7 @@ threshold ties the tail to the claims below it, whose free law is then profiled 
 """
 
 import dataclasses
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -25,6 +25,7 @@ from jaxtail._numerics.order import (
 from jaxtail._schemes.banded_body import BandedBody
 from jaxtail._schemes.base import (
     Cut,
+    Fault,
     Shifted,
     SortedSample,
     Split,
@@ -60,6 +61,7 @@ class BandedSample(SortedSample):
 
     scheme: ClassVar[str] = "banded"
     separable: ClassVar[bool] = False
+    has_bands: ClassVar[bool] = True
     fatal: ClassVar[tuple[Status, ...]] = (*SortedSample.fatal, Status.NO_CLOSED_CLAIM)
 
     @classmethod
@@ -75,6 +77,23 @@ class BandedSample(SortedSample):
         common = amounts, relative_logs(amounts), n, valid & xp.all(sound | ~exists), amounts.size
         runs, curve = run(turnbull, amounts, at_most, n)
         return cls(*common, at_most, runs, curve, closed)
+
+    @property
+    def is_open(self) -> Array:
+        return self.at_most == np.inf
+
+    def columns(self) -> dict[str, np.ndarray]:
+        return super().columns() | {"at_most": np.asarray(self.at_most[: self.n])}
+
+    def deepest_complete_k(self) -> int:
+        # At k, the next row sets the threshold, and no band below may reach above it.
+        uppers = np.sort(self.at_most)[::-1]
+        wide = (self.at_most > self.amounts)[: self.n - 1]
+        return self.before_first(np.asarray((self.amounts != uppers)[1 : self.n] | wide))
+
+    def differs_if_concrete(self, k_moved: Array | bool) -> Array:
+        """Rules and ties set another k for bands than for the censored claims that these are."""
+        return self.has_no_band & k_moved
 
     @property
     def has_no_band(self) -> Array:
@@ -94,9 +113,9 @@ class BandedSample(SortedSample):
         """The next amount down, or the lower edge of the k-th claim's own band."""
         last, xp = k - 1, namespace(self.amounts, k)
         low, high = take(self.amounts, last), take(self.at_most, last)
+        banded = (low < high) & ~take(self.is_open, last)
         following = take(self.amounts, xp.minimum(k, self.amounts.size - 1))
-        edge = xp.where((low < high) & (high < np.inf), low, following)
-        return xp.where(k > 0, edge, self.amounts[0])
+        return xp.where(k > 0, xp.where(banded, low, following), self.amounts[0])
 
     def _count_above(self, threshold: Array) -> Array:
         """A band that starts at the threshold lies above it, and an amount equal to it does not."""
@@ -140,8 +159,11 @@ class BandedSplit(Split):
 
     @property
     def _ceilings(self) -> Array:
-        """The log-excess of each upper end, which is zero below the threshold."""
-        high, floor = self.sample.at_most, jnp.where(self.threshold > 0, self.threshold, 1.0)
+        return self._log_excess(self.sample.at_most)
+
+    def _log_excess(self, high: Array) -> Array:
+        """Zero below the threshold."""
+        floor = jnp.where(self.threshold > 0, self.threshold, 1.0)
         logs = jnp.log(jnp.where((high > floor) & (high < jnp.inf), high, floor) / floor)
         return jnp.where(high < jnp.inf, jnp.minimum(logs, _FARTHEST), _FARTHEST)
 
@@ -154,7 +176,7 @@ class BandedSplit(Split):
     def _straddles(self) -> Array:
         return self._outside & (self.sample.at_most > self.threshold)
 
-    def _faults(self) -> list[tuple[Any, Status]]:
+    def _faults(self) -> list[Fault]:
         return [*super()._faults(), (self.closed_count == 0, Status.NO_CLOSED_CLAIM)]
 
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
@@ -179,14 +201,18 @@ class BandedSplit(Split):
         within = -jnp.expm1(-jnp.where(banded, jnp.maximum(drop, 1e-100), 1.0))
         factor = jnp.where(exact, law.hazard(self.excess), jnp.where(banded, within, 1.0))
         top = self.top_weights(weights) @ (log_probability - cum_hazard + jnp.log(factor))
-        others = self._outside * (1.0 if weights is None else weights)
-        if not sample.straddled:
-            return top + log_complements(others.sum(), log_probability)
-        return top + self._profile(log_probability, law, others)
+        weights = sample.exists * (1.0 if weights is None else weights)
+        return top + self._beyond_the_top(log_probability, law, weights)
 
-    def _profile(self, log_probability: Array, law: ExcessLaw, weights: Array) -> Array:
-        """The part of the rows outside the top, at the most likely law below the threshold."""
-        runs, shape = self._below()
+    def _beyond_the_top(self, log_probability: Array, law: ExcessLaw, weights: Array) -> Array:
+        """The rest of the log-likelihood, at the most likely law below the threshold."""
+        weights = weights * self._outside
+        if not self.sample.straddled:
+            return log_complements(weights.sum(), log_probability)
+        first, last = self.sample.runs
+        in_body = self.sample.curve.high <= self.threshold
+        runs = Runs(jnp.maximum(first, jnp.sum(~in_body) - 1), last)
+        shape = self._starting_shape(in_body, self._straddles)
         bounded = self._straddles & (self.sample.at_most < jnp.inf)
         reached = -jnp.expm1(-law.cumulative_hazard(jnp.where(bounded, self._ceilings, 0.0)))
         above = jnp.exp(log_probability) * jnp.where(bounded, reached, self._straddles)
@@ -199,18 +225,21 @@ class BandedSplit(Split):
         mass = lax.fori_loop(0, _PROFILE_STEPS, step, rest * shape)
         return weights @ jnp.log(jnp.where(weights > 0, runs.totals(mass) + above, 1.0))
 
-    def _below(self) -> tuple[Runs, Array]:
-        """Turnbull's law below the threshold, with one more atom there for the bands across it."""
+    def _starting_shape(self, in_body: Array, across: Array) -> Array:
+        """Turnbull's law on some atoms, and one more at the threshold for bands ``across`` it."""
         (first, last), curve = self.sample.runs, self.sample.curve
-        above, sums = curve.high > self.threshold, sums_before(curve.mass)
+        sums, within = sums_before(curve.mass), curve.place <= self.threshold
         # The atom starts with its part of a cell across the threshold. If there is none, it starts
         # with a part of the narrow bands, and with nothing for open claims, which never need it.
-        inside = curve.mass @ (above & (curve.place <= self.threshold))
-        narrow = jnp.sum(self._straddles * sums[first] / jnp.maximum(sums[last], 1e-300))
-        extra = jnp.where(inside * self.sample.n > EMPTY, inside, narrow / (4 * self.sample.n))
-        slot = above.sum() - 1
-        mass = jnp.where(above, 0.0, curve.mass).at[slot].set(extra)
-        return Runs(jnp.maximum(first, slot), last), mass / jnp.maximum(mass.sum(), 1e-300)
+        inside = curve.mass @ ((curve.high > self.threshold) & within)
+        narrow = jnp.sum(across * sums[first] / jnp.maximum(sums[last], 1e-300))
+        extra = jnp.where(
+            inside * self.sample.n > EMPTY,
+            curve.mass @ (within & ~in_body),
+            narrow / (4 * self.sample.n),
+        )
+        mass = jnp.where(in_body, curve.mass, 0.0).at[jnp.sum(~in_body) - 1].set(extra)
+        return mass / jnp.maximum(mass.sum(), 1e-300)
 
     @property
     def _body(self) -> BandedBody:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
@@ -16,6 +17,17 @@ from jaxtail._numerics.order import namespace, take
 from jaxtail._schemes.clusters import Clusters
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.tail import Body, Top
+
+Fault = tuple[ArrayLike, ArrayLike]
+LIMITS_LIFTED = ", at final amounts with no policy limit"
+UNSEEN_COUNTED = ", with the claims that truncation hides"
+
+
+class Windows(NamedTuple):
+    """The amounts from and up to which each row could have been seen; None for no limit."""
+
+    deductible: Array | None = None
+    bound: Array | None = None
 
 
 @pytree
@@ -36,6 +48,11 @@ class SortedSample(ABC):
     scheme: ClassVar[str]
     # Whether the likelihood splits into a part for the tail probability and one for the excesses.
     separable: ClassVar[bool] = True
+    # Whether every claim is seen in full; and whether some are known only within a band.
+    is_complete: ClassVar[bool] = False
+    has_bands: ClassVar[bool] = False
+    # Whether it takes the body to say how many claims went unseen, even above the threshold.
+    counts_by_body: ClassVar[bool] = False
     # At a single k these are the caller's mistakes, and raise; others are only warned about.
     fatal: ClassVar[tuple[Status, ...]] = (Status.ZERO_THRESHOLD, Status.CONSTANT_TAIL)
 
@@ -43,6 +60,60 @@ class SortedSample(ABC):
     def population(self) -> str:
         """What a fitted probability or premium is per, in words."""
         return "claim"
+
+    @property
+    def basis_of_totals(self) -> str:
+        """What the figure for a year or a portfolio includes, as the end of a phrase."""
+        return ""
+
+    @property
+    def is_clustered(self) -> bool:
+        return self.clusters is not None
+
+    @property
+    def closed_flags(self) -> Array | None:
+        """Which rows are closed claims; None if they all are."""
+        return None
+
+    @property
+    def windows(self) -> Windows:
+        return Windows()
+
+    @property
+    def hides_losses(self) -> bool:
+        return any(end is not None for end in self.windows)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Arguments of ``fit`` that give these concrete claims."""
+        return {"amounts": np.asarray(self.amounts[: self.n])}
+
+    def closed_among(self, rows: Array) -> Array:
+        """How many of so many top rows are closed claims."""
+        return 1.0 * rows
+
+    def rows_holding(self, closed: Array) -> Array:
+        """The fewest top rows with that many closed claims; the last row if there are too few."""
+        return namespace(self.amounts, closed).minimum(closed, self.amounts.size - 1).astype(int)
+
+    def exposure(self, k: Array) -> Array:
+        """The sum of the top k log-excesses, each counted from where it came under observation."""
+        raise NotImplementedError("call as_points() on the sample first")
+
+    def greatest_bound(self, rows: Array) -> Array | None:
+        """Of so many top rows; None without truncation."""
+        return None
+
+    def deepest_complete_k(self) -> int:
+        """The largest k at which every claim of the tail is seen in full, for concrete claims."""
+        return int(self.n)
+
+    def before_first(self, spoilt: Array | np.ndarray) -> int:
+        return int(np.argmax(spoilt)) if spoilt.any() else int(self.n) - 1
+
+    def differs_if_concrete(self, k_moved: Array | bool) -> Array | bool:
+        """Whether a concrete fit to these traced claims would be another. ``k_moved`` says that k
+        is not the number that the caller gave."""
+        return False
 
     @abstractmethod
     def at(self, k: Array) -> "Split":
@@ -68,6 +139,15 @@ class SortedSample(ABC):
     def lean(self) -> Self:
         """The same sample without what only ``whole`` reads."""
         return self
+
+    def resized(self, rows: int) -> Self:
+        """``lean``; and with just so many rows, if a fit reads none outside its window."""
+        return self.lean()
+
+    @property
+    def rows_read(self) -> int:
+        """By a fit."""
+        return self.amounts.size
 
     def for_path(self, method: str | None) -> Self:
         """The same sample, with sums that speed up this method at many k."""
@@ -123,6 +203,10 @@ class Split(ABC):
         sound = (self.given > 0) & (self.given < largest)
         return xp.log(xp.where(sound, self.given, 1.0) / xp.where(sound, largest, 1.0))
 
+    def under(self, fitted: ExcessLaw, moved: ExcessLaw) -> Self:
+        """The split, ready to give its body beside a fitted law and one on the contour."""
+        return self
+
     def pinned(self, offset: Array) -> Array | float:
         """With every claim above the threshold the tail probability is 1, whatever its offset.
 
@@ -140,6 +224,21 @@ class Split(ABC):
         return self.in_top
 
     @property
+    def closed_count(self) -> Array:
+        return self.k
+
+    @property
+    def hidden_share(self) -> Array:
+        """The part of the observed tail's decay that is due to censoring or truncation."""
+        return 1 - self.closed_count / jnp.maximum(self.k, 1).astype(float)
+
+    @property
+    def entry(self) -> Array | None:
+        """The log-excess at which each of the top k came under observation, over the window.
+        None if that is the threshold."""
+        return None
+
+    @property
     def excess(self) -> Array:
         """The log-excesses over the window; zero below the top k."""
         return jnp.where(
@@ -153,7 +252,7 @@ class Split(ABC):
     def status(self) -> Array:
         return first_status(self._faults())
 
-    def _faults(self) -> list[tuple[Any, Status]]:
+    def _faults(self) -> list[Fault]:
         sample = self.sample
         most = sample.n - 1 if self.given is None else sample.n
         return [
@@ -206,6 +305,15 @@ class Split(ABC):
         None for a scheme in which that cannot happen to a fit that succeeds.
         """
         return None
+
+    def floor_of_body(self) -> Array:
+        """The amount at which it collapses, or zero."""
+        row = self.collapse()
+        return jnp.zeros(()) if row is None else jnp.where(row > 0, take(self._steps_at, row), 0.0)
+
+    @property
+    def _steps_at(self) -> Array:
+        return self.sample.amounts
 
     def integrals_lack_variance(self, gamma: Array) -> Array | bool:
         """Whether so much is hidden that integrals under ``top`` have no finite variance."""

@@ -5,7 +5,7 @@ a time, which gives the same product-limit estimate and likelihood ratio as grou
 """
 
 import dataclasses
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,15 +26,21 @@ from jaxtail._numerics.order import (
 from jaxtail._numerics.roots import increasing_root
 from jaxtail._numerics.series import padded_risks, risk_sums
 from jaxtail._schemes.base import (
+    LIMITS_LIFTED,
+    Fault,
     Shifted,
     SortedSample,
     Split,
+    Windows,
     clean_rows,
     moved_hazards,
     relative_logs,
 )
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.tail import Body, Top
+
+# Deductibles of zero have a logarithm near -690.
+_NO_DEDUCTIBLE = -600.0
 
 
 class Entries(NamedTuple):
@@ -123,6 +129,47 @@ class CensoredSample(SortedSample):
         seen = "claim" if self.entries is None else "loss above the least deductible, seen or not,"
         return f"{seen} at its final amount with no policy limit"
 
+    @property
+    def basis_of_totals(self) -> str:
+        return LIMITS_LIFTED
+
+    @property
+    def closed_flags(self) -> Array:
+        return self.closed
+
+    @property
+    def windows(self) -> Windows:
+        if self.entries is None:
+            return Windows()
+        xp, logs = namespace(self.amounts, self.entries.logs), self.entries.logs
+        return Windows(xp.where(logs > _NO_DEDUCTIBLE, self.amounts[0] * xp.exp(logs), 0.0))
+
+    def columns(self) -> dict[str, np.ndarray]:
+        columns, n = super().columns(), int(self.n)
+        if self.entries is not None:
+            # Each deductible rounded up to the next amount, which leaves every risk set alone.
+            ranks = np.argsort(self.entries.order)[:n]
+            above = np.searchsorted(self.entries.late[:n], ranks, side="right")
+            columns["deductible"] = columns["amounts"][above - 1]
+        return columns | {"censored": ~np.asarray(self.closed[:n])}
+
+    def closed_among(self, rows: Array) -> Array:
+        return take(self.closed_sums, rows)
+
+    def rows_holding(self, closed: Array) -> Array:
+        xp = namespace(self.amounts, closed)
+        return super().rows_holding(xp.searchsorted(self.closed_sums, closed))
+
+    def exposure(self, k: Array) -> Array:
+        split = self.at(k)
+        return split.pareto()[1] * split.closed_count
+
+    def deepest_complete_k(self) -> int:
+        spoilt = ~np.asarray(self.closed)[: self.n - 1]
+        if self.entries is not None:
+            spoilt |= np.asarray(self.entries.late)[1 : self.n] > 0
+        return self.before_first(spoilt)
+
     def at(self, k: Array) -> "CensoredSplit":
         return CensoredSplit(self, k, None)
 
@@ -164,11 +211,10 @@ class CensoredSplit(Split):
         return self.in_top & self.sample.closed[: self.sample.window]
 
     @property
-    def entry(self) -> Array:
-        """The log-excess at which each of the top k came under observation, over the window."""
+    def entry(self) -> Array | None:
         sample = self.sample
         if sample.entries is None:
-            return jnp.zeros(sample.window)
+            return None
         excess = sample.entries.logs[: sample.window] - self.log_threshold
         return jnp.where(self.in_top & (excess > 0), excess, 0.0)
 
@@ -182,7 +228,7 @@ class CensoredSplit(Split):
     def _risk(self) -> Array:
         return jnp.maximum(self.sample.risk, 2.0)
 
-    def _faults(self) -> list[tuple[Any, Status]]:
+    def _faults(self) -> list[Fault]:
         return [
             *super()._faults(),
             (self._late >= self.sample.n, Status.INVALID_ARGUMENT),
@@ -217,7 +263,8 @@ class CensoredSplit(Split):
             probability = xp.exp(take(self.sample.log_survival, self.k))
             return probability, self._exposure / xp.maximum(self.closed_count, 1)
         top = self.top_weights(weights)
-        gamma = jnp.sum(top * (self.excess - self.entry)) / jnp.sum(top * self.closed)
+        exposed = self.excess if (entry := self.entry) is None else self.excess - entry
+        gamma = jnp.sum(top * exposed) / jnp.sum(top * self.closed)
         return jnp.exp(self._steps(weights).sum()), gamma
 
     def _steps(self, weights: Array | None) -> Array:
@@ -227,8 +274,8 @@ class CensoredSplit(Split):
         self, log_probability: Array, law: ExcessLaw, weights: Array | None = None
     ) -> Array:
         terms = self.closed * jnp.log(law.hazard(self.excess)) - law.cumulative_hazard(self.excess)
-        if self.sample.entries is not None:
-            terms += law.cumulative_hazard(self.entry)
+        if (entry := self.entry) is not None:
+            terms += law.cumulative_hazard(entry)
         return jnp.sum(self.top_weights(weights) * terms)
 
     def tail_log_likelihood(self, log_probability: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError
@@ -20,12 +21,13 @@ from jaxtail._base.validation import (
 )
 from jaxtail._numerics.control import refuse_derivative
 from jaxtail._numerics.order import namespace
-from jaxtail._schemes.band_ends import check_bands, ends_with_flags, refuse_hidden_bands
+from jaxtail._schemes.band_ends import check_bands, ends_with_flags
 from jaxtail._schemes.banded import BandedSample
-from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.base import SortedSample, Windows
 from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.clusters import Clusters, as_codes, shares_a_label
 from jaxtail._schemes.complete import CompleteSample
+from jaxtail._schemes.mixed import MixedSample
 from jaxtail._schemes.truncated import TruncatedSample
 
 MOST_CLAIMS = 50_000_000
@@ -50,12 +52,33 @@ class ClaimColumns(NamedTuple):
 
     @property
     def scheme(self) -> str:
-        if self.at_most is not None:
-            return BandedSample.scheme
-        if self.truncated_at is not None:
-            return TruncatedSample.scheme
-        whole = self.censored is None and self.deductible is None
-        return CompleteSample.scheme if whole else CensoredSample.scheme
+        return self._essential()._kind.scheme
+
+    @property
+    def _kind(self) -> type[SortedSample]:
+        censored = self.censored is not None or self.deductible is not None
+        kinds: dict[type[SortedSample], bool] = {
+            CensoredSample: censored,
+            TruncatedSample: self.truncated_at is not None,
+            BandedSample: self.at_most is not None,
+        }
+        found = [kind for kind, given in kinds.items() if given] or [CompleteSample]
+        return found[0] if len(found) == 1 else MixedSample
+
+    def _essential(self) -> "ClaimColumns":
+        """Mixed concrete claims without the columns that change nothing, for a plainer scheme."""
+        claims = self
+        if claims._kind is not MixedSample or is_traced(claims):
+            return claims
+        if claims.truncated_at is not None and np.all(claims.truncated_at == np.inf):
+            claims = claims._replace(truncated_at=None)
+        if claims.truncated_at is not None:
+            idle = [name for name in ("censored", "deductible") if not np.any(getattr(self, name))]
+            return claims._replace(**dict.fromkeys(idle))
+        # One deductible for all hides nothing that results are not conditional on anyway.
+        if claims._kind is MixedSample and np.ptp(claims.deductible) == 0:
+            claims = claims._replace(deductible=None)
+        return claims
 
     @property
     def upper_ends(self) -> Any:
@@ -89,33 +112,40 @@ class ClaimColumns(NamedTuple):
 
     def sample(self, rows: int | None = None) -> SortedSample:
         """The prepared sample; complete data need only sort their largest ``rows``."""
-        exists = None if self.mask is None else self.mask != 0
+        claims, exists = self._essential(), None if self.mask is None else self.mask != 0
+        if claims._kind is MixedSample:
+            bounds = np.inf if claims.truncated_at is None else claims.truncated_at
+            ends = namespace(*claims).minimum(claims.upper_ends, bounds)
+            if claims.censored is not None and is_traced(claims):
+                ends = jnp.where((claims.censored == 0) | (claims.censored == 1), ends, np.nan)
+            claims = claims._replace(at_most=ends)
         if self.cluster is None:
-            return self._sorted(exists, rows)
-        sample, xp = self._sorted(exists, None), namespace(self.amounts)
+            return claims._sorted(exists, rows)
+        sample, xp = claims._sorted(exists, None), namespace(self.amounts)
         used = xp.ones(self.amounts.size, bool) if exists is None else exists
         # In the order of every scheme: rows that tie in all of these can change places.
-        columns = (
-            self.amounts,
-            used,
-            self.censored,
-            self.deductible,
-            self.truncated_at,
-            self.at_most,
-        )
+        openness = claims.censored if claims.at_most is None else claims.at_most
+        columns = (claims.amounts, used, openness, claims.deductible, claims.truncated_at)
         keys = [xp.where(used, 1.0 * column, 0.0) for column in columns if column is not None]
         clusters = Clusters.of(xp.where(used, self.cluster, np.nan), keys, sample.amounts.size)
         return replace(sample, clusters=clusters)
 
-    def _sorted(self, exists: Any, rows: int | None) -> SortedSample:
-        if self.scheme == BandedSample.scheme:
-            return BandedSample.from_rows(self.amounts, self.at_most, exists)
-        if self.scheme == TruncatedSample.scheme:
-            return TruncatedSample.from_rows(self.amounts, self.truncated_at, exists)
-        if self.scheme == CompleteSample.scheme:
-            return CompleteSample.from_rows(self.amounts, exists, rows)
-        censored: Any = np.zeros(self.amounts.size) if self.censored is None else self.censored
-        return CensoredSample.from_rows(self.amounts, censored, self.deductible, exists)
+    def _sorted(self, exists: Array | None, rows: int | None) -> SortedSample:
+        amounts, kind = self.amounts, self._kind
+        if kind is MixedSample:
+            windows, flagged = (
+                Windows(self.deductible, self.truncated_at),
+                self.censored is not None,
+            )
+            return MixedSample.from_windows(amounts, self.at_most, windows, exists, flagged)
+        if kind is BandedSample:
+            return BandedSample.from_rows(amounts, self.at_most, exists)
+        if kind is TruncatedSample:
+            return TruncatedSample.from_rows(amounts, self.truncated_at, exists)
+        if kind is CompleteSample:
+            return CompleteSample.from_rows(amounts, exists, rows)
+        censored: Any = np.zeros(amounts.size) if self.censored is None else self.censored
+        return CensoredSample.from_rows(amounts, censored, self.deductible, exists)
 
 
 class DescribedClaims(Protocol):
@@ -150,13 +180,6 @@ def as_claims(
     cluster: Any = None,
     policy_limit: Any = None,
 ) -> ClaimColumns:
-    if truncated_at is not None and any(
-        x is not None for x in (censored, deductible, policy_limit)
-    ):
-        raise ArgumentError(
-            "truncated_at cannot be combined with censored or deductible: no estimator here "
-            "covers both; fit with one or the other"
-        )
     others = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
     others |= {"at_most": at_most, "cluster": cluster, "policy_limit": policy_limit}
     check_same_order({"the sample": amounts, **others, "mask": mask, "weights": weights})
@@ -173,7 +196,7 @@ def as_claims(
     )
     if policy_limit is not None:
         claims = _with_limits(claims, as_column(policy_limit, "policy_limit", length))
-    claims = _within_rounding(claims)
+    claims = _within_rounding(_from_deductibles(claims))
     if weights is not None:
         weights = as_column(weights, "weights", length)
     if is_traced(claims, weights):
@@ -224,10 +247,17 @@ def _with_bands(claims: ClaimColumns) -> ClaimColumns:
         high = ends_with_flags(low, high, claims.censored)
     if not is_traced(claims) and np.all((high == low) | (high == np.inf)):
         flagged = claims.censored is not None or np.any(high > low)
-        if not (flagged and claims.truncated_at is not None):
-            return claims._replace(at_most=None, censored=1.0 * (high > low) if flagged else None)
-    refuse_hidden_bands(claims.deductible, claims.truncated_at)
-    return claims._replace(at_most=high, censored=None, deductible=None)
+        return claims._replace(at_most=None, censored=1.0 * (high > low) if flagged else None)
+    return claims._replace(at_most=high, censored=None)
+
+
+def _from_deductibles(claims: ClaimColumns) -> ClaimColumns:
+    """A claim that was seen, in a band across its deductible, lies in the part above that."""
+    if claims.at_most is None or claims.deductible is None:
+        return claims
+    low, high, deductible = claims.amounts, claims.at_most, claims.deductible
+    across = (low >= 0) & (low < deductible) & (deductible < high) & (high < np.inf)
+    return claims._replace(amounts=namespace(across).where(across, deductible, low))
 
 
 def _within_rounding(claims: ClaimColumns) -> ClaimColumns:

@@ -36,6 +36,7 @@ class CompleteSample(SortedSample):
     powers: PowerSums | None = None
 
     scheme: ClassVar[str] = "complete"
+    is_complete: ClassVar[bool] = True
 
     @classmethod
     def from_rows(
@@ -60,11 +61,22 @@ class CompleteSample(SortedSample):
     def at(self, k: Array) -> "CompleteSplit":
         return CompleteSplit(self, k, None)
 
+    def columns(self) -> dict[str, np.ndarray]:
+        rest = () if self.rest is None else self.rest
+        return {"amounts": np.concatenate([self.amounts, rest])[: self.n]}
+
+    def exposure(self, k: Array) -> Array:
+        return take(self.log_sums, k) - k * take(self.logs, k)
+
+    @property
+    def rows_read(self) -> int:
+        return self.window
+
     def lean(self) -> Self:
         return dataclasses.replace(self, rest=None)
 
     def resized(self, rows: int) -> Self:
-        """``lean``, cut or padded to so many rows, for samples of many sizes to share a program."""
+        """Samples of many sizes then share a program."""
         if rows == self.amounts.size or is_traced(self):
             return self.lean()
         amounts, logs = (
@@ -94,10 +106,6 @@ class CompleteSample(SortedSample):
 @pytree
 class CompleteSplit(Split):
     """With NumPy fields, ``status``, ``threshold`` and ``pareto`` take a whole array of k."""
-
-    @property
-    def closed_count(self) -> Array:
-        return self.k
 
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         assert weights is None, "reweighting needs the whole sample"

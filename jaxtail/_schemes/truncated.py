@@ -26,9 +26,11 @@ from jaxtail._numerics.order import (
     take,
 )
 from jaxtail._schemes.base import (
+    UNSEEN_COUNTED,
     Shifted,
     SortedSample,
     Split,
+    Windows,
     clean_rows,
     log_complements,
     logit_shift,
@@ -72,6 +74,7 @@ class TruncatedSample(SortedSample):
 
     scheme: ClassVar[str] = "truncated"
     separable: ClassVar[bool] = False
+    counts_by_body: ClassVar[bool] = True
 
     @classmethod
     def from_rows(cls, amounts: Array, bounds: Array, exists: Array | None = None) -> Self:
@@ -112,6 +115,28 @@ class TruncatedSample(SortedSample):
     def population(self) -> str:
         return "claim, seen or not"
 
+    @property
+    def basis_of_totals(self) -> str:
+        return UNSEEN_COUNTED
+
+    @property
+    def windows(self) -> Windows:
+        return Windows(None, self.bounds)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        return super().columns() | {"truncated_at": np.asarray(self.bounds[: self.n])}
+
+    def exposure(self, k: Array) -> Array:
+        """Of the claims as they were seen."""
+        return take(self.log_sums, k) - k * take(self.logs, k)
+
+    def greatest_bound(self, rows: Array) -> Array:
+        xp = namespace(self.bounds, rows)
+        return xp.max(xp.where(np.arange(self.bounds.size) < rows, self.bounds, 0.0))
+
+    def deepest_complete_k(self) -> int:
+        return self.before_first(np.isfinite(np.asarray(self.bounds)[: self.n - 1]))
+
     def at(self, k: Array) -> "TruncatedSplit":
         threshold = take(self.amounts, namespace(k).minimum(k, self.amounts.size - 1))
         return TruncatedSplit(self, k, None, self.conditioning(k, threshold))
@@ -139,6 +164,13 @@ class TruncatedSample(SortedSample):
         return jnp.where(shared, weights / jnp.where(shared, risk, 1.0), self.exists)
 
 
+def share_due_to_bounds(reach: Array, k: Array) -> Array:
+    """From how many bounds reach the threshold and the largest claim. Between those the amounts
+    thin out from k + 1 to 1."""
+    bounds = jnp.maximum(reach, 1).astype(float)
+    return jnp.log(bounds[0] / bounds[1]) / jnp.log1p(jnp.maximum(k, 1).astype(float))
+
+
 @pytree
 class TruncatedSplit(Split):
     """An array of k has no ``conditioning``, and no likelihood."""
@@ -156,6 +188,11 @@ class TruncatedSplit(Split):
         reach = take(sample.reach, self.k) if self.given is None else self._reach_of_given
         exposed = jnp.minimum(jnp.maximum(reach, self.k + 1), sample.n)
         return self.k / exposed, take(sample.log_sums, self.k) / self.k - self.log_threshold
+
+    @property
+    def hidden_share(self) -> Array:
+        rows = jnp.array([jnp.maximum(self.k, 1), 0])
+        return share_due_to_bounds(take(self.sample.reach, rows), self.k)
 
     @property
     def _reach_of_given(self) -> Array:

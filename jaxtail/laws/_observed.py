@@ -1,6 +1,7 @@
 """Laws seen through censoring or truncation by an independent variable."""
 
 from collections.abc import Callable
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import order_descending
+from jaxtail.laws._banded import Banded
 from jaxtail.laws._curve import Scalar, just_below
 from jaxtail.laws._distribution import Distribution, WithDerivedIndex
 from jaxtail.laws._given import OneVariable, as_distribution
@@ -22,7 +24,7 @@ _sample: Callable[..., Sample] = Sample
 
 
 class _Observed(Law[Sample]):
-    law: "Distribution | Censored"
+    law: "Distribution | Censored | Banded | Deductible"
     by: Distribution
 
     @property
@@ -33,6 +35,26 @@ class _Observed(Law[Sample]):
     def _population(self) -> Distribution:
         return self.law._population()
 
+    def _with_losses(self, key: Array, n: int) -> tuple[Array, Sample]:
+        """The losses in no order, and what is recorded of them."""
+        raise NotImplementedError
+
+    def _draw(self, key: Array, n: int) -> Sample:
+        return self._with_losses(key, n)[1]
+
+    def _pair(self, key: Array, n: int) -> tuple[Array, Sample, Array]:
+        """Losses, what ``law`` records of them, and a draw from ``by`` for each."""
+        first, second = jax.random.split(key)
+        if isinstance(self.law, _Observed):
+            losses, claims = self.law._with_losses(first, n)
+        elif isinstance(self.law, Banded):
+            losses = self.law.law._unordered(first, n)
+            claims = self.law._recorded(losses)
+        else:
+            losses = self.law._unordered(first, n)
+            claims = _sample(losses)
+        return losses, claims, self.by._unordered(second, n)
+
     def _largest(self, key: Array, n: int, count: int) -> Sample:
         sample = self._draw(key, n)
         seen = sample.values if sample.mask is None else jnp.where(sample.mask, sample.values, 0.0)
@@ -42,23 +64,23 @@ class _Observed(Law[Sample]):
         return jax.tree.map(lambda column: column[order], sample)
 
 
-class _Bounded(_Observed):
-    """A loss, and a bound above which it is cut or lost."""
+def _only(seen: Array, claims: Sample, **columns: Array) -> Sample:
+    """The claims with these columns too, and with NaN in the rows that are not seen."""
+    seen = seen if claims.mask is None else seen & claims.mask
+    hide = jnp.where(seen, 1.0, jnp.nan)
+    given = {name: one for name, one in (vars(claims) | columns).items() if one is not None}
+    hidden = {name: one & seen if one.dtype == bool else one * hide for name, one in given.items()}
+    return _sample(**hidden | {"mask": seen})
 
-    law: Distribution
 
-    def _set(self, law: OneVariable, by: OneVariable | Scalar) -> None:
-        losses, bounds = as_distribution(law, "law"), as_distribution(by, "by", numbers=True)
-        self.__dict__.update(law=losses, by=bounds)
-        if _surely_above(losses, bounds):
-            raise ArgumentError(
-                f"every loss from {losses} exceeds by={bounds}, so none would be seen in full; "
-                "give a higher bound"
-            )
-
-    def _pair(self, key: Array, n: int) -> tuple[Array, Array]:
-        first, second = jax.random.split(key)
-        return self.law._unordered(first, n), self.by._unordered(second, n)
+def _as_bounds(law: "Distribution | Censored", by: OneVariable | Scalar) -> Distribution:
+    bounds = as_distribution(by, "by", numbers=True)
+    if _surely_above(law._population(), bounds):
+        raise ArgumentError(
+            f"every loss from {law} exceeds by={bounds}, so none would be seen in full; give a "
+            "higher bound"
+        )
+    return bounds
 
 
 def _surely_above(upper: Distribution, lower: Distribution) -> bool:
@@ -72,7 +94,7 @@ def _surely_above(upper: Distribution, lower: Distribution) -> bool:
 
 
 @pytree
-class Censored(_Bounded):
+class Censored(_Observed):
     """Right censoring: the lesser of a loss from ``law`` and a bound from ``by`` is recorded.
 
     Far in the tail a share ``by.gamma / (law.gamma + by.gamma)`` of the claims is closed. True
@@ -90,18 +112,20 @@ class Censored(_Bounded):
     by: Distribution
 
     def __init__(self, law: OneVariable, by: OneVariable | Scalar) -> None:
-        self._set(law, by)
+        losses = as_distribution(law, "law")
+        self.__dict__.update(law=losses, by=_as_bounds(losses, by))
 
-    def _draw(self, key: Array, n: int) -> Sample:
-        losses, bounds = self._pair(key, n)
-        return _sample(jnp.minimum(losses, bounds), censored=losses > bounds)
+    def _with_losses(self, key: Array, n: int) -> tuple[Array, Sample]:
+        losses, _, bounds = self._pair(key, n)
+        return losses, _sample(jnp.minimum(losses, bounds), censored=losses > bounds)
 
 
 @pytree
-class Truncated(_Bounded):
+class Truncated(_Observed):
     """Random right truncation: a loss is seen only if it is at most its bound from ``by``.
 
-    Of ``n`` pairs drawn, ``sample.mask`` marks those seen. True values are those of ``law``.
+    Of ``n`` pairs drawn, ``sample.mask`` marks those seen. True values are those of ``law``,
+    which may be `Censored` or `Banded`, or have a `Deductible`.
 
     Examples
     --------
@@ -111,25 +135,27 @@ class Truncated(_Bounded):
     0.7
     """
 
-    law: Distribution
+    law: "Distribution | Censored | Banded | Deductible"
     by: Distribution
 
-    def __init__(self, law: OneVariable, by: OneVariable | Scalar) -> None:
-        self._set(law, by)
+    def __init__(
+        self, law: "OneVariable | Censored | Banded | Deductible", by: OneVariable | Scalar
+    ) -> None:
+        recorded = isinstance(law, Censored | Banded | Deductible)
+        claims = cast(Censored, law) if recorded else as_distribution(cast(OneVariable, law), "law")
+        self.__dict__.update(law=claims, by=_as_bounds(claims, by))
 
-    def _draw(self, key: Array, n: int) -> Sample:
-        losses, bounds = self._pair(key, n)
-        seen = losses <= bounds
-        hide = jnp.where(seen, 1.0, jnp.nan)
-        return _sample(losses * hide, truncated_at=bounds * hide, mask=seen)
+    def _with_losses(self, key: Array, n: int) -> tuple[Array, Sample]:
+        losses, claims, bounds = self._pair(key, n)
+        return losses, _only(losses <= bounds, claims, truncated_at=bounds)
 
 
 @pytree
 class Deductible(_Observed):
     """Left truncation: a claim is seen only if it reaches its deductible from ``by``.
 
-    ``law`` may be `Censored`. Nothing can be learnt below the least possible deductible, so true
-    values are conditional on reaching it, as a fit's results are.
+    ``law`` may be `Censored` or `Banded`. Nothing can be learnt below the least possible
+    deductible, so true values are conditional on reaching it, as a fit's results are.
 
     Examples
     --------
@@ -139,14 +165,14 @@ class Deductible(_Observed):
     0.25
     """
 
-    law: Distribution | Censored
+    law: Distribution | Censored | Banded
     by: Distribution
 
-    def __init__(self, law: OneVariable | Censored, by: OneVariable | Scalar) -> None:
-        claims = law if isinstance(law, Censored) else as_distribution(law, "law")
+    def __init__(self, law: OneVariable | Censored | Banded, by: OneVariable | Scalar) -> None:
+        claims = law if isinstance(law, Censored | Banded) else as_distribution(law, "law")
         deductibles = as_distribution(by, "by", numbers=True)
         self.__dict__.update(law=claims, by=deductibles)
-        caps = (claims.law, claims.by) if isinstance(claims, Censored) else (claims,)
+        caps = (claims.law, claims.by) if isinstance(claims, Censored) else (claims._population(),)
         if any(_surely_above(deductibles, cap) for cap in caps):
             raise ArgumentError(
                 f"no claim from {claims} reaches by={deductibles}, so none would be seen; give a "
@@ -156,17 +182,11 @@ class Deductible(_Observed):
     def _population(self) -> Distribution:
         return _Beyond(self.law._population(), self.by)
 
-    def _draw(self, key: Array, n: int) -> Sample:
-        first, second = jax.random.split(key)
-        if isinstance(self.law, Censored):
-            claims = self.law._draw(first, n)
-        else:
-            claims = _sample(self.law._unordered(first, n))
-        deductibles = self.by._unordered(second, n)
-        seen = claims.values >= deductibles
-        hide = jnp.where(seen, 1.0, jnp.nan)
-        censored = None if claims.censored is None else claims.censored & seen
-        return _sample(claims.values * hide, censored, deductibles * hide, mask=seen)
+    def _with_losses(self, key: Array, n: int) -> tuple[Array, Sample]:
+        losses, claims, deductibles = self._pair(key, n)
+        reached: Any = losses if isinstance(self.law, Banded) else claims.values
+        values = jnp.maximum(claims.values, deductibles)
+        return losses, _only(reached >= deductibles, claims, values=values, deductible=deductibles)
 
 
 @pytree

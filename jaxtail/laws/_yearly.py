@@ -28,7 +28,7 @@ from jaxtail.laws._curve import Scalar
 from jaxtail.laws._distribution import Distribution
 from jaxtail.laws._given import OneVariable, as_distribution
 from jaxtail.laws._law import Law
-from jaxtail.laws._observed import Censored, Deductible
+from jaxtail.laws._observed import Censored, Deductible, Truncated
 from jaxtail.laws._sample import FitOptions, Sample
 from jaxtail.laws._truth import TrueTail
 
@@ -48,6 +48,7 @@ class YearlySample(Sample):
         """Call `jaxtail.fit` on these columns and their years."""
         years = Years(self.year, start=1, end=self.years)
         columns = {"censored": self.censored, "deductible": self.deductible, "mask": self.mask}
+        columns |= {"truncated_at": self.truncated_at, "at_most": self.at_most}
         return jaxtail.fit(self.values, years=years, **columns, **options)  # type: ignore[arg-type]
 
 
@@ -56,8 +57,8 @@ class Yearly(Law[YearlySample]):
     """Years of claims from ``law``. Here the ``n`` of a sample or a study is a number of years.
 
     A year's count is negative binomial, with mean ``frequency`` and variance
-    ``frequency + contagion * frequency**2``. ``law`` may be `Censored`, or have a `Deductible`;
-    the frequency counts the losses that deductibles hide too.
+    ``frequency + contagion * frequency**2``. ``law`` may be `Censored` or `Truncated`, or have a
+    `Deductible`; the frequency counts the losses that are not seen too.
 
     Examples
     --------
@@ -67,7 +68,7 @@ class Yearly(Law[YearlySample]):
     100.0
     """
 
-    law: Distribution | Censored | Deductible
+    law: Distribution | Censored | Deductible | Truncated
     _: KW_ONLY
     # These set the number of rows, so they are part of the structure.
     frequency: float = static()
@@ -77,14 +78,14 @@ class Yearly(Law[YearlySample]):
 
         def __init__(
             self,
-            law: OneVariable | Censored | Deductible,
+            law: OneVariable | Censored | Deductible | Truncated,
             *,
             frequency: float,
             contagion: float = 0.0,
         ) -> None: ...
 
     def __post_init__(self) -> None:
-        if not isinstance(self.law, Censored | Deductible):
+        if not isinstance(self.law, Censored | Deductible | Truncated):
             self.__dict__["law"] = as_distribution(self.law, "law")
         for name, rule in YearlyPrice._rules.items():
             value = as_argument(getattr(self, name), name, *rule)
@@ -110,7 +111,7 @@ class Yearly(Law[YearlySample]):
 
     @property
     def _losses(self) -> Distribution:
-        law = self.law
+        law: Any = self.law
         while not isinstance(law, Distribution):
             law = law.law
         return law

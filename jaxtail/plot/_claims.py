@@ -18,7 +18,7 @@ GRID = 32
 
 def plotted(shown: Subject) -> Any:
     with quietly():
-        return jt.pareto_quantiles(**shown.claims())
+        return jt.pareto_quantiles(**shown.sample.columns())
 
 
 def _thinned(count: int) -> np.ndarray:
@@ -31,7 +31,7 @@ def scatter(ax: Axes, x: np.ndarray, y: np.ndarray, points: Any) -> None:
     rows = _thinned(len(x))
     x, y, censored = x[rows], y[rows], points.censored[rows]
     label = "closed claims" if censored.any() else "claims"
-    label = "Turnbull's curve" if points.scheme == "banded" else label
+    label = "Turnbull's curve" if points.scheme in ("banded", "mixed") else label
     ax.plot(x[~censored], y[~censored], "o", ms=3, mew=0, color=look.BLUE, alpha=0.75, label=label)
     if censored.any():
         style: dict[str, Any] = {"ms": 4.5, "mfc": "none", "mew": 0.9, "color": look.GREEN}
@@ -64,7 +64,7 @@ def survival(
     ax = look.canvas(ax, look.AMOUNT_LABEL, "Probability of a larger claim")
     ax.set(xscale="log", yscale="log")
     rows = slice(3 * int(fit.k))
-    if fit.scheme == "banded":  # A point there may stand for many claims.
+    if fit._path.sample.has_bands:  # A point there may stand for many claims.
         rows = slice(int(np.sum(points.exceedance < 3 * fit.tail_probability)) + 1)
     scatter(ax, points.amount[rows], points.exceedance[rows], points)
     ax.plot(amounts, fitted, color=look.RED, label="fitted tail")

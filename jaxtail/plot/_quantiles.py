@@ -82,7 +82,7 @@ def _draw(paper: _Paper, shown: Subject, ax: Axes | None) -> Axes:
     positive = 1.0
     if paper.positive and (amounts := shown.sample.as_points().amounts)[n - 1] == 0:
         above = np.count_nonzero(amounts) / (n + 1)
-        positive = (above if points.scheme == "banded" else points.exceedance[-1]) + 1 / (n + 1)
+        positive = (above if shown.sample.has_bands else points.exceedance[-1]) + 1 / (n + 1)
 
     def place(exceedance: np.ndarray) -> np.ndarray:
         return paper.place(np.minimum(exceedance / positive, n / (n + 1)))
@@ -109,7 +109,7 @@ def _fitted_quantiles(ax: Axes, fit: Fit, points: Any, place: Place) -> None:
 
     across, sample = place(exceedance), fit._path.sample
     ax.plot(across, quantiles(exceedance), color=look.RED, label=f"fitted tail, k = {fit.k:,}")
-    if fit.scheme in ("truncated", "banded") or getattr(sample, "entries", None) or sample.clusters:
+    if sample.has_bands or sample.hides_losses or sample.is_clustered:
         return
     # The i-th largest claim's share of the tail's probability has a beta law.
     k = int(fit.k)

@@ -14,12 +14,8 @@ from jaxtail._base.types import Numbers
 from jaxtail._estimators import build_estimator
 from jaxtail._fit.from_claims import fit_sample
 from jaxtail._fit.result import Fit
-from jaxtail._schemes.banded import BandedSample
 from jaxtail._schemes.base import SortedSample
-from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.claims import DescribedClaims, as_claims, described_claims
-from jaxtail._schemes.complete import CompleteSample
-from jaxtail._schemes.truncated import TruncatedSample
 
 Plottable: TypeAlias = Numbers | DescribedClaims | Fit
 # How many k a path has; fewer where each interval takes a search of the likelihood.
@@ -37,24 +33,6 @@ class Subject(NamedTuple):
     def single(self) -> Fit | None:
         """The fit, if it is at one k."""
         return self.fit if self.fit is not None and not np.ndim(self.fit.k) else None
-
-    def claims(self) -> dict[str, np.ndarray]:
-        """The arguments that the diagnostics take, largest claim first."""
-        sample, n = self.sample, int(self.sample.n)
-        amounts = np.asarray(sample.amounts[:n])
-        columns = {"amounts": amounts}
-        if isinstance(sample, TruncatedSample):
-            columns["truncated_at"] = np.asarray(sample.bounds[:n])
-        elif isinstance(sample, BandedSample):
-            columns["at_most"] = np.asarray(sample.at_most[:n])
-        elif isinstance(sample, CensoredSample):
-            columns["censored"] = ~np.asarray(sample.closed[:n])
-            if sample.entries is not None:
-                # Each deductible rounded up to the next amount, which leaves every risk set alone.
-                ranks = np.argsort(sample.entries.order)[:n]
-                above = np.searchsorted(sample.entries.late[:n], ranks, side="right")
-                columns["deductible"] = amounts[above - 1]
-        return columns
 
     def k_grid(self, points: int = _POINTS) -> np.ndarray:
         """The fit's own path, or one that covers the usual range and goes well past the fit's k."""
@@ -99,8 +77,8 @@ def subject(data: Any, scheme: Mapping[str, Any] | None = None) -> Subject:
     sample = data._path.sample
     if np.ndim(sample.n) or np.ndim(data.k) > 1:
         raise ArgumentError("a plot takes one fit, at one k or along one path of k")
-    if isinstance(sample, CompleteSample) and sample.rest is not None and sample.rest.size:
-        sample = as_claims(sample.whole().amounts[: data.n]).sample()
+    if sample.is_complete and sample.amounts.size < data.n:
+        sample = as_claims(**sample.columns()).sample()
     return Subject(sample, data)
 
 

@@ -6,7 +6,6 @@ import pytest
 from scipy import optimize, stats
 
 import jaxtail as jt
-from jaxtail._estimators.local_index import hidden_share
 from jaxtail._schemes.claims import as_claims
 from jaxtail._tails.burr import BurrExcess
 from tests.support import burr_sample, pareto_sample
@@ -76,4 +75,4 @@ def test_the_hidden_share_under_truncation_is_the_bounds_part_of_the_decay():
     amounts, bounds = pareto_sample(1, 50_000), pareto_sample(2, 50_000, gamma=2)
     seen = amounts <= bounds
     sample = as_claims(amounts[seen], truncated_at=bounds[seen]).sample()
-    assert hidden_share(sample.at(3000)) == pytest.approx(0.2, abs=0.05)
+    assert sample.at(3000).hidden_share == pytest.approx(0.2, abs=0.05)

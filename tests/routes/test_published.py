@@ -47,10 +47,12 @@ def test_a_layer_of_gemact():
         (["deductible"], None, 4.61698),
         (["deductible", "censored"], None, 3.69358),
         ([], 3000, 2.9601),
+        (["weights", "deductible"], 3000, 4.20722),
+        (["weights", "deductible", "censored"], 3000, 2.47743),
     ],
 )
 def test_fits_of_the_r_package_pareto(columns, bound, alpha):
     table = shared_table("reference/pareto_losses.csv")
-    scheme = {name: np.asarray(table[name]) for name in columns}
+    scheme = {name: np.asarray(table[name.replace("weights", "weight")]) for name in columns}
     fit = jt.fit(table["loss"], threshold=1000, truncated_at=bound, **scheme)
     assert fit.alpha == pytest.approx(alpha, abs=5e-5)
