@@ -41,3 +41,18 @@ def listing(items: Sequence[object], most: int = 5) -> str:
     """The first few items, and how many more there are."""
     shown = ", ".join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def one_in(exceedance: float) -> str:
+    return f"1 in {float(f'{1 / exceedance:.4g}'):,.12g}"
+
+
+def percent(level: float) -> str:
+    return f"{exact(100 * level)}%"
+
+
+def readable(figure: SupportsFloat) -> str:
+    value = float(figure)
+    if math.isnan(value):
+        return "n/a"
+    return "infinite" if value == math.inf else "0" if value == 0 else number(value)

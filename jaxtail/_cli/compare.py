@@ -9,11 +9,11 @@ import numpy as np
 
 import jaxtail as jt
 from jaxtail._base.errors import ArgumentError, collect_warnings
-from jaxtail._base.text import aligned, number
+from jaxtail._base.text import aligned, number, percent, readable
 from jaxtail._cli import job, options as shared, source, values
+from jaxtail._quote.population import Population
+from jaxtail._quote.request import Question, Request
 from jaxtail._report import wording
-from jaxtail._report.answers import Question, Request, percent, readable
-from jaxtail._report.population import Population
 
 _POPULATION = Population("row")
 _OPTIONS = [
@@ -185,6 +185,9 @@ def _text(document: dict[str, Any], request: Request) -> str:
         parts.append(aligned(rows, left=(0, 4, 8)))
     if request.layers or request.exceedances:
         notes = ["Figures are per row of the file, those with no loss included, and not per year."]
-        notes += [*_POPULATION.notes(), *[wording.loading_note(request)] * bool(request.layers)]
+        notes += [
+            *wording.population_notes(_POPULATION),
+            *[wording.loading_note(request)] * bool(request.layers),
+        ]
         parts.append(job.paragraphs(notes))
     return "\n\n".join(parts)

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from jaxtail._base.errors import collect_warnings
-from jaxtail._base.text import aligned
+from jaxtail._base.text import aligned, percent, readable
 from jaxtail._cli import job, source
 from jaxtail._cli.options import FITTING, JSON, Command
+from jaxtail._quote.population import count
+from jaxtail._quote.request import Answer, Request
 from jaxtail._report import wording
-from jaxtail._report.answers import Answer, Request, percent, readable
-from jaxtail._report.population import count
 
 if TYPE_CHECKING:
-    from jaxtail._report.prices import Book, Costs, Price
+    from jaxtail._quote.book import Book
+    from jaxtail._quote.prices import Costs, Price
 
 
 @click.command(cls=Command, params=[*source.CLAIMS, *FITTING, *source.READING, JSON])
@@ -27,7 +28,10 @@ def fit(**options: Any) -> None:
     claims = source.load_claims(options)
     with collect_warnings() as cautions:
         book = job.fit_book(claims, options)
-        answers, prices = request.tail_answers(book.fit, book.population), book.prices(request)
+        from jaxtail._quote.prices import prices as price_layers
+
+        answers = request.tail_answers(book.fit, book.population)
+        prices = price_layers(book, request)
     warnings = [*claims.warnings, *cautions]
     if options["as_json"]:
         results = [_result(book, answer, request) for answer in answers]
@@ -71,12 +75,11 @@ def _result(book: "Book", answer: Answer, request: Request) -> job.Json:
 def _costs(costs: "Costs") -> job.Json:
     parts = {name: getattr(costs, name) for name in ("expected", "yearly", "yearly_expected")}
     nested = {name: _figure(answer) for name, answer in parts.items() if answer}
-    return {**_figure(costs.premium or costs.expected), **nested}
+    return {**_figure(costs.distinct()[0]), **nested}
 
 
 def _price(price: "Price") -> job.Json:
-    others = {name: getattr(price, name) for name in ("within_limits", "open_as_final")}
-    nested = {name: _costs(costs) for name, costs in others.items() if costs}
+    nested = {name: _costs(costs) for name, costs in price.beside.items()}
     return {"target": "premium", **_costs(price.fitted), **nested}
 
 
@@ -85,7 +88,7 @@ def _summary(book: "Book") -> str:
     notes = [f"{count(book.claims, scheme['censored']):,} censored"] if "censored" in scheme else []
     notes += ["with deductibles"] * ("deductible" in scheme)
     notes += ["right-truncated"] * ("truncated_at" in scheme)
-    notes += ["in bands"] * (fitted.scheme == "banded")
+    notes += ["in bands"] * ("at_most" in scheme and fitted._path.sample.has_bands)
     if clusters := fitted._path.sample.clusters:
         notes.append(f"in clusters, {int(clusters.distinct[fitted.k]):,} of them in the tail")
     return (

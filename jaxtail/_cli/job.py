@@ -13,13 +13,14 @@ import click
 import jaxtail as jt
 from jaxtail._base import progress
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.text import readable
 from jaxtail._cli.options import Options
-from jaxtail._report.answers import Request, readable
+from jaxtail._quote.request import Request
 from jaxtail._report.cover import Cover
 
 if TYPE_CHECKING:
+    from jaxtail._quote.book import Book
     from jaxtail._reading import Claims
-    from jaxtail._report.prices import Book
 
 Json = dict[str, object]
 # Raised when a key changes its meaning or goes; new keys may appear without it.
@@ -63,7 +64,7 @@ def tail_option(options: Options) -> str:
 
 def fit_book(claims: "Claims", options: Options, years: "jt.Years | None" = None) -> "Book":
     choice = {name: options[name] for name in (tail_option(options), "estimator")}
-    from jaxtail._report.prices import Book
+    from jaxtail._quote.book import Book
 
     if years is not None:
         choice["years"] = years

@@ -1,7 +1,6 @@
 """``jaxtail price``."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,13 +8,15 @@ import click
 
 from jaxtail._base.errors import ArgumentError, collect_warnings
 from jaxtail._cli import job, options as shared, source, values, years
-from jaxtail._cli.slip import slip
+from jaxtail._cli.layer import slip
+from jaxtail._quote.layer import TERMS
+from jaxtail._quote.population import Population, row_weights
+from jaxtail._quote.request import Request
 from jaxtail._report.files import PAGE, check_destination, write_whole
-from jaxtail._report.population import Population, row_weights
 
 if TYPE_CHECKING:
     import jaxtail as jt
-    from jaxtail._report.treaty.quote import Line, Quote
+    from jaxtail._quote.programme import Quote, TreatyPrice
 
 _PERIODS = (10.0, 50.0, 100.0, 200.0)
 _WORKBOOK = ".xlsx"
@@ -88,19 +89,19 @@ def price(**options: Any) -> None:
 
     with collect_warnings() as cautions:
         book = job.fit_book(claims, options, years.build_years(calendar, claims, options))
-        from jaxtail._report.treaty.quote import Brief, quote
+        from jaxtail._quote.programme import quote
 
-        brief = Brief(
-            slips=tuple(dict.fromkeys(options["layer"])),
-            periods=tuple(dict.fromkeys(options["return_period"])) or _PERIODS,
+        request = Request(
+            layers=tuple(dict.fromkeys(options["layer"])),
             aversion=options["aversion"] or 1.0,
+            methods=(options["method"],) if options["method"] else (),
+            level=options["level"],
+            periods=tuple(dict.fromkeys(options["return_period"])) or _PERIODS,
             deviations=options["deviations"] or 0.0,
             keep_limits=options["keep_limits"],
-            method=options["method"],
-            level=options["level"],
-            adjustments=calendar.adjustments,
+            adjustments=tuple(calendar.adjustments),
         )
-        priced = quote(book, brief)
+        priced = quote(book, request)
     warnings = [*claims.warnings, *calendar.warnings, *priced.renamed(cautions)]
     if destination:
         write_whole(destination, _file(destination, priced, warnings, options))
@@ -135,7 +136,7 @@ def _text(priced: "Quote") -> str:
     from jaxtail._report.treaty import sheets
 
     parts = ["\n".join(f"{name:<11}{text}" for name, text in sheets.assumptions(priced).items())]
-    parts += [str(sheets.programme(priced))] * bool(priced.lines)
+    parts += [str(sheets.programme(priced))] * bool(priced.prices)
     parts += [job.paragraphs(sheets.notes(priced))]
     parts += [f"{sheets.return_levels(priced)}\n{job.paragraphs([sheets.level_note(priced)])}"]
     if table := sheets.experience(priced):
@@ -152,15 +153,15 @@ def _document(priced: "Quote", warnings: Sequence[str]) -> job.Json:
         "frequency": priced.frequency,
         "years": priced.book.years.exposure.sum(),
         "year_priced": priced.year_priced,
-        "aversion": priced.brief.aversion,
-        "deviations": priced.brief.deviations,
+        "aversion": priced.request.aversion,
+        "deviations": priced.request.deviations,
         "warnings": warnings,
         "index": job.interval_fields(priced.index),
-        "layers": [_layer(line, priced.population) for line in priced.lines],
+        "layers": [_layer(price, priced.population) for price in priced.prices],
         "programme": priced.total and _year(priced.total),
         "return_levels": [
             {"period": period, **job.interval_fields(level), "policy_limits": lifted}
-            for period, level in zip(priced.brief.periods, priced.levels, strict=True)
+            for period, level in zip(priced.request.periods, priced.levels, strict=True)
         ],
         "experience": _rows(priced.experience or {}),
     }
@@ -171,25 +172,25 @@ def _rows(table: "dict[str, Any]") -> list[job.Json]:
 
 
 def _year(forecast: "jt.Forecast") -> job.Json:
-    from jaxtail._report.treaty.quote import bad_year
+    from jaxtail._quote.programme import bad_year
 
     return {"mean": forecast.mean, "std": forecast.std, "one_in_200": bad_year(forecast)}
 
 
-def _layer(line: "Line", population: Population) -> job.Json:
+def _layer(price: "TreatyPrice", population: Population) -> job.Json:
     return {
-        **asdict(line.slip),
+        **{name: getattr(price.layer, name) for name in ("name", *TERMS)},
         **population.fields(),
-        "expected_recovery": job.interval_fields(line.recovery),
-        "premium": job.interval_fields(line.premium),
-        **{name: getattr(line, name) for name in ("loss_on_line", "rate_on_line", "burning_cost")},
-        "hits": line.hits,
-        "entry_period": line.entry,
-        "exhaustion_period": line.exhaustion,
-        "forecast": _year(line.year),
-        "past": _rows(line.past or {}),
+        "expected_recovery": job.interval_fields(price.recovery),
+        "premium": job.interval_fields(price.premium),
+        **{name: getattr(price, name) for name in ("loss_on_line", "rate_on_line", "burning_cost")},
+        "hits": price.hits,
+        "entry_period": price.entry,
+        "exhaustion_period": price.exhaustion,
+        "forecast": _year(price.year),
+        "past": _rows(price.past or {}),
         **{
-            other.key: {**job.interval_fields(other.recovery), **other.population.fields()}
-            for other in line.beside
+            key: {**job.interval_fields(other.main.interval), **other.main.population.fields()}
+            for key, other in price.beside.items()
         },
     }

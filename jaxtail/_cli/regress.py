@@ -9,14 +9,14 @@ import numpy as np
 
 import jaxtail as jt
 from jaxtail._base.errors import ArgumentError, collect_warnings
-from jaxtail._base.text import aligned, exact, number
+from jaxtail._base.text import aligned, exact, number, one_in, percent, readable
 from jaxtail._cli import job, options as shared, source, values
 from jaxtail._cli.terms import Term, coded, named, parse_risk, parse_terms
+from jaxtail._quote.population import Population
+from jaxtail._quote.request import Request
 from jaxtail._reading._covariates import Covariates
 from jaxtail._reading._options import option, parse_list
 from jaxtail._report import wording
-from jaxtail._report.answers import Request, one_in, percent, readable
-from jaxtail._report.population import Population, row_weights
 
 # The options that describe claims in a way which a regression allows for. Any other is refused.
 _HONOURED = {"file", "column", "censored", "closed", "open_words", "closed_words"}
@@ -160,11 +160,14 @@ def _risk(
 
 def _portfolio(model: "jt.Regression", claims: "jt.Claims", request: Request) -> list[job.Json]:
     """Each layer's expected cost, unloaded, over as many claims of each risk as the file has."""
+    from jaxtail._pricing.burning import burning_cost
+    from jaxtail._quote.book import as_one_period
+
     results = []
     for layer in request.layers:
         if not isinstance(layer.retention, float):
             continue
-        burnt = row_weights(claims) @ np.clip(claims.amounts - layer.retention, 0, layer.limit)
+        burnt = burning_cost(as_one_period(claims, 1), layer.treaty()).mean
         for method in request.methods or (None,):
             total = model.portfolio().interval(layer.premium(1.0), method, request.level)
             terms = {"retention": layer.retention, "limit": layer.limit, "burning_cost": burnt}
@@ -229,4 +232,4 @@ def _notes(document: dict[str, Any], request: Request, population: Population) -
             "The expected cost is unloaded, and is that of as many claims from the same risks as "
             "the file holds."
         )
-    return job.paragraphs([*notes, population.notes()[-1]])
+    return job.paragraphs([*notes, wording.population_notes(population)[-1]])

@@ -1,16 +1,17 @@
 """A treaty's layer as a slip writes it, such as "150xs150 1@100% aad=20"."""
 
 import re
+from dataclasses import replace
 
 from jaxtail._cli import values
-from jaxtail._report.treaty.slip import Slip
+from jaxtail._quote.layer import Layer
 
 _MOST_REINSTATEMENTS = 100
 _NAMES = {"aad": "aggregate_deductible", "aal": "aggregate_limit"}
 _RATE = re.compile(r"(\d{1,9})(?:@(?:(\d+\.?\d*)%|0|free)|free)")
 
 
-def slip(text: str) -> Slip:
+def slip(text: str) -> Layer:
     words = re.sub(r"\s*(xs|@|=)\s*", r"\1", text.lower())
     words = re.sub(r"(?<=\d)\s+(?=(k|m|bn)(xs|\b)|%|free)", "", words)
     # A comma parts two terms, unless it marks thousands.
@@ -40,4 +41,4 @@ def slip(text: str) -> Slip:
     if rates and "none" in terms:
         raise ValueError(f"{text!r} has both reinstatements and none")
     listed = None if rates is None else tuple(rates)
-    return Slip(" ".join(text.split()), layer.retention, layer.limit, listed, **amounts)
+    return replace(layer, reinstatements=listed, name=" ".join(text.split()), **amounts)  # type: ignore[arg-type]

@@ -4,7 +4,7 @@ import math
 import re
 from decimal import Decimal
 
-from jaxtail._report.answers import Layer
+from jaxtail._quote.layer import Layer
 
 RULES = ("reiss-thomas", "amse", "double-bootstrap")
 _SCALES = {"": 1, "k": 10**3, "m": 10**6, "bn": 10**9}

@@ -62,7 +62,9 @@ class Experience(Unbatched):
         if self.limits is None:
             return self
         amounts = np.minimum(self.claims.amounts, self.limits)
-        return replace(self, claims=self.claims._replace(amounts=amounts))
+        censored = self.claims.censored
+        censored = None if censored is None else censored & (amounts < self.limits)
+        return replace(self, claims=self.claims._replace(amounts=amounts, censored=censored))
 
     def summary(self) -> str:
         total = f"{self.exposure.sum():.4g}"

@@ -37,6 +37,7 @@ class Terms(YearlyTarget):
     """The recovery is the part of the year's loss from ``deductible`` for a width of ``cover``.
 
     ``plan`` is how much of that loss's law is needed. For traced terms it is settled at run time.
+    A known Poisson ``frequency`` of the claims that are seen takes the place of the fit's years.
     """
 
     layer: Premium
@@ -47,6 +48,18 @@ class Terms(YearlyTarget):
     deviations: Any
     distorted: bool = static()
     plan: Literal["mean", "coarse", "fine", "either"] = static(default="fine")
+    frequency: float | None = None
+
+    @classmethod
+    def of_known_count(cls, layer: Premium, policies: Policies | None, frequency: float) -> Self:
+        """The layer with free reinstatements, and with its loading on the whole year's loss."""
+        loaded = bool(layer.aversion != 1)
+        terms = cls(layer, policies, 0.0, np.inf, Charges(np.zeros(0)), None, loaded)
+        return replace(terms, frequency=frequency).planned(loaded)
+
+    @property
+    def _needs_years(self) -> bool:
+        return self.frequency is None
 
     def planned(self, needs_law: bool) -> Self:
         if not needs_law:
@@ -77,8 +90,10 @@ class Terms(YearlyTarget):
         return (reach <= self.layer.retention) & (reach <= self.layer.limit) & (reach < np.inf)
 
     def loss(self, tail: Tail, grid: Grid = FINE) -> YearLoss:
-        year = tail._yearly()
         payment = Payment(tail, self.layer, self.policies, grid.nodes)
+        if self.frequency is not None:
+            return YearLoss(payment, jnp.asarray(self.frequency), jnp.zeros(()), grid)
+        year = tail._yearly()
         return YearLoss(payment, jnp.exp(year.log_claims), year.contagion, grid)
 
     def _value(self, tail: Tail) -> Array:
@@ -92,8 +107,11 @@ class Terms(YearlyTarget):
             value = jnp.where(short, value, lax.cond(any_in_batch(~short), fine, lambda: value))
         else:
             value = coarse() if self.plan == "coarse" else fine()
-        known = tail._body is not None or self.loss(tail).payment.retention >= tail.threshold
-        return jnp.where(known, value, jnp.nan)
+        if tail._body is not None:
+            return value
+        return jnp.where(
+            self._reaches_body(tail.threshold, tail._fitted_probability), np.nan, value
+        )
 
     def _premium(self, tail: Tail, grid: Grid) -> Array:
         loss, limit = self.loss(tail, grid), self.layer.limit
@@ -125,12 +143,19 @@ class Terms(YearlyTarget):
         return self.layer._valid() & signs & jnp.all(self.rates.values >= 0)
 
     def _reaches_body(self, threshold: Any, probability: Any) -> Any:
-        return self.layer.retention < threshold
+        unseen = self.policies is not None and self.policies.first_deductible <= threshold
+        return self.layer._reaches_body(threshold, probability) | unseen
 
     @property
     def _ceiling(self) -> Any:
+        if self.frequency is not None and self.plan == "mean":
+            return self.frequency * self.layer.limit
         return self.cover if self.deviations is None else np.inf
 
     @property
     def _cost(self) -> int:
         return {"mean": 1, "coarse": COARSE.cost}.get(self.plan, FINE.cost)
+
+    def __repr__(self) -> str:
+        figure = "cost per claim seen" if self.plan == "mean" else "yearly price"
+        return f"the {figure} of {self.layer}"

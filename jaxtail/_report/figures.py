@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from jaxtail import plot
 from jaxtail._base.errors import InputError
 from jaxtail._fit.result import Fit
-from jaxtail._report.answers import Answer, Request
+from jaxtail._quote.request import Answer, Request
+from jaxtail._schemes.combinations import combines
 from jaxtail.plot._canvas import plain_ticks
 
 _STYLE: Any = {
@@ -55,7 +56,7 @@ def _defaults() -> Any:
 
 def fit_pictures(fit: Fit, request: Request, censored: bool) -> list[Picture]:
     """How well the tail describes the claims."""
-    level, method = request.level, next(iter(request.methods), None)
+    level, method = request.level, request.method
 
     def upper_quantiles(ax: Axes) -> None:
         """Tiny claims would squeeze the tail into a corner."""
@@ -84,7 +85,7 @@ def fit_pictures(fit: Fit, request: Request, censored: bool) -> list[Picture]:
             lambda ax: plot.mean_excess(fit, ax=ax),
         ),
     ]
-    if fit.scheme == "complete" and fit._path.sample.clusters is None:
+    if combines("goodness-of-fit", fit.scheme, fit._path.sample.is_clustered):
         caption = (
             "Where the path is below the line, a pure Pareto tail does not fit that many claims. "
             "Above it proves little: this test hardly sees the very largest claims."

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from warnings import simplefilter
 
 from jaxtail._base.errors import ResultWarning, collect_warnings
+from jaxtail._base.text import percent, readable
+from jaxtail._quote import prices as pricing
+from jaxtail._quote.book import Book
+from jaxtail._quote.population import row_weights
+from jaxtail._quote.request import Request
 from jaxtail._report import figures, tables, wording
-from jaxtail._report.answers import Request, percent, readable
 from jaxtail._report.cover import Cover, fill
-from jaxtail._report.population import NO_LOWER_BOUND, row_weights
-from jaxtail._report.prices import Book
 
 _RETURN_PERIODS = (10, 50, 200)
 
@@ -36,7 +38,7 @@ def render(
     with collect_warnings() as cautions:
         # Statuses are put in the tables' own words below.
         simplefilter("ignore", ResultWarning)
-        answers, prices = request.tail_answers(fit, book.population), book.prices(request)
+        answers, prices = request.tail_answers(fit, book.population), pricing.prices(book, request)
     priced = [answer for price in prices for costs in price for answer in costs.distinct()]
     warnings = list(dict.fromkeys([*warnings, *cautions, *wording.statuses(answers + priced)]))
     index, quantiles, shortfalls = (
@@ -56,7 +58,7 @@ def render(
     assert plotted is not None
     headline = wording.headline(leading[0], request, cover.unit, largest, years)
     beside = [wording.beside(costs.main) for price in prices[:1] for costs in list(price)[1:]]
-    beside += [NO_LOWER_BOUND] * bool(prices and book.population.open_claims)
+    beside += [wording.NO_LOWER_BOUND] * bool(prices and book.population.open_claims)
     ends = [
         wording.end(book, one, request.level) for one in answers if one.question.kind == "endpoint"
     ]
@@ -86,7 +88,7 @@ def render(
         rarity_note=wording.rarity_note(book.population),
         largest=readable(largest),
         fit_pictures=figures.fit_pictures(fit, request, "censored" in claims.scheme),
-        sensitivities=[tables.sensitivity(fit, answer, request.level) for answer in leading],
+        sensitivities=[tables.sensitivity(book, answer) for answer in leading],
         k_pictures=figures.k_pictures(fit, plotted, request),
         methods=[wording.METHODS[method] for method in methods],
         threshold=readable(fit.threshold),

@@ -6,15 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 import jaxtail as jt
-from jaxtail._base.text import number
+from jaxtail._base.text import number, one_in, readable
+from jaxtail._quote.book import Book
+from jaxtail._quote.layer import Layer
+from jaxtail._quote.prices import Costs, Price, on_line
+from jaxtail._quote.request import Answer, Request
 from jaxtail._report import wording
-from jaxtail._report.answers import Answer, Layer, Request, one_in, readable
-from jaxtail._report.population import banded_rows, capped_rows, count, open_rows, row_weights
-from jaxtail._report.prices import Book, Costs, Price
-from jaxtail.plot._subject import quietly, subject
 
 Cells = dict[str, object]
-_K_FACTORS = (0.5, 0.75, 1, 1.5, 2)
 
 
 def _figure(numbers: Sequence[float]) -> Cells:
@@ -35,18 +34,18 @@ def layers(book: Book, prices: Sequence[Price], request: Request) -> Cells | Non
         ratios = {"Rate on line": "yearly"} if loaded else {}
         ratios["Loss on line"] = "yearly_expected"
     # A year's count under truncation includes claims that the file cannot show.
-    yearly = request.frequency if book.population.per != "claim-seen-or-not" else None
+    yearly = None if book.population.truncated else request.frequency
 
     def row(layer: Layer, costs: Costs) -> Cells:
         figures = [getattr(costs, name) for name in names]
-        shares = [getattr(costs, name).numbers[0] / layer.limit for name in ratios.values()]
+        shares = [on_line(getattr(costs, name), layer) for name in ratios.values()]
         return {
             "name": str(layer),
-            "terms": costs.expected.population.terms,
-            "method": costs.expected.interval.method,
+            "terms": costs.basis.population.terms,
+            "method": costs.main.interval.method,
             "figures": [_figure(f.numbers) if f else {"value": "", "span": ""} for f in figures],
             "ratios": [f"{number(100 * s, 3)}%" if 0 < s < math.inf else "" for s in shares],
-            **_experience(book, layer, costs, yearly or 1.0),
+            **_observed(costs.basis.observed(layer), yearly or 1.0),
         }
 
     return {
@@ -63,28 +62,11 @@ def layers(book: Book, prices: Sequence[Price], request: Request) -> Cells | Non
     }
 
 
-def _experience(book: Book, layer: Layer, costs: Costs, factor: float) -> Cells:
-    """What the file's own claims cost the layer: only a floor, if some could still grow in it."""
-    claims, population = book.claims, costs.expected.population
-    start = layer.start
-    if isinstance(start, jt.Quantile):
-        with quietly():
-            start = float(book.fit.estimate(start))
-    elif isinstance(start, str):
-        start = float(book.fit.threshold)
-    amounts, growing = claims.amounts, open_rows(claims) & (population.open_claims != "final")
-    if population.policy_limits == "lifted":
-        growing |= capped_rows(claims)
-    elif claims.policy_limit is not None:
-        amounts = np.minimum(amounts, claims.policy_limit)
-    mean = np.average(np.clip(amounts - start, 0, layer.limit), weights=row_weights(claims))
-    banded = banded_rows(claims)
-    growing |= banded
-    floor = count(claims, growing & (amounts < start + layer.limit)) > 0
-    return {
-        "reached": f"{count(claims, (amounts > start) | banded & (amounts == start)):,}",
-        "observed": "at least " * floor + wording.rounded(factor * mean),
-    }
+def _observed(past: "jt.BurningCost | None", factor: float) -> Cells:
+    if past is None:
+        return {"reached": "n/a", "observed": "n/a"}
+    observed = "at least " * past._is_floor + wording.rounded(factor * past.mean)
+    return {"reached": f"{past['hits'].sum():,}", "observed": observed}
 
 
 def rarity(
@@ -105,15 +87,9 @@ def rarity(
     }
 
 
-def sensitivity(fit: "jt.Fit", answer: Answer, level: float) -> Cells:
-    """An answer again at other k, with the same estimator and method."""
-    shown, question = subject(fit), answer.question
-    last = np.count_nonzero(shown.sample.amounts) - 1
-    k = np.unique(np.clip(np.round(fit.k * np.array(_K_FACTORS)), 1, last).astype(int))
-    path = shown.path(k)
-    with quietly():
-        interval = path.interval(question.target, answer.interval.method, level)
-    k = path.k[: k.size]  # Each has grown to take whole bands.
+def sensitivity(book: Book, answer: Answer) -> Cells:
+    fit, question, (path, interval) = book.fit, answer.question, book.at_other_k(answer)
+    k = path.k
     numbers = answer.factor * np.array([interval.estimate, interval.low, interval.high]).T
     rows = [
         {

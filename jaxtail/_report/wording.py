@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from jaxtail._base.status import Status
-from jaxtail._base.text import exact, number
-from jaxtail._report.answers import Answer, Request, one_in, percent, readable
-from jaxtail._report.population import NO_LOWER_BOUND, Population, count
+from jaxtail._base.text import exact, number, one_in, percent, readable
+from jaxtail._quote.population import Population, count
+from jaxtail._quote.request import Answer, Request
 
 if TYPE_CHECKING:
-    from jaxtail._report.prices import Book
+    from jaxtail._quote.book import Book
 
 METHODS = {
     "likelihood": "profile likelihood",
@@ -19,6 +19,10 @@ METHODS = {
     "normal": "the normal approximation",
     "pivotal": "the pivotal method",
 }
+NO_LOWER_BOUND = (
+    "Paid plus reserve is no lower bound: if the open claims are held at such amounts, the price "
+    "is overstated, and the one with open claims taken as final is the better guide."
+)
 _WIDE_INDEX = 2.5
 _NOUNS = {
     "Endpoint": "endpoint",
@@ -224,10 +228,27 @@ def loading_note(request: Request) -> str:
     return f"{text} A loaded premium times a count of claims is no yearly price."
 
 
+def population_notes(population: Population) -> list[str]:
+    notes = []
+    if population.per == "loss":
+        notes.append(
+            f"Deductibles hide losses, so a figure per {population.noun} must not be multiplied by "
+            "a count of claims seen; the cost per claim seen allows for the file's mix of "
+            "deductibles."
+        )
+    if population.truncated:
+        notes.append("Figures include the claims that truncation hides.")
+    if population.policy_limits == "lifted":
+        lifted = "Every censored claim runs on to its full amount, with any policy limit lifted."
+        return [*notes, lifted]
+    return [*notes, "No policy limit is lifted or applied."]
+
+
 def price_notes(request: Request, population: Population) -> list[str]:
     notes = [loading_note(request)] if request.layers else []
     if request.frequency:
         cover = ", with unlimited free reinstatements" if request.layers else ""
-        notes.append(f"{population.year(request.frequency)}{cover}.")
-    notes += population.notes()
+        which = ", the unseen ones included" if population.truncated else " like those in the file"
+        notes.append(f"A year is {exact(request.frequency)} claims{which}, taken as known{cover}.")
+    notes += population_notes(population)
     return [*notes, NO_LOWER_BOUND] if population.open_claims and request.layers else notes

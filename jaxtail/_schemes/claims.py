@@ -219,6 +219,11 @@ def as_claims(
     return claims
 
 
+def with_every_row(sample: SortedSample) -> SortedSample:
+    """Concrete claims, for a fit at any k: complete ones may have only their largest in order."""
+    return as_claims(**sample.columns()).sample() if sample.amounts.size < sample.n else sample
+
+
 def _with_limits(claims: ClaimColumns, limits: Any) -> ClaimColumns:
     """A claim at its limit is censored. NaN marks a traced fault."""
     xp, amounts = namespace(claims.amounts, claims.censored, limits), claims.amounts

@@ -17,12 +17,12 @@ from jaxtail._base.types import Counts, Floats, Numbers
 from jaxtail._base.validation import as_argument
 from jaxtail._numerics.batching import map_batch
 from jaxtail._pricing.payment import altered
-from jaxtail._pricing.targets import YearlyPrice
 from jaxtail._pricing.treaty import Treaty
 from jaxtail._pricing.years import Years
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.tail import Tail, Year
 from jaxtail._targets import Frequency, ReturnLevel
+from jaxtail._targets.base import Rule
 from jaxtail._targets.function import Function, TargetLike, as_target
 from jaxtail.laws._curve import Scalar
 from jaxtail.laws._distribution import Distribution
@@ -34,6 +34,10 @@ from jaxtail.laws._truth import TrueTail
 
 # A sample has room for all its claims but with this probability.
 _OVERFLOW = 1e-9
+_RULES: dict[str, Rule] = {
+    "frequency": (lambda value: (value > 0) & (value < np.inf), "finite and above zero"),
+    "contagion": (lambda value: (value >= 0) & (value < np.inf), "finite, and zero or more"),
+}
 
 
 @pytree
@@ -87,7 +91,7 @@ class Yearly(Law[YearlySample]):
     def __post_init__(self) -> None:
         if not isinstance(self.law, Censored | Deductible | Truncated):
             self.__dict__["law"] = as_distribution(self.law, "law")
-        for name, rule in YearlyPrice._rules.items():
+        for name, rule in _RULES.items():
             value = as_argument(getattr(self, name), name, *rule)
             if is_traced(value) or np.ndim(value):
                 raise ArgumentError(f"{name} must be one fixed number, as it sets a sample's size")

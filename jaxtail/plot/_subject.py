@@ -15,7 +15,7 @@ from jaxtail._estimators import build_estimator
 from jaxtail._fit.from_claims import fit_sample
 from jaxtail._fit.result import Fit
 from jaxtail._schemes.base import SortedSample
-from jaxtail._schemes.claims import DescribedClaims, as_claims, described_claims
+from jaxtail._schemes.claims import DescribedClaims, described_claims, with_every_row
 
 Plottable: TypeAlias = Numbers | DescribedClaims | Fit
 # How many k a path has; fewer where each interval takes a search of the likelihood.
@@ -77,9 +77,7 @@ def subject(data: Any, scheme: Mapping[str, Any] | None = None) -> Subject:
     sample = data._path.sample
     if np.ndim(sample.n) or np.ndim(data.k) > 1:
         raise ArgumentError("a plot takes one fit, at one k or along one path of k")
-    if sample.is_complete and sample.amounts.size < data.n:
-        sample = as_claims(**sample.columns()).sample()
-    return Subject(sample, data)
+    return Subject(with_every_row(sample), data)
 
 
 def one_fit(fit: Any, plot: str) -> Fit:

@@ -11,9 +11,10 @@ import pytest
 
 import jaxtail as jt
 from jaxtail._base.text import number
+from jaxtail._quote.layer import Layer
+from jaxtail._quote.population import Population
+from jaxtail._quote.request import Answer, Request
 from jaxtail._report import files, page, wording
-from jaxtail._report.answers import Answer, Layer, Request
-from jaxtail._report.population import Population
 from tests.cli.commands import run, write_csv
 from tests.report.browser import at_phone_width
 from tests.support import pareto_sample

@@ -1,1 +1,1 @@
-"""What ``jaxtail price`` gives: a ``Quote`` is computed once, and shown in four forms."""
+"""What ``jaxtail price`` gives: a ``Quote``, shown in four forms."""

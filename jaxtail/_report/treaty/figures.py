@@ -8,10 +8,10 @@ from matplotlib.ticker import MaxNLocator
 
 import jaxtail as jt
 from jaxtail._base.errors import InputError
-from jaxtail._report.answers import percent
+from jaxtail._base.text import percent
+from jaxtail._quote.programme import BAD_YEAR, Quote, TreatyPrice
 from jaxtail._report.figures import Picture, picture
 from jaxtail._report.treaty import sheets
-from jaxtail._report.treaty.quote import BAD_YEAR, Line, Quote
 from jaxtail.plot._canvas import BLUE, COLOURS, DASHES, INK, RED, canvas, legend, mark, plain_ticks
 from jaxtail.plot._subject import quietly
 
@@ -27,12 +27,12 @@ def pictures(quote: Quote) -> dict[str, list[Picture]]:
             "exposure that has not been allowed for."
         )
         drawn["counts"].append(picture("Large claims by year", caption, partial(_counts, quote)))
-        for line in quote.lines:
-            caption = f"{line.hits:,} past claim{'s reach' if line.hits != 1 else ' reaches'} it."
-            drawn["past"].append(picture(line.slip.name, caption, partial(_past, quote, line)))
+        for price in quote.prices:
+            caption = f"{price.hits:,} past claim{'s reach' if price.hits != 1 else ' reaches'} it."
+            drawn["past"].append(picture(price.layer.name, caption, partial(_past, quote, price)))
     caption = "The claims should follow the line; the last few always scatter."
     drawn["rare"].append(picture("Return levels", caption, partial(_levels, quote)))
-    if quote.lines:
+    if quote.prices:
         caption = "One year's recovery, with the error of the estimates in it."
         drawn["rare"].append(picture("The year's loss", caption, partial(_loss_curves, quote)))
     return drawn
@@ -60,29 +60,31 @@ def _counts(quote: Quote, ax: Axes) -> None:
     _finish(ax)
 
 
-def _past(quote: Quote, line: Line, ax: Axes) -> None:
+def _past(quote: Quote, price: TreatyPrice, ax: Axes) -> None:
     assert quote.experience is not None
-    _by_year(ax, quote.experience["year"], quote.by_year(line), "Recovery", "As if priced now")
-    estimate, low, high = sheets.ends(line.recovery)
-    ax.axhline(line.burning_cost, color=RED, linestyle="--", label="Burning cost")
+    _by_year(ax, quote.experience["year"], quote.by_year(price), "Recovery", "As if priced now")
+    estimate, low, high = sheets.ends(price.recovery)
+    ax.axhline(price.burning_cost, color=RED, linestyle="--", label="Burning cost")
     if np.isfinite(estimate):
         ax.axhline(estimate, color=BLUE, label="Model")
     if np.isfinite(high - low):
-        label = f"Its {percent(quote.brief.level)} interval"
+        label = f"Its {percent(quote.request.level)} interval"
         ax.axhspan(low, high, color=BLUE, alpha=0.15, linewidth=0, label=label)
     _finish(ax)
 
 
 def _levels(quote: Quote, ax: Axes) -> None:
     """The line starts inside the fitted tail, so that it needs no program that the table lacks."""
-    fit, brief, years = quote.fit, quote.brief, quote.book.years
+    fit, request, years = quote.fit, quote.request, quote.book.years
     first = 1.05 / quote.frequency
-    periods = np.geomspace(first, max(*brief.periods, BAD_YEAR, 10 * first), 24)
+    periods = np.geomspace(first, max(*request.periods, BAD_YEAR, 10 * first), 24)
     with quietly():
-        found = [fit.interval(jt.ReturnLevel(period=p), brief.method, brief.level) for p in periods]
+        found = [
+            fit.interval(jt.ReturnLevel(period=p), request.method, request.level) for p in periods
+        ]
     estimate, low, high = np.array([sheets.ends(one) for one in found]).T
     canvas(ax, "Return period, years", "Claim amount").set(xscale="log", yscale="log")
-    label = f"{percent(brief.level)} interval"
+    label = f"{percent(request.level)} interval"
     ax.fill_between(periods, low, high, color=BLUE, alpha=0.15, linewidth=0, label=label)
     ax.plot(periods, estimate, color=BLUE, label="Model")
     order = np.argsort(-years.claims.amounts)[
@@ -113,9 +115,9 @@ def _loss_curves(quote: Quote, ax: Axes) -> None:
         except InputError:
             return np.full(periods.size, np.nan)
 
-    for place, line in enumerate(quote.lines):
+    for place, price in enumerate(quote.prices):
         colour, dashes = COLOURS[place % len(COLOURS)], DASHES[place % len(DASHES)]
-        ax.plot(periods, curve(line.year), color=colour, linestyle=dashes, label=line.slip.name)
+        ax.plot(periods, curve(price.year), color=colour, linestyle=dashes, label=price.layer.name)
     if quote.total:
         ax.plot(periods, curve(quote.total), color=INK, linewidth=2, label="Programme")
     mark(ax, BAD_YEAR, f"1 in {BAD_YEAR}")

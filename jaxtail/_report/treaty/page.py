@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from jaxtail._base.text import percent
+from jaxtail._quote.programme import BAD_YEAR, Quote, bad_year
 from jaxtail._report import wording
-from jaxtail._report.answers import percent
 from jaxtail._report.cover import Cover, fill
 from jaxtail._report.treaty import figures, sheets
-from jaxtail._report.treaty.quote import BAD_YEAR, Quote, bad_year
 
 
 def render(quote: Quote, warnings: Sequence[str], cover: Cover) -> str:
@@ -17,7 +17,7 @@ def render(quote: Quote, warnings: Sequence[str], cover: Cover) -> str:
         fit=quote.fit,
         headline=headline(quote, cover.unit),
         warnings=warnings,
-        level=percent(quote.brief.level),
+        level=percent(quote.request.level),
         method=wording.METHODS[quote.index.method],
         period=BAD_YEAR,
         pictures=figures.pictures(quote),
@@ -29,16 +29,16 @@ def render(quote: Quote, warnings: Sequence[str], cover: Cover) -> str:
 
 def headline(quote: Quote, unit: str) -> dict[str, str] | None:
     """The programme's recovery, or else the first layer's."""
-    if not quote.lines:
+    if not quote.prices:
         return None
-    line, when = quote.lines[0], f" in {quote.year_priced}" if quote.year_priced else ""
-    estimate, low, high = sheets.ends(line.recovery)
-    subject, year = f"the layer {line.slip.name}", line.year
-    level = percent(quote.brief.level)
+    price, when = quote.prices[0], f" in {quote.year_priced}" if quote.year_priced else ""
+    estimate, low, high = sheets.ends(price.recovery)
+    subject, year = f"the layer {price.layer.name}", price.year
+    level = percent(quote.request.level)
     detail = f"Its {level} interval is {wording.span(low, high)}. "
     if quote.total:
-        estimate, year, detail = sheets.totals(quote)[0], quote.total, ""
-        subject = f"the programme of {len(quote.lines)} layers"
+        estimate, year, detail = quote.totals[0], quote.total, ""
+        subject = f"the programme of {len(quote.prices)} layers"
     half, bad = year.quantile(exceedance=0.5), bad_year(year)
     usual = "Most years cost nothing"
     if half > 0:

@@ -4,11 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from jaxtail._base.text import aligned, exact, number
+from jaxtail._base.text import aligned, exact, number, percent
+from jaxtail._quote.programme import BAD_YEAR, Quote, TreatyPrice, bad_year
 from jaxtail._report import wording
-from jaxtail._report.answers import percent
-from jaxtail._report.population import NO_LOWER_BOUND
-from jaxtail._report.treaty.quote import BAD_YEAR, Line, Quote, bad_year
 
 if TYPE_CHECKING:
     import jaxtail as jt
@@ -55,13 +53,13 @@ def ends(interval: "jt.Interval") -> tuple[float, float, float]:
     return float(interval.estimate), float(interval.low), float(interval.high)
 
 
-def remark(line: Line) -> str:
-    statuses = {str(one.status) for one in (line.recovery, line.premium) if one.status}
+def remark(price: TreatyPrice) -> str:
+    statuses = {str(one.status) for one in (price.recovery, price.premium) if one.status}
     return ", ".join(sorted(statuses))
 
 
 def programme(quote: Quote) -> Sheet:
-    level = percent(quote.brief.level)
+    level = percent(quote.request.level)
     columns = [
         SheetColumn("Layer", "text"),
         SheetColumn("Expected\nrecovery", "amount"),
@@ -81,36 +79,27 @@ def programme(quote: Quote) -> Sheet:
     ]
     rows: list[list[Cell]] = [
         [
-            *(line.slip.name, *ends(line.recovery), *ends(line.premium)),
-            *(line.rate_on_line, line.loss_on_line, line.burning_cost, line.hits),
-            *(line.entry, line.exhaustion, bad_year(line.year), remark(line)),
+            *(price.layer.name, *ends(price.recovery), *ends(price.premium)),
+            *(price.rate_on_line, price.loss_on_line, price.burning_cost, price.hits),
+            *(price.entry, price.exhaustion, bad_year(price.year), remark(price)),
         ]
-        for line in quote.lines
+        for price in quote.prices
     ]
     if quote.total:
-        recovery, premium, past = totals(quote)
+        recovery, premium, past = quote.totals
         blank = [None] * 4
         row: list[Cell] = ["Programme", recovery, None, None, premium, *blank, past, *blank[:3]]
         rows.append([*row, bad_year(quote.total), ""])
     return Sheet("Programme", columns, rows)
 
 
-def totals(quote: Quote) -> tuple[float, float, float]:
-    """The layers' expected recoveries, base premiums and burning costs, added up."""
-    return (
-        sum(float(line.recovery.estimate) for line in quote.lines),
-        sum(float(line.premium.estimate) for line in quote.lines),
-        sum(line.burning_cost for line in quote.lines),
-    )
-
-
 def return_levels(quote: Quote) -> Sheet:
-    level = percent(quote.brief.level)
+    level = percent(quote.request.level)
     columns = [SheetColumn("Return period, years", "period"), SheetColumn("Claim", "amount")]
     columns += [SheetColumn(f"{level} {end}", "amount") for end in ("low", "high")]
     rows: list[list[Cell]] = [
         [period, *ends(interval), str(interval.status) if interval.status else ""]
-        for period, interval in zip(quote.brief.periods, quote.levels, strict=True)
+        for period, interval in zip(quote.request.periods, quote.levels, strict=True)
     ]
     return Sheet("Return levels", [*columns, SheetColumn("", "text")], rows)
 
@@ -125,23 +114,27 @@ def experience(quote: Quote) -> Sheet | None:
         SheetColumn("Claims", "count"),
         SheetColumn(f"Above\n{shown(quote.counted_above)}", "count"),
         SheetColumn("At a steady\nrate", "period"),
-        *(SheetColumn(f"Recovery,\n{line.slip.name}", "amount") for line in quote.lines),
+        *(SheetColumn(f"Recovery,\n{price.layer.name}", "amount") for price in quote.prices),
     ]
-    values = [*table.values(), *map(quote.by_year, quote.lines)]
+    values = [*table.values(), *map(quote.by_year, quote.prices)]
     rows = zip(*(column.tolist() for column in values), strict=True)
     return Sheet("Experience", columns, [[str(year), *rest] for year, *rest in rows])
+
+
+def _in_bands(quote: Quote) -> bool:
+    return "at_most" in quote.book.claims.scheme and quote.fit._path.sample.has_bands
 
 
 def assumptions(quote: Quote) -> dict[str, str]:
     fit, years = quote.fit, quote.book.years
     gamma, low, high = ends(quote.index)
-    tail = f"gamma = {shown(gamma)} ({percent(quote.brief.level)}: {wording.span(low, high)})"
+    tail = f"gamma = {shown(gamma)} ({percent(quote.request.level)}: {wording.span(low, high)})"
     tail += f", alpha = {shown(1 / gamma)}" if gamma > 0 else ""
     claims = f"{fit.n:,}"
     if years.drops_small_claims:
         claims += f" of at least {shown(float(years.least))}, the indexed reporting amount"
     clustered = fit._path.sample.clusters is not None
-    claims += ", in bands" * (fit.scheme == "banded") + ", in clusters" * clustered
+    claims += ", in bands" * _in_bands(quote) + ", in clusters" * clustered
     rate = f"{shown(quote.frequency)} claims a year above the threshold"
     if not years.dated and years.contagion is None and not clustered:
         spread = "Poisson, as there are no dates"
@@ -154,7 +147,7 @@ def assumptions(quote: Quote) -> dict[str, str]:
     return {
         "Claims": claims,
         "Years": span,
-        "Indexed": "; ".join(quote.brief.adjustments),
+        "Indexed": "; ".join(quote.request.adjustments),
         "Tail": f"the k = {fit.k:,} largest, above {shown(float(fit.threshold))} ({fit.reason})",
         "Estimator": f"{fit.estimator}: {tail}",
         "Rate": f"{rate}; {spread}",
@@ -163,14 +156,14 @@ def assumptions(quote: Quote) -> dict[str, str]:
 
 def notes(quote: Quote) -> list[str]:
     """What the programme's figures mean."""
-    brief, population = quote.brief, quote.population
-    if not quote.lines:
+    request, population = quote.request, quote.population
+    if not quote.prices:
         return ["Add --layer 100xs50 to price a layer."]
     loading = "no loading"
-    if brief.aversion != 1:
-        loading = f"a proportional hazard loading with aversion {exact(brief.aversion)}"
-    elif brief.deviations:
-        loading = f"a loading of {exact(brief.deviations)} standard deviations"
+    if request.aversion != 1:
+        loading = f"a proportional hazard loading with aversion {exact(request.aversion)}"
+    elif request.deviations:
+        loading = f"a loading of {exact(request.deviations)} standard deviations"
     said = [
         "Figures are for a year. The interval is for the long-run average, and holds the error of "
         f"the rate and of the tail. The base premium has {loading}, and is net of expected "
@@ -178,14 +171,14 @@ def notes(quote: Quote) -> list[str]:
         "Entry and exhaustion are the mean years between claims that reach the layer, and that "
         "pass its top. Hits are the past claims that reach it, once indexed.",
     ]
-    if any(line.slip.is_endless for line in quote.lines):
+    if any(price.layer.is_endless for price in quote.prices):
         said.append("A layer with no reinstatements given has unlimited free ones.")
-    if len(quote.lines) > 1 and not quote.total:
+    if len(quote.prices) > 1 and not quote.total:
         said.append("Some layers overlap, so they are alternatives and are not added up.")
-    if any(line.past is None for line in quote.lines):
+    if any(price.past is None for price in quote.prices):
         said.append("A burning cost under aggregate terms needs --date.")
-    if any(line.is_growing for line in quote.lines):
-        which = "Banded" if quote.fit.scheme == "banded" else "Censored"
+    if any(price.is_growing for price in quote.prices):
+        which = "Unseen" if population.truncated else "Banded" if _in_bands(quote) else "Censored"
         said.append(f"{which} claims could cost more, so the burning cost is a floor.")
     if quote.fit._path.sample.clusters is not None:
         said.append(
@@ -195,20 +188,20 @@ def notes(quote: Quote) -> list[str]:
     if population.policy_limits == "applied":
         said.append("Next year's policy limits are drawn from the file's, with no indexing.")
     else:
-        said += population.notes()
+        said += wording.population_notes(population)
     said += [
-        f"{other.population.terms.capitalize()}, the expected recovery of {line.slip.name} is "
-        f"{shown(ends(other.recovery)[0])} ({wording.span(*ends(other.recovery)[1:])})."
-        for line in quote.lines
-        for other in line.beside
+        f"{other.main.population.terms.capitalize()}, the expected recovery of {price.layer} is "
+        f"{shown(other.main.numbers[0])} ({wording.span(*other.main.numbers[1:])})."
+        for price in quote.prices
+        for other in price.beside.values()
     ]
     if (limits := quote.book.next_limits) is not None:
         said += [
-            f"Under the file's policy limits, no claim can reach {line.slip.name}."
-            for line in quote.lines
-            if limits.max() <= line.slip.retention
+            f"Under the file's policy limits, no claim can reach {price.layer.name}."
+            for price in quote.prices
+            if limits.max() <= price.layer.bottom
         ]
-    return said + [NO_LOWER_BOUND] * bool(population.open_claims)
+    return said + [wording.NO_LOWER_BOUND] * bool(population.open_claims)
 
 
 def level_note(quote: Quote) -> str:

@@ -10,9 +10,9 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 
 import jaxtail as jt
+from jaxtail._quote.programme import Quote
 from jaxtail._report.cover import Cover
 from jaxtail._report.treaty import sheets
-from jaxtail._report.treaty.quote import Quote
 from jaxtail._report.treaty.sheets import Cell, Kind, Sheet, SheetColumn
 
 _FORMATS = {"share": "0.00%", "count": "#,##0", "factor": "0.000"}

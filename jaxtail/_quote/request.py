@@ -3,41 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, SupportsFloat
+from typing import TYPE_CHECKING
 
 import jaxtail as jt
-from jaxtail._base.text import exact, number
+from jaxtail._base.text import one_in
 from jaxtail._base.types import Method
-from jaxtail._report.population import Population
+from jaxtail._quote.layer import Layer
+from jaxtail._quote.population import Population
 
 if TYPE_CHECKING:
     from jaxtail._targets.base import Target
-
-
-@dataclass(frozen=True)
-class Layer:
-    """``retention`` is an amount, "threshold", or None for the quantile at ``exceedance``."""
-
-    retention: float | Literal["threshold"] | None
-    limit: float = math.inf
-    exceedance: float | None = None
-
-    def __str__(self) -> str:
-        width = "unlimited" if math.isinf(self.limit) else exact(self.limit)
-        if self.retention == "threshold":
-            return f"{width} xs the threshold"
-        if self.exceedance is None:
-            return f"{width} xs {exact(self.retention or 0)}"
-        return f"{width} xs the {one_in(self.exceedance)} claim"
-
-    @property
-    def start(self) -> "float | Literal['threshold'] | jt.Quantile":
-        if self.exceedance is not None:
-            return jt.Quantile(exceedance=self.exceedance)
-        return self.retention or 0.0
-
-    def premium(self, aversion: float) -> "jt.Premium":
-        return jt.Premium(retention=self.start, limit=self.limit, aversion=aversion)
 
 
 @dataclass(frozen=True)
@@ -76,7 +51,11 @@ class Answer:
 
 @dataclass(frozen=True)
 class Request:
-    """No ``methods`` means the best one for each target."""
+    """No ``methods`` means the best one for each target.
+
+    ``frequency`` is a known number of claims a year, for a book with no years. The fields from
+    ``periods`` on are for one with years, and ``adjustments`` say in words how they were indexed.
+    """
 
     layers: tuple[Layer, ...] = ()
     exceedances: tuple[float, ...] = ()
@@ -85,6 +64,14 @@ class Request:
     methods: tuple[Method, ...] = ()
     level: float = 0.95
     endpoint: bool = False
+    periods: tuple[float, ...] = ()
+    deviations: float = 0.0
+    keep_limits: bool = False
+    adjustments: tuple[str, ...] = ()
+
+    @property
+    def method(self) -> Method | None:
+        return next(iter(self.methods), None)
 
     def questions(self) -> list[Question]:
         asked = [Question("index", "Tail index gamma", jt.TailIndex(), {})]
@@ -115,18 +102,3 @@ class Request:
             if question.kind != "premium"
             for method in self.methods or (None,)
         ]
-
-
-def one_in(exceedance: float) -> str:
-    return f"1 in {float(f'{1 / exceedance:.4g}'):,.12g}"
-
-
-def percent(level: float) -> str:
-    return f"{exact(100 * level)}%"
-
-
-def readable(figure: SupportsFloat) -> str:
-    value = float(figure)
-    if math.isnan(value):
-        return "n/a"
-    return "infinite" if value == math.inf else "0" if value == 0 else number(value)

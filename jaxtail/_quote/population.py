@@ -1,6 +1,6 @@
 """What a figure is per, and what it assumes of limits and open claims. No JAX is imported."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
@@ -9,11 +9,6 @@ from jaxtail._base.text import exact
 
 if TYPE_CHECKING:
     from jaxtail._reading import Claims
-
-NO_LOWER_BOUND = (
-    "Paid plus reserve is no lower bound: if the open claims are held at such amounts, the price "
-    "is overstated, and the one with open claims taken as final is the better guide."
-)
 
 
 @dataclass(frozen=True)
@@ -24,6 +19,7 @@ class Population:
     policy_limits: Literal["as-recorded", "lifted", "applied"] = "as-recorded"
     open_claims: Literal["lower-bounds", "final"] | None = None
     least_deductible: float = 0.0
+    truncated: bool = False
 
     @classmethod
     def of(cls, claims: "Claims") -> Self:
@@ -34,11 +30,17 @@ class Population:
         hidden = deductibles.max() > deductibles.min()
         truncated = "truncated_at" in claims.scheme
         return cls(
-            "claim-seen-or-not" if truncated else "loss" if hidden else "seen-claim",
+            "loss" if hidden else "claim-seen-or-not" if truncated else "seen-claim",
             "lifted" if censored else "as-recorded",
             "lower-bounds" if open_rows(claims).any() else None,
             float(deductibles.min()),
+            truncated,
         )
+
+    @property
+    def counted(self) -> Self:
+        """Per one of the claims that a frequency counts, which have passed their deductibles."""
+        return replace(self, per="claim-seen-or-not" if self.truncated else "seen-claim")
 
     def fields(self) -> dict[str, str | float | None]:
         names = ["per", "policy_limits", "open_claims"]
@@ -73,30 +75,6 @@ class Population:
     def __str__(self) -> str:
         return ", ".join(filter(None, (self.unit, self.terms)))
 
-    def notes(self) -> list[str]:
-        notes = []
-        if self.per == "loss":
-            notes.append(
-                f"Deductibles hide losses, so a figure per {self.noun} must not be multiplied by "
-                "a count of claims seen; the cost per claim seen allows for the file's mix of "
-                "deductibles."
-            )
-        if self.per == "claim-seen-or-not":
-            notes.append("Figures include the claims that truncation hides.")
-        if self.policy_limits == "lifted":
-            notes.append(
-                "Every censored claim runs on to its full amount, with any policy limit lifted."
-            )
-        else:
-            notes.append("No policy limit is lifted or applied.")
-        return notes
-
-    def year(self, frequency: float) -> str:
-        """What ``--frequency`` has counted."""
-        unseen = self.per == "claim-seen-or-not"
-        which = ", the unseen ones included" if unseen else " like those in the file"
-        return f"A year is {exact(frequency)} claims{which}, taken as known"
-
 
 def row_weights(claims: "Claims") -> np.ndarray:
     """How many claims each row stands for."""
@@ -114,9 +92,3 @@ def capped_rows(claims: "Claims") -> np.ndarray:
 def open_rows(claims: "Claims") -> np.ndarray:
     """Censored, and not by a known policy limit."""
     return claims.scheme.get("censored", False) & ~capped_rows(claims) & (row_weights(claims) > 0)
-
-
-def banded_rows(claims: "Claims") -> np.ndarray:
-    """Known only within a band, for another reason than being open or capped."""
-    wide = claims.scheme.get("at_most", claims.amounts) > claims.amounts
-    return wide & ~np.asarray(claims.scheme.get("censored", False))
