@@ -27,20 +27,31 @@ def _censored(gamma: float) -> Any:
     return L.Censored(losses(gamma), by=losses(1.5, times=80))
 
 
+def _deductibles(gamma: float) -> Any:
+    return L.Deductible(_censored(gamma), by=L.Resampled([0, 0, 0.05, 0.7]))
+
+
+def _truncated(law: Any) -> Any:
+    return L.Truncated(law, by=losses(3.0, times=3000))
+
+
 SCHEMES: dict[str, Callable[[float], Any]] = {
     "complete": losses,
     "censored": _censored,
-    "deductibles": lambda gamma: L.Deductible(_censored(gamma), by=L.Resampled([0, 0, 0.05, 0.7])),
-    "truncated": lambda gamma: L.Truncated(losses(gamma), by=losses(3.0, times=3000)),
+    "deductibles": _deductibles,
+    "truncated": lambda gamma: _truncated(losses(gamma)),
+    "mixed": lambda gamma: _truncated(_deductibles(gamma)),
     "banded": lambda gamma: L.Banded(losses(gamma), edges=np.geomspace(0.01, 100, 41)),
     "clustered": lambda gamma: L.Clustered(losses(gamma), size=4, correlation=0.5),
     "yearly": lambda gamma: L.Yearly(losses(gamma), frequency=40, contagion=0.05),
     "yearly-censored": lambda gamma: L.Yearly(_censored(gamma), frequency=40, contagion=0.05),
+    "yearly-truncated": lambda gamma: L.Yearly(_truncated(losses(gamma)), frequency=50),
 }
 
 _POINTS = {"complete", "censored", "deductibles", "truncated", "clustered", "yearly"}
-_POINTS |= {"yearly-censored"}
-_UNTRUNCATED = _POINTS - {"truncated"}
+_POINTS |= {"yearly-censored", "yearly-truncated"}
+_TRUNCATED = {"truncated", "yearly-truncated"}
+_UNTRUNCATED = _POINTS - _TRUNCATED
 # The schemes that each estimator takes, and the kind of law that it fits.
 ESTIMATORS: dict[str, tuple[set[str], str]] = {
     "likelihood": (set(SCHEMES), "pareto"),
@@ -55,8 +66,8 @@ ESTIMATORS: dict[str, tuple[set[str], str]] = {
     "reduced-bias": (_POINTS, "pareto"),
     "kaplan-meier": (_UNTRUNCATED, "pareto"),
     "moment": ({"complete", "clustered", "yearly"}, "gpd"),
-    "hill-ratio": ({"truncated"}, "pareto"),
-    "lynden-bell": ({"truncated"}, "pareto"),
+    "hill-ratio": (_TRUNCATED, "pareto"),
+    "lynden-bell": (_TRUNCATED, "pareto"),
 }
 _EXPLICIT = {"reduced-bias", "kaplan-meier", "moment", "hill-ratio", "lynden-bell"}
 CUTS = ("k", "threshold", "default", "reiss-thomas", "amse", "double-bootstrap")
@@ -139,9 +150,9 @@ class Question(NamedTuple):
             (route == "long array", target not in WITHOUT_ARGUMENTS),
             (route == "150th call", method in ("likelihood", "tilting") and target != "function"),
             (target == "endpoint", law in ("gpd", "ended")),
-            (target == "empirical-moment", scheme != "banded"),
+            (target == "empirical-moment", scheme in _POINTS),
             (cut in ("amse", "double-bootstrap"), plain),
-            (cut == "reiss-thomas", closed_form and scheme != "banded"),
+            (cut == "reiss-thomas", closed_form and scheme in _POINTS),
             (method == "pivotal", plain and target not in _NO_PIVOT),
             (method == "likelihood", estimator not in (*_EXPLICIT, "own-index")),
             (method == "tilting", estimator not in _EXPLICIT),

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxtail._base.errors import PrecisionError
+from jaxtail._base.errors import ArgumentError, PrecisionError
 from jaxtail._base.progress import working
 
 HOST_TYPES = frozenset(
@@ -70,3 +70,8 @@ def padded_size(size: int, least: int = 512) -> int:
     power = max(least, 1 << (size - 1).bit_length())
     step = power if power <= 1 << 18 else power // 16
     return -(-size // step) * step
+
+
+def require_single(batch_axes: int) -> None:
+    if batch_axes:
+        raise ArgumentError("this is a batch of results from vmap; ask it inside the same vmap")

@@ -85,3 +85,9 @@ def with_varying(tree: T, leaves: Iterable[Any]) -> T:
     """The tree with these leaves in place of its ``varying`` ones; None keeps a leaf."""
     supply = iter(leaves)
     return map_varying(lambda leaf: leaf if (new := next(supply)) is None else new, tree)
+
+
+def with_trailing_axes(tree: T, values: object) -> T:
+    """The tree, with an axis added to its ``varying`` arrays for each that ``values`` has."""
+    grow = (..., *[None] * len(getattr(values, "shape", ())))
+    return map_varying(lambda leaf: leaf[grow] if np.ndim(leaf) else leaf, tree)

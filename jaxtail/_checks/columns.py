@@ -52,6 +52,8 @@ class FittedColumns(Protocol):
     @property
     def k(self) -> Array: ...
     @property
+    def threshold(self) -> Array: ...
+    @property
     def status(self) -> Array: ...
 
 
@@ -73,11 +75,6 @@ def column_target(given: TargetLike, margins: FittedColumns, n: Any) -> Target:
         if isinstance(target, Expectile):
             warn_of_clipped_values(np.asarray(margins.values)[:, :n], target)
     return target
-
-
-def require_single(batch_axes: int) -> None:
-    if batch_axes:
-        raise ArgumentError("this is a batch of results from vmap; ask it inside the same vmap")
 
 
 def warn_by_name(subject: str, codes: Any, names: Any) -> None:
@@ -105,6 +102,8 @@ def review(names: Sequence[str], margins: FittedColumns, overlap: np.ndarray, n:
             continue
         if np.array_equal(values[first], values[second]):
             raise DataError(f"{pair} are identical, so there is nothing to compare; drop one")
+        if n in (k[first], k[second]):
+            continue
         shapes = [values[column] / values[column].max() for column in (first, second)]
         if k[first] == k[second] or np.allclose(shapes[0], shapes[1], rtol=1e-9, atol=0):
             warn(
@@ -112,7 +111,8 @@ def review(names: Sequence[str], margins: FittedColumns, overlap: np.ndarray, n:
                 "of the other, so a test of their indices means nothing; drop one",
                 DataWarning,
             )
-    for name, column, ordered, count in zip(names, values, margins.ordered, k, strict=True):
+    columns = zip(names, values, margins.ordered, k, margins.threshold, strict=True)
+    for name, column, ordered, count, threshold in columns:
         if count < FEWEST:
             warn(
                 f"column {name!r}: k = {count} is very small, so tests and intervals may not hold "
@@ -121,9 +121,9 @@ def review(names: Sequence[str], margins: FittedColumns, overlap: np.ndarray, n:
             )
         with collect_warnings() as messages:
             warn_of_pile(ordered[: count + 1], None)
-            middle = (np.sum(ordered > ordered[count]) + np.sum(ordered >= ordered[count])) // 2
+            middle = (np.sum(ordered > threshold) + np.sum(ordered >= threshold)) // 2
             remedy = f"k = {middle:,} counts half of them"
-            if not warn_of_tied_threshold(ordered, None, int(count), ordered[count], remedy):
+            if not warn_of_tied_threshold(ordered, None, int(count), threshold, remedy):
                 warn_of_repeats(ordered, None, int(count), "use unrounded ones if you have them")
             check_tail(column)
         for message in messages:

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.status import Status
+from jaxtail._estimators.base import Estimator
 from jaxtail._questions.path import FittedPath
 from jaxtail._schemes.base import SortedSample
 from jaxtail._targets.base import Target
@@ -37,17 +38,17 @@ def reasons_for_fit(fit: FittedPath) -> dict[Status, str]:
     return {Status.UNDEFINED: OPEN_CLAIMS, Status.NO_MAXIMUM: _RISING}
 
 
-def refuse_endless(fit: FittedPath, target: Target) -> None:
+def refuse_endless(estimator: Estimator, target: Target) -> None:
     """A model that cannot end would answer ``inf`` whatever the claims, which says nothing."""
     if not isinstance(target, Endpoint):
         return
-    if fit.estimator.own and fit.estimate.law.may_end:
+    if estimator.own and estimator.may_end:
         raise ArgumentError(
-            f"{fit.estimator} does not state where its tail ends; ask for a remote quantile, such "
+            f"{estimator} does not state where its tail ends; ask for a remote quantile, such "
             "as jt.Quantile(exceedance=1e-12), in place of the endpoint"
         )
-    if not fit.estimate.law.may_end:
+    if not estimator.may_end:
         raise ArgumentError(
-            f"the tail of the {fit.estimator.name} estimator has no end, whatever the claims; for "
+            f"the tail of the {estimator.name} estimator has no end, whatever the claims; for "
             "an endpoint choose the estimator truncated-pareto, or gpd for a light tail"
         )

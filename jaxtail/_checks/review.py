@@ -84,7 +84,7 @@ def review(
             f"k = {k} is very small, so intervals may not hold their level; use at least {FEWEST}",
             TheoryWarning,
         )
-    warn_of_few_clusters(fit.sample, k)
+    warn_of_few_clusters(fit.sample.clusters, k)
     sample, ordered = fit.sample, np.asarray(fit.sample.amounts)
     # Ties are no fault of bands, and the shape of their tail is judged from Turnbull's curve.
     if sample.has_bands:
@@ -110,7 +110,7 @@ def review(
 
 def _allowed(fit: FittedPath) -> dict[str, Any]:
     """The shapes of tail that the estimator allows for, and that need no warning."""
-    return {"any_shape": fit.estimate.law.may_end, "may_fade": fit.estimator.fades}
+    return {"any_shape": fit.estimator.may_end, "may_fade": fit.estimator.fades}
 
 
 def advise(fit: FittedPath, target: Target | None) -> None:

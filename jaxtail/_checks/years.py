@@ -31,10 +31,8 @@ _GREATEST_AVERSION = 5
 _SHORT = 0.001
 
 
-def review_years(fit: FittedPath, given: Years) -> None:
-    """Along a path the warnings concern its lowest threshold."""
-    years = fit.years
-    assert years is not None
+def review_years(years: Experience, given: Years, threshold: float, steady: bool = True) -> None:
+    """``steady`` says that the model takes the years to be alike."""
     for note in given._notes:
         warn(note, DataWarning)
     observed = years.exposure > 0
@@ -47,11 +45,11 @@ def review_years(fit: FittedPath, given: Years) -> None:
         )
     if not years.dated:
         return
-    threshold = float(np.min(fit.threshold))
     _warn_of_hidden_floor(years, threshold)
     start = max(threshold, float(years.complete_above))
     whole = _warn_of_short_years(years, given, years.counts(start))
-    warn_of_trends(years, whole, start)
+    if steady:
+        warn_of_trends(years, whole, start)
 
 
 def _listed_from(years: Experience) -> float:
@@ -142,8 +140,7 @@ def _shortage(counts: Floats, exposure: Floats, row: int, noun: str) -> str:
     return f"it has {counts[row]:,.0f} {noun} where the years near it suggest {expected:,.0f}"
 
 
-def refuse_unlisted(fit: FittedPath, target: Target) -> None:
-    years = fit.years
+def refuse_unlisted(years: Experience | None, target: Target) -> None:
     if years is None or not years.drops_small_claims or is_traced(years.least, target):
         return
     least = float(np.max(years.least))

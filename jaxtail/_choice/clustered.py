@@ -6,7 +6,7 @@ from jaxtail._choice import Choice
 from jaxtail._numerics.order import namespace
 from jaxtail._schemes.base import SortedSample
 
-_MOST_GROWTH = 6
+MOST_GROWTH = 6
 
 
 def deepened(choice: Choice, sample: SortedSample) -> Choice:
@@ -14,6 +14,6 @@ def deepened(choice: Choice, sample: SortedSample) -> Choice:
     if sample.clusters is None:
         return choice
     k, xp = choice.k, namespace(choice.k, sample.amounts)
-    growth = xp.minimum(sample.clusters.mean_cluster_size(k), _MOST_GROWTH)
+    growth = xp.minimum(sample.clusters.mean_cluster_size(k), MOST_GROWTH)
     deeper = xp.minimum(xp.round(k * growth).astype(int), xp.count_nonzero(sample.amounts) // 2)
-    return replace(choice, k=xp.maximum(k, deeper), most=choice.most and _MOST_GROWTH * choice.most)
+    return replace(choice, k=xp.maximum(k, deeper), most=choice.most and MOST_GROWTH * choice.most)

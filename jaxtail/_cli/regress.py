@@ -20,7 +20,7 @@ from jaxtail._report import wording
 
 # The options that describe claims in a way which a regression allows for. Any other is refused.
 _HONOURED = {"file", "column", "censored", "closed", "open_words", "closed_words"}
-_HONOURED |= {"policy_limit", "deductible", "weights"}
+_HONOURED |= {"policy_limit", "deductible", "weights", "cluster"}
 
 
 def _unlisted(parameter: click.Parameter) -> click.Parameter:
@@ -48,7 +48,12 @@ _OPTIONS = [
         type=click.IntRange(1),
     ),
     shared.model(
-        "--estimator", "E", "likelihood (the default with --k), penalised-gpd or penalised-burr."
+        "--threshold", "U", "One amount for all risks, in place of --k.", type=values.positive
+    ),
+    shared.model(
+        "--estimator",
+        "E",
+        "likelihood (the default with --k or --threshold), penalised-gpd, penalised-burr or gpd.",
     ),
     shared.asked(
         "--at",
@@ -89,7 +94,7 @@ def regress(**options: Any) -> None:
     claims = source.load_claims(options, columns)
     covariates = {term.name: term.read(claims) for term in terms}
     with collect_warnings() as cautions:
-        choice = {name: options[name] for name in ("k", "estimator")}
+        choice = {name: options[name] for name in (job.tail_option(options), "estimator")}
         model = jt.regress(claims, covariates, index=index, **choice)
         risks = [parse_risk(text, terms, model.categories) for text in options["at"]]
         answers = [_risk(model, risk, terms, request, Population.of(claims)) for risk in risks]

@@ -1,19 +1,20 @@
 """The result of `average_excess` and `average_shortfall`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ResultWarning, warn
-from jaxtail._base.pytree import common_shape, pytree, static
+from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing, number
 from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
-from jaxtail._base.validation import as_level
-from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, ends, read_method
+from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, NormalEstimand
 from jaxtail._compare.joint import standard_errors
+from jaxtail._fit.base import Result
 
 _REASONS = {
     Status.NO_VARIANCE: (
@@ -29,7 +30,7 @@ _REASONS = {
 
 
 @pytree
-class Average:
+class Average(Result):
     """An average over the claims above a threshold.
 
     Attributes
@@ -61,22 +62,19 @@ class Average:
 
     def interval(self, method: Method | None = None, level: Numbers = 0.95) -> Interval:
         """A ``"normal"`` interval, or for a positive average a ``"log-normal"`` one."""
-        method, level = read_method(method, ANY_NUMBER), as_level(level)
-        common_shape((self.estimate, level))
-        value, low, high, status = run(
-            lambda *parts: ends(*parts, method=method, allowed=ANY_NUMBER),
-            self.estimate,
-            self.standard_error,
-            self._status,
-            level,
-        )
-        if not is_traced(status):
-            news = np.where(status == self._status, 0, status)
-            self._warn(f"the {method} interval of the {self._quantity}", news)
-        k = self._by_function(self.k)
-        if self._names:
-            return NamedInterval(value, low, high, level, status, k, method, self._names)
-        return Interval(value, low, high, level, status, k, method)
+        return self._estimand().interval(method, level)
+
+    def statistic(self, values: Numbers, method: Method | None = None) -> Floats:
+        """The curve behind each interval, with trailing axes for the values."""
+        return self._estimand().statistic(values, method)
+
+    def _estimand(self) -> NormalEstimand:
+        def report(figure: str, codes: Statuses) -> None:
+            self._warn(f"{figure} of the {self._quantity}", codes)
+
+        kind = partial(NamedInterval, names=self._names) if self._names else Interval
+        own = self.estimate, self.standard_error, self._status, ANY_NUMBER
+        return NormalEstimand(*own, report, partial(kind, k=self._by_function(self.k)))
 
     def table(self) -> Table:
         """One row an average."""

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtail._base.boundary import is_traced, padded_size
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.frames import Frame, column_labels
-from jaxtail._base.text import listing
+from jaxtail._base.text import exact, listing
 from jaxtail._base.types import Numbers
 from jaxtail._base.validation import (
     as_column,
@@ -18,7 +18,9 @@ from jaxtail._base.validation import (
     check_amounts,
     check_same_order,
 )
+from jaxtail._fit.from_claims import as_threshold
 from jaxtail._numerics.order import namespace
+from jaxtail._schemes.base import Cut
 
 Columns: TypeAlias = Numbers | Frame | Mapping[str, Numbers]
 Names = tuple[str, ...]
@@ -98,25 +100,44 @@ def read_k(k: Any, names: Names, columns: Any) -> Any:
     positive = xp.sum(columns > 0, axis=1)
     if k is None:
         k = xp.maximum(xp.sqrt(positive).astype(int), 2)
-    elif hasattr(k, "keys"):
-        given = {str(key): value for key, value in k.items()}
-        if set(given) != set(names):
-            raise ArgumentError(
-                f"k must name exactly the columns {listing(names, 20)}, but it names "
-                f"{listing(list(given), 20) or 'none'}"
-            )
-        k = [given[name] for name in names]
+    k = _in_order(k, "k", names)
     # The data limit k more tightly than their length does, and the message should say so.
     wanted = as_floats(k, "k", ArgumentError)
-    if wanted.shape not in [(), (len(names),)]:
-        raise ArgumentError(
-            f"k must be one number, or one for each of the {len(names)} columns, but its shape is "
-            f"{wanted.shape}; for a path, loop or jax.vmap over k"
-        )
     if not is_traced(wanted, positive):
         _check_k(np.broadcast_to(wanted, len(names)), names, positive)
     counts = as_counts(k, columns.shape[1] - 1)
     return namespace(counts).broadcast_to(counts, (len(names),))
+
+
+def read_thresholds(threshold: Any, names: Names, columns: Any) -> Cut:
+    """One threshold a column, and how many values exceed each."""
+    amounts = as_threshold(_in_order(threshold, "threshold", names))
+    amounts = namespace(amounts).broadcast_to(amounts, (len(names),))
+    counts = (columns > amounts[:, None]).sum(axis=1)
+    if not is_traced(counts) and counts[least := counts.argmin()] < 2:
+        raise ArgumentError(
+            f"a tail needs two values, but column {names[least]!r} has {counts[least]} above the "
+            f"threshold {exact(amounts[least])}; lower it, and check that both are in one unit"
+        )
+    return Cut(counts, amounts)
+
+
+def _in_order(given: Any, name: str, names: Names) -> Any:
+    """One number for all the columns, or one for each."""
+    if hasattr(given, "keys"):
+        named = {str(key): value for key, value in given.items()}
+        if set(named) != set(names):
+            raise ArgumentError(
+                f"{name} must name exactly the columns {listing(names, 20)}, but it names "
+                f"{listing(list(named), 20) or 'none'}"
+            )
+        given = [named[column] for column in names]
+    if (shape := as_floats(given, name, ArgumentError).shape) not in [(), (len(names),)]:
+        raise ArgumentError(
+            f"{name} must be one number, or one for each of the {len(names)} columns, but its "
+            f"shape is {shape}; for a path, loop or jax.vmap over {name}"
+        )
+    return given
 
 
 def _check_k(k: np.ndarray, names: Names, positive: np.ndarray) -> None:

@@ -9,21 +9,29 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.boundary import is_traced, require_single, run
 from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError, TheoryWarning, warn
 from jaxtail._base.pytree import common_shape, pytree, static
 from jaxtail._base.results import Table, status_names
 from jaxtail._base.text import number
 from jaxtail._base.types import ColumnChoice, Counts, Floats, Numbers, Statuses
-from jaxtail._checks.columns import column_target, require_single, review, warn_by_name
-from jaxtail._compare.columns import Columns, padded, read_column, read_k, read_table
+from jaxtail._checks.columns import column_target, review, warn_by_name
+from jaxtail._compare.columns import (
+    Columns,
+    padded,
+    read_column,
+    read_k,
+    read_table,
+    read_thresholds,
+)
 from jaxtail._compare.delta import POSITIVE, Range, per_row, range_of
 from jaxtail._compare.influence import joint_moments, joint_targets
 from jaxtail._compare.joint import Joint, standard_errors
 from jaxtail._compare.margins import Margin, fit_margin, overlap
 from jaxtail._compare.pooling import Pooled, pool
 from jaxtail._compare.wald import Contrasts, EqualityTest, equality
+from jaxtail._schemes.base import Cut
 from jaxtail._tails.tail import ROUNDING
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike
@@ -234,6 +242,7 @@ def compare(
     table: Columns,
     k: Numbers | Mapping[str, int] | None = None,
     *,
+    threshold: Numbers | Mapping[str, float] | None = None,
     names: Sequence[str] | None = None,
     dependence: Literal["tail-copula", "empirical"] = "tail-copula",
 ) -> Comparison:
@@ -250,6 +259,8 @@ def compare(
     k : int, sequence or mapping, optional
         The number of largest values to use: one for all, or one a column, in order or by name.
         By default the square root of each column's number of positive values, which is cautious.
+    threshold : float, sequence or mapping, optional
+        Amounts in place of k, given in the same way: a column's tail is its values strictly above.
     names : sequence of str, optional
         Names for the columns; an array's are "0", "1" and so on.
     dependence : {"tail-copula", "empirical"}
@@ -273,19 +284,31 @@ def compare(
     if not isinstance(dependence, str) or dependence not in _DEPENDENCE:
         raise ArgumentError(f"dependence is {dependence!r}; choose from {', '.join(_DEPENDENCE)}")
     found, columns = read_table(table, names)
-    counts = read_k(k, found, columns)
+    if threshold is None:
+        cuts = Cut(read_k(k, found, columns))
+    elif k is None:
+        cuts = read_thresholds(threshold, found, columns)
+    else:
+        raise ArgumentError("k and threshold each say where the tails start; leave one out")
     kernel = partial(_estimate, empirical=dependence == "empirical")
-    n, covariance, shared, relative, margins = run(kernel, padded(columns), counts, len(columns.T))
+    n, covariance, shared, relative, margins = run(kernel, padded(columns), cuts, len(columns.T))
     if not is_traced(margins):
         review(found, margins, shared, n)
-    return Comparison(n, covariance, shared, relative, margins, found, dependence, k is not None)
+        if dependence == "tail-copula" and np.any(margins.k == n):
+            warn(
+                "every value of a column exceeds its threshold, so the tail copula takes it to "
+                'depend on the others; give dependence="empirical"',
+                TheoryWarning,
+            )
+    given = k is not None or threshold is not None
+    return Comparison(n, covariance, shared, relative, margins, found, dependence, given)
 
 
 @compiled
 def _estimate(
-    columns: Array, k: Array, n: Array, *, empirical: bool
+    columns: Array, cuts: Cut, n: Array, *, empirical: bool
 ) -> tuple[Array, Array, Array, Array, Margin]:
-    margins = jax.vmap(fit_margin, (0, 0, None))(columns, k, n)
+    margins = jax.vmap(fit_margin, (0, 0, None))(columns, cuts, n)
     shared = overlap(margins.member, margins.member)
-    relative = margins.score @ margins.score.T if empirical else shared / jnp.outer(k, k)
+    relative = margins.score @ margins.score.T if empirical else shared / jnp.outer(cuts.k, cuts.k)
     return n, jnp.outer(margins.gamma, margins.gamma) * relative, shared, relative, margins

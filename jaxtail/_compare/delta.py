@@ -1,17 +1,26 @@
 """Intervals from an estimate and its standard error, by the library's own methods."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxtail._base.boundary import is_traced, run
 from jaxtail._base.compilation import compiled
-from jaxtail._base.pytree import pytree, static
+from jaxtail._base.pytree import common_shape, pytree, static, with_trailing_axes
 from jaxtail._base.results import Interval, Table
-from jaxtail._base.types import Method
-from jaxtail._base.validation import as_method
+from jaxtail._base.types import Floats, Method, Statuses
 from jaxtail._compare.margins import over_points
-from jaxtail._intervals.interval_status import solve_ends
+from jaxtail._fit.base import (
+    EndsWithStatus,
+    Estimand,
+    WithStatus,
+)
+from jaxtail._intervals.interval_status import Solver, solve_ends, solve_statistic
 from jaxtail._intervals.region import Point, Problem, Region
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import Function
@@ -31,12 +40,8 @@ def per_row(target: Target) -> str | None:
     return "row, zeros included" if target._per_claim else None
 
 
-def read_method(method: Method | None, allowed: Range, likelihood: bool = False) -> Method:
-    every: tuple[Method, ...] = ("likelihood", "log-normal", "normal")
-    methods = every if likelihood else every[1:]
-    if method is None and not likelihood and allowed[0] < 0:
-        return "normal"
-    return as_method(method, methods, "this result")
+def delta_methods(allowed: Range) -> tuple[Method, ...]:
+    return ("normal", "log-normal") if allowed[0] < 0 else ("log-normal", "normal")
 
 
 @pytree
@@ -55,19 +60,55 @@ class _Gaussian(Region):
 
 
 @compiled
-def ends(
-    estimate: Array, error: Array, status: Array, level: Array, *, method: str, allowed: Range
-) -> tuple[Array, Array, Array, Array]:
-    """The estimate, the two ends and the status, in the arguments' common shape."""
-
-    def one(point: tuple[Array, ...]) -> tuple[Array, Array, Array, Array]:
-        estimate, error, status, level = point
+def _solve(points: tuple[Array, ...], *, solver: Solver, method: str, allowed: Range) -> Any:
+    def one(point: tuple[Array, ...]) -> tuple[Array, ...]:
+        estimate, error, status, argument = point
         problem = Problem(
             _Gaussian(estimate, error), jax.tree_util.Partial(jnp.asarray), None, jnp.array(True)
         )
-        return solve_ends(problem, estimate, status, level, method, allowed)
+        return solver(problem, estimate, status, argument, method, allowed)
 
-    return over_points(one, (estimate, error, status, level))
+    return over_points(one, points)
+
+
+@dataclass(frozen=True)
+class NormalEstimand(Estimand):
+    """Estimates with standard errors. ``report`` warns of statuses that they did not have."""
+
+    estimates: Floats
+    errors: Floats
+    status: Statuses
+    allowed: Range
+    report: Callable[[str, Any], None]
+    label: Callable[..., Interval]
+
+    def methods(self) -> tuple[Method, ...]:
+        return delta_methods(self.allowed)
+
+    def subject(self) -> str:
+        return "this result"
+
+    def value(self) -> WithStatus:
+        return self.estimates, self.status
+
+    def ends(self, level: Floats, method: Method) -> EndsWithStatus:
+        return self._solved(solve_ends, (self.estimates, self.errors, self.status, level), method)
+
+    def curve(self, values: Floats, method: Method) -> WithStatus:
+        own = with_trailing_axes((self.estimates, self.errors, self.status), values)
+        return self._solved(solve_statistic, (*own, values), method)
+
+    def _solved(self, solver: Solver, points: tuple[Any, ...], method: Method) -> Any:
+        common_shape(points)
+        return run(_solve, points, solver=solver, method=method, allowed=self.allowed)
+
+    def warn(self, figure: str, status: Statuses, trailing_axes: int = 0) -> None:
+        if not is_traced(status):
+            worst = np.max(status, axis=tuple(range(-trailing_axes, 0)))
+            self.report(f"the {figure}", np.where(worst == self.status, 0, worst))
+
+    def labelled(self, *fields: Any, method: Method) -> Interval:
+        return self.label(*fields, method=method)
 
 
 @pytree

@@ -2,22 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, field
+from functools import partial
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.boundary import is_traced, require_single, run
 from jaxtail._base.errors import ArgumentError, ResultWarning, warn
-from jaxtail._base.pytree import common_shape, pytree, static
+from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing
 from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_level
-from jaxtail._checks.columns import require_single, warn_by_name
-from jaxtail._compare.delta import NamedInterval, Range, ends, read_method
+from jaxtail._checks.columns import warn_by_name
+from jaxtail._compare.delta import NamedInterval, NormalEstimand, Range
 from jaxtail._compare.wald import Contrasts, EqualityTest, equality, pairwise
+from jaxtail._fit.base import Result
 from jaxtail._numerics.order import namespace
 
 
@@ -26,7 +28,7 @@ def standard_errors(covariance: Any) -> Floats:
 
 
 @pytree
-class Joint:
+class Joint(Result):
     """Estimates from the same rows, with their joint covariance.
 
     Attributes
@@ -62,21 +64,21 @@ class Joint:
 
     def interval(self, method: Method | None = None, level: Numbers = 0.95) -> Interval:
         """Each estimate's own interval: ``"log-normal"`` (if it is positive) or ``"normal"``."""
+        return self._estimand().interval(method, level)
+
+    def statistic(self, values: Numbers, method: Method | None = None) -> Floats:
+        """The curve behind each interval, with a row for each estimate."""
+        return self._estimand().statistic(values, method)
+
+    def _estimand(self) -> NormalEstimand:
         require_single(np.ndim(self.estimate) - 1)
-        method, level = read_method(method, self._allowed), as_level(level)
-        common_shape((self.estimate, level))
-        value, low, high, status = run(
-            lambda *parts: ends(*parts, method=method, allowed=self._allowed),
-            self.estimate,
-            self.standard_error,
-            self.status,
-            level,
-        )
-        if not is_traced(status):
-            news = np.where(status == self.status, 0, status)
-            warn_by_name(f"the {method} interval of the {self.quantity}", news, self.names)
-        fields = (value, low, high, level, status, self.k, method, self.names)
-        return NamedInterval(*fields, _arguments=self._arguments, per=self.per)
+
+        def report(figure: str, codes: Statuses) -> None:
+            warn_by_name(f"{figure} of the {self.quantity}", codes, self.names)
+
+        labels = {"k": self.k, "names": self.names, "_arguments": self._arguments, "per": self.per}
+        own = self.estimate, self.standard_error, self.status, self._allowed
+        return NormalEstimand(*own, report, partial(NamedInterval, **labels))  # type: ignore[arg-type]
 
     def test(self) -> EqualityTest:
         """Wald's test that all the true values are equal.

@@ -14,6 +14,7 @@ from jaxtail._base.pytree import common_shape, pytree, varying, with_varying
 from jaxtail._base.status import Status
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import sort_descending
+from jaxtail._schemes.base import Cut
 
 
 def membership(column: Array, ordered: Array, count: Array) -> Array:
@@ -93,13 +94,13 @@ def log_excess(values: Array, threshold: Array) -> Array:
     return jnp.log(jnp.where(values > threshold, values / threshold, 1.0))
 
 
-def fit_margin(values: Array, k: Array, n: Array) -> Margin:
-    ordered = sort_descending(values)
-    threshold = ordered[jnp.clip(k, 0, n - 1)]
+def fit_margin(values: Array, cut: Cut, n: Array) -> Margin:
+    ordered, (k, given) = sort_descending(values), cut
+    threshold = ordered[jnp.clip(k, 0, n - 1)] if given is None else given
     status = first_status(
         [
             (~are_amounts(values), Status.INVALID_DATA),
-            ((k < 2) | (k >= n), Status.INVALID_ARGUMENT),
+            ((k < 2) | (k + (given is None) > n) | ~(threshold >= 0), Status.INVALID_ARGUMENT),
             (threshold == 0, Status.ZERO_THRESHOLD),
             (ordered[0] == ordered[k - 1], Status.CONSTANT_TAIL),
         ]

@@ -1,8 +1,7 @@
 """One index for all the columns, and each column's targets under it."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Any
 
@@ -12,21 +11,27 @@ import numpy as np
 from jax import Array
 from jax.tree_util import Partial
 
-from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.boundary import is_traced, require_single, run
 from jaxtail._base.compilation import compiled
-from jaxtail._base.pytree import common_shape, pytree, static
+from jaxtail._base.pytree import common_shape, pytree, static, with_trailing_axes
 from jaxtail._base.results import Interval, Table, as_status
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import ColumnChoice, Floats, Method, Numbers, Statuses
-from jaxtail._base.validation import as_level
-from jaxtail._checks.columns import column_target, require_single, warn_by_name
+from jaxtail._checks.columns import column_target, warn_by_name
 from jaxtail._compare.columns import read_column
-from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, per_row, range_of, read_method
+from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, per_row, range_of
 from jaxtail._compare.influence import Linearised, by_row, column_tail, for_columns, linearise
 from jaxtail._compare.margins import Margin, log_excess, over_points, root, with_length
 from jaxtail._compare.weights import least_variance
-from jaxtail._intervals.interval_status import solve_ends
+from jaxtail._fit.base import (
+    WITHOUT_WEIGHTS,
+    EndsWithStatus,
+    Estimand,
+    TargetResult,
+    WithStatus,
+)
+from jaxtail._intervals.interval_status import Solver, solve_ends, solve_statistic
 from jaxtail._intervals.region import Point, Problem, Region
 from jaxtail._numerics.faults import first_status
 from jaxtail._tails.pareto import ParetoExcess
@@ -37,7 +42,7 @@ from jaxtail._targets.simple import TailIndex
 
 
 @pytree
-class Pooled:
+class Pooled(TargetResult[TargetLike]):
     """The weighted mean of the columns' Hill estimates that has the least variance.
 
     Attributes
@@ -77,13 +82,7 @@ class Pooled:
 
         ``column`` is as in `interval`.
         """
-        target = column_target(target, self._margins, self._n)
-        positions = read_column(column, self.names)
-        value, status = self._ask(_estimates, target, positions)
-        if not is_traced(status):
-            news = np.where(status == Status.NO_VARIANCE, 0, status)
-            warn_by_name(f"the pooled estimate of {target}", news, np.array(self.names)[positions])
-        return value
+        return self._estimand(target, column, once=False).estimate()
 
     def interval(
         self,
@@ -120,21 +119,30 @@ class Pooled:
         >>> print((premiums.low < 0.05) & (0.05 < premiums.high))  # the true premium is 1/20
         [ True  True]
         """
-        target = column_target(TailIndex() if target is None else target, self._margins, self._n)
-        share = as_level(level)
-        method = read_method(method, range_of(target), likelihood=True)
-        common = isinstance(target, TailIndex) and column is None
-        positions = read_column(0 if common else column, self.names)
-        kernel = partial(_intervals, method=method)
-        value, low, high, status = self._ask(kernel, target, positions, share)
-        k: Any = self._margins.k.sum() if common else self._margins.k[positions]
-        names = np.array("all columns") if common else np.array(self.names)[positions]
-        warn_by_name(f"the pooled {method} interval of {target}", status, names)
-        fields = (value, low, high, share, status, k, method)
-        arrays, per = target._arrays(), per_row(target)
-        if names.ndim:
-            return NamedInterval(*fields, tuple(names.tolist()), _arguments=arrays, per=per)
-        return Interval(*fields, _arguments=arrays, per=per)
+        return self._estimand(target, column).interval(method, level)
+
+    def statistic(
+        self,
+        target: TargetLike,
+        values: Numbers,
+        method: Method | None = None,
+        *,
+        column: ColumnChoice = None,
+    ) -> Floats:
+        """The curve behind each `interval`, with trailing axes for the values."""
+        return self._estimand(target, column).statistic(values, method)
+
+    def _estimand(
+        self, target: TargetLike | None, column: ColumnChoice = None, once: bool = True
+    ) -> Estimand:
+        """With ``once``, the index of no column in particular has a single answer."""
+        require_single(np.ndim(self.gamma))
+        own = column_target(TailIndex() if target is None else target, self._margins, self._n)
+        if once and isinstance(own, TailIndex) and column is None:
+            return _PooledEstimand(self, own, np.array(0), self._margins.k.sum(), "all columns")
+        positions = read_column(column, self.names)
+        names = np.array(self.names)[positions].tolist()
+        return _PooledEstimand(self, own, positions, self._margins.k[positions], names)
 
     def table(self) -> Table:
         """One row a column."""
@@ -150,12 +158,52 @@ class Pooled:
             f"as from k = {self.effective_k:,.0f} in one column{state}\n{self.table()}"
         )
 
-    def _ask(self, kernel: Callable[..., Any], target: Target, *points: Any) -> Any:
-        require_single(np.ndim(self.gamma))
-        common_shape((target, points))
-        target = for_columns(target, self._margins)
+
+@dataclass(frozen=True)
+class _PooledEstimand(Estimand):
+    pooled: Pooled
+    target: Target
+    positions: np.ndarray
+    k: Array
+    names: str | list[str]
+
+    def methods(self) -> tuple[Method, ...]:
+        return WITHOUT_WEIGHTS
+
+    def subject(self) -> str:
+        return "this result"
+
+    def value(self) -> WithStatus:
+        value, status = self._ask(_estimates, (self.target, self.positions))
+        return value, status * (status != Status.NO_VARIANCE)
+
+    def ends(self, level: Floats, method: Method) -> EndsWithStatus:
+        points = self.target, self.positions, level
+        return self._ask(_solve, points, solver=solve_ends, method=method)
+
+    def curve(self, values: Floats, method: Method) -> WithStatus:
+        points = *with_trailing_axes((self.target, self.positions), values), values
+        return self._ask(_solve, points, solver=solve_statistic, method=method)
+
+    def _ask(self, kernel: Callable[..., Any], points: tuple[Any, ...], **options: Any) -> Any:
+        common_shape(points)
+        target = for_columns(points[0], self.pooled._margins)
         # Without its names, so that other tables share the compiled program.
-        return run(kernel, replace(self, names=()), target, *points)
+        return run(kernel, replace(self.pooled, names=()), target, *points[1:], **options)
+
+    def warn(self, figure: str, status: Statuses, trailing_axes: int = 0) -> None:
+        names = np.reshape(self.names, np.shape(self.names) + (1,) * trailing_axes)
+        warn_by_name(f"the pooled {figure} of {self.target}", status, names)
+
+    def labelled(self, *fields: Any, method: Method) -> Interval:
+        labels: Any = {
+            "k": self.k,
+            "_arguments": self.target._arrays(),
+            "per": per_row(self.target),
+        }
+        if isinstance(self.names, str):
+            return Interval(*fields, method=method, **labels)  # type: ignore[misc]
+        return NamedInterval(*fields, method=method, names=tuple(self.names), **labels)  # type: ignore[misc]
 
 
 @compiled
@@ -235,13 +283,19 @@ def _moved(
 
 
 @compiled
-def _intervals(
-    pooled: Pooled, target: Target, positions: Array, levels: Array, *, method: str
-) -> tuple[Array, Array, Array, Array]:
+def _solve(
+    pooled: Pooled,
+    target: Target,
+    positions: Array,
+    arguments: Array,
+    *,
+    solver: Solver,
+    method: str,
+) -> tuple[Array, ...]:
     allowed, gamma = range_of(target), jnp.asarray(pooled.gamma)
     on_index = with_length(jnp.asarray(pooled.weights) @ pooled._margins.score, jnp.ones(()))
 
-    def one(point: tuple[Target, Array, Array]) -> tuple[Array, Array, Array, Array]:
+    def one(point: tuple[Target, Array, Array]) -> tuple[Array, ...]:
         target = point[0]._prepared()
         margin, local = _open(pooled, target, point[1])
         # Past a pole the slope of the target says nothing, and only the index decides the ends.
@@ -253,6 +307,6 @@ def _intervals(
         moved = Partial(_moved, target, column_tail(margin, pooled._n, gamma), error, scale)
         region = _PooledLikelihood(gamma, jnp.asarray(pooled.effective_k), correlation)
         problem = Problem(region, moved, Partial(itemgetter(0)), jnp.array(True))
-        return solve_ends(problem, local.value, local.status, point[2], method, allowed)
+        return solver(problem, local.value, local.status, point[2], method, allowed)
 
-    return over_points(one, (target, positions, levels))
+    return over_points(one, (target, positions, arguments))

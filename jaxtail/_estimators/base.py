@@ -55,6 +55,8 @@ class Estimator(ABC):
     own: ClassVar[bool] = False
     # Whether gamma is the index of a power that the model then cuts or tempers.
     fades: ClassVar[bool] = False
+    # Whether some parameters give its law a largest possible value.
+    may_end: ClassVar[bool] = False
     # Whether gamma is an integral under the product-limit law of the top k, whose limits it shares.
     integrates: ClassVar[bool] = False
 
@@ -108,7 +110,7 @@ class Estimator(ABC):
         """For each parameter that has bounds, whether this estimate of it lies on one."""
         return {}
 
-    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
+    def methods(self, target: Target) -> tuple[Method, ...]:
         """The interval methods that apply, the best first."""
         return ("log-normal", "normal")
 

@@ -4,7 +4,7 @@ The law is Pickands's (1975). The likelihood has no bound below gamma = -1, so t
 local maximum above that; its usual theory holds for gamma > -1/2 (Smith, 1985).
 """
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -12,7 +12,7 @@ from jax import Array, lax
 from jaxtail._base.pytree import pytree
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Move
-from jaxtail._estimators.likelihood import Maximum, MaximumLikelihood
+from jaxtail._estimators.likelihood import Links, Maximum, MaximumLikelihood
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._estimators.profile_search import profile_maximum
 from jaxtail._numerics.control import select
@@ -27,6 +27,7 @@ from jaxtail._tails.generalised_pareto import GeneralisedParetoExcess
 class GeneralisedParetoLikelihood(MaximumLikelihood):
     name: ClassVar[str] = "gpd"
     dimension: ClassVar[int] = 3
+    may_end: ClassVar[bool] = True
 
     def split(self, sample: SortedSample, k: Array) -> Split:
         """Ties with the threshold count as below it: a zero excess unbounds the likelihood."""
@@ -37,6 +38,9 @@ class GeneralisedParetoLikelihood(MaximumLikelihood):
 
     def law(self, pilot: Array, parameters: Vector) -> GeneralisedParetoExcess:
         return GeneralisedParetoExcess(pilot + parameters[0], pilot * jnp.exp(parameters[1]))
+
+    def for_regression(self) -> tuple[Self, Links]:
+        return self, Links(gamma=0, scale=1, logarithmic=False)
 
     def interior(self, pilot: Array, parameters: Vector) -> Array:
         return pilot + parameters[0] > -1

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -15,7 +15,7 @@ from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.maximum import maximise
 from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import Split, logit_shift
+from jaxtail._schemes.base import Fault, Split, logit_shift
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._targets.base import Target
 
@@ -29,6 +29,15 @@ class Maximum(NamedTuple):
 # From the Pareto fit, the pilot and the origin: the tail probability, the maximum, and whether
 # it was found.
 Maximiser = Callable[[Estimate, Any, Vector], tuple[Array, Maximum, Array]]
+
+
+class Links(NamedTuple):
+    """Which of a law's parameters covariates may move: the places of gamma and of a scale apart
+    from it, and whether the first adds to log gamma or to gamma itself."""
+
+    gamma: int | None = 0
+    scale: int | None = None
+    logarithmic: bool = True
 
 
 class MaximumLikelihood(Estimator):
@@ -54,7 +63,14 @@ class MaximumLikelihood(Estimator):
         """What ``law`` and ``penalty`` take as their pilot: scalars, found once at each k."""
         return start.law.gamma
 
-    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
+    def for_regression(self) -> tuple[Self, Links]:
+        return self, Links()
+
+    def faults(self, law: ExcessLaw) -> list[Fault]:
+        """What can be wrong with the law at a maximum."""
+        return []
+
+    def methods(self, target: Target) -> tuple[Method, ...]:
         return ("likelihood", "tilting", "log-normal", "normal")
 
     def fit(self, split: Split) -> Estimate:

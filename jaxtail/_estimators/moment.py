@@ -30,11 +30,12 @@ class Moment(Estimator):
 
     name: ClassVar[str] = "moment"
     dimension: ClassVar[int] = 3
+    may_end: ClassVar[bool] = True
 
     def closed_form(self, sample: SortedSample) -> bool:
         return True
 
-    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
+    def methods(self, target: Target) -> tuple[Method, ...]:
         signed = target._range[0] < 0
         return ("normal", "log-normal") if signed else ("log-normal", "normal")
 

@@ -37,8 +37,8 @@ class ParetoLikelihood(MaximumLikelihood):
             gamma = namespace(status, gamma).where(status == Status.OK, gamma, 0.5)
         return Estimate(status, probability, ParetoExcess(gamma))
 
-    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
-        methods = super().methods(scheme, target)
+    def methods(self, target: Target) -> tuple[Method, ...]:
+        methods = super().methods(target)
         return methods if target._needs_top else (*methods, "pivotal")
 
     def interior(self, pilot: Array, parameters: Vector) -> Array:

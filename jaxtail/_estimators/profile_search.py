@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._numerics.control import any_in_batch
+from jaxtail._numerics.control import sum_in_blocks
 from jaxtail._numerics.order import take
+from jaxtail._schemes.base import Split
 
 _BLOCK = 256
 _MOST_STEPS = 80
@@ -38,7 +39,7 @@ class _ProfileSearch(NamedTuple):
     best: ProfileMaximum
 
 
-def profile_maximum(split: Any, active: Array) -> ProfileMaximum:
+def profile_maximum(split: Split, active: Array) -> ProfileMaximum:
     """The local maximum that a search from a heavy tail reaches."""
     split = lax.stop_gradient(split)
     amounts, threshold, closed = split.sample.amounts, split.threshold, split.closed_count
@@ -86,38 +87,28 @@ def profile_maximum(split: Any, active: Array) -> ProfileMaximum:
     return lax.while_loop(running, advance, first).best
 
 
-def _sums(split: Any, tau: Array, span: Array) -> tuple[Array, Array]:
+def _sums(split: Split, tau: Array, span: Array) -> tuple[Array, Array]:
     """Sums of log(1 + tau y), its derivative and that squared: as exposure, and over closed claims.
 
     Excesses y are in units of the largest.
     """
-    sample, censored = split.sample, not split.sample.is_complete
-    size = min(_BLOCK, sample.window)
+    sample = split.sample
 
     def terms(amounts: Array, counted: Array) -> list[Array]:
         excess = jnp.where(counted, jnp.maximum(amounts - split.threshold, 0.0) * (1 / span), 0.0)
         slope = excess / (1 + tau * excess)
         return [jnp.log1p(tau * excess), slope, slope**2]
 
-    def add(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        done, exposure, events = state
-        rows = jnp.minimum(done, sample.window - size) + jnp.arange(size)
-        counted = (rows >= done) & (rows < split.k)
+    def of_block(part: tuple[Any, ...], counted: Array) -> tuple[Array, Array]:
+        amounts, closed, entry_logs = part
+        own = terms(amounts, counted)
+        exposure = events = jnp.stack([one.sum() for one in own])
+        if closed is not None:
+            events = jnp.stack([jnp.sum(closed * one) for one in own])
+        if entry_logs is not None:
+            hidden = terms(sample.amounts[0] * jnp.exp(entry_logs), counted)
+            exposure -= jnp.stack([one.sum() for one in hidden])
+        return exposure, events
 
-        def block(column: Array) -> Array:
-            return lax.dynamic_slice(jnp.asarray(column), (rows[0],), (size,))
-
-        parts = terms(block(sample.amounts), counted)
-        exposure += jnp.stack([part.sum() for part in parts])
-        if not censored:
-            return done + size, exposure, exposure
-        events += jnp.stack([jnp.sum(block(sample.closed) * part) for part in parts])
-        if sample.entries is not None:
-            entry = sample.amounts[0] * jnp.exp(block(sample.entries.logs))
-            exposure -= jnp.stack([part.sum() for part in terms(entry, counted)])
-        return done + size, exposure, events
-
-    def unfinished(state: tuple[Array, Array, Array]) -> Array:
-        return any_in_batch(state[0] < jnp.minimum(split.k, sample.window))
-
-    return lax.while_loop(unfinished, add, (jnp.zeros((), int), jnp.zeros(3), jnp.zeros(3)))[1:]
+    columns = sample.amounts, sample.closed_flags, sample.entry_logs
+    return sum_in_blocks(of_block, columns, min(_BLOCK, sample.window), split.k)

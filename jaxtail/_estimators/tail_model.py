@@ -1,7 +1,8 @@
 """``jaxtail.TailModel``: maximum likelihood for a law that the user writes."""
 
 from collections.abc import Callable, Mapping
-from typing import ClassVar
+from copy import copy
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,13 +13,14 @@ from jaxtail._base.pytree import pytree
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Move
-from jaxtail._estimators.likelihood import MaximumLikelihood
+from jaxtail._estimators.likelihood import Links, MaximumLikelihood
 from jaxtail._estimators.model_checks import checked_law, decreases, inverts, read_parameters
 from jaxtail._estimators.pareto import ParetoLikelihood
 from jaxtail._numerics.bounds import Bounded
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.small import Vector
-from jaxtail._schemes.base import SortedSample, Split
+from jaxtail._schemes.base import Fault, SortedSample, Split
+from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.own_law import OwnLaw
 
 LawFunction = Callable[[Array, dict[str, Array]], Array]
@@ -62,6 +64,7 @@ class TailModel(MaximumLikelihood):
     _ranges: dict[str, Bounded]
 
     own: ClassVar[bool] = True
+    may_end: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -117,17 +120,25 @@ class TailModel(MaximumLikelihood):
         on_bounds = self.on_bounds(estimate.law.parameters).values()
         return (jnp.zeros(()), *(jnp.where(flag, 0.3, 0.0) for flag in on_bounds))
 
+    def for_regression(self) -> tuple[Self, Links]:
+        """Covariates move the parameters named gamma and scale, if those are positive or free."""
+        names, model = sorted(self._ranges), copy(self)
+        linked = {name: self._ranges[name].linked() for name in ("gamma", "scale") if name in names}
+        if linked.get("gamma") is None:
+            return self, Links(None, None, False)
+        moved = {name: one for name, one in linked.items() if one is not None}
+        model.__dict__["_ranges"] = self._ranges | moved
+        scale = names.index("scale") if "scale" in moved else None
+        return model, Links(names.index("gamma"), scale, moved["gamma"].kind == "log")
+
+    def faults(self, law: ExcessLaw) -> list[Fault]:
+        assert isinstance(law, OwnLaw)
+        return [(~decreases(law), Status.UNDEFINED), (~inverts(law), Status.INCONSISTENT_MODEL)]
+
     def fit(self, split: Split) -> Estimate:
         found = super().fit(split)
-        assert isinstance(found.law, OwnLaw)
-        status = first_status(
-            [
-                (found.status != Status.OK, found.status),
-                (~decreases(found.law), Status.UNDEFINED),
-                (~inverts(found.law), Status.INCONSISTENT_MODEL),
-            ]
-        )
-        return found._replace(status=status)
+        faults = [(found.status != Status.OK, found.status), *self.faults(found.law)]
+        return found._replace(status=first_status(faults))
 
     def move(self, split: Split, estimate: Estimate, coordinates: Vector) -> Move:
         move = super().move(split, estimate, coordinates)

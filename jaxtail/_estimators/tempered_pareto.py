@@ -45,7 +45,7 @@ class TemperedParetoLikelihood(MaximumLikelihood):
     dimension: ClassVar[int] = 4
     fades: ClassVar[bool] = True
 
-    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
+    def methods(self, target: Target) -> tuple[Method, ...]:
         """The rate is often on its bound or near it, which only the likelihood allows for."""
         return ("likelihood",)
 

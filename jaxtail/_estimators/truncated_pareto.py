@@ -55,9 +55,10 @@ class TruncatedParetoLikelihood(Estimator):
 
     name: ClassVar[str] = "truncated-pareto"
     dimension: ClassVar[int] = 3
+    may_end: ClassVar[bool] = True
     fades: ClassVar[bool] = True
 
-    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
+    def methods(self, target: Target) -> tuple[Method, ...]:
         """The end's estimate is far from normal, and no weights can move the largest claim."""
         return ("likelihood",)
 

@@ -77,7 +77,7 @@ class WeightedEstimator(Estimator):
         function = self._function.reshaped(outline, outline, role=_ROLE)
         return jax.tree.map(lambda _: function, self, is_leaf=lambda node: node is self._function)
 
-    def methods(self, scheme: str, target: Target) -> tuple[Method, ...]:
+    def methods(self, target: Target) -> tuple[Method, ...]:
         return ("log-normal", "normal", "tilting")
 
     def fit(self, split: Split) -> Estimate:

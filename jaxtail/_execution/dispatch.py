@@ -9,16 +9,15 @@ import jax
 import numpy as np
 from jax import lax
 
-from jaxtail._base.boundary import is_traced, require_x64, to_host
+from jaxtail._base.boundary import is_traced, require_single, require_x64, to_host
 from jaxtail._base.compilation import is_plain
-from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import common_shape, map_varying
+from jaxtail._base.pytree import common_shape, map_varying, with_trailing_axes
 from jaxtail._base.status import Status
 from jaxtail._base.strategy import Strategy, strategy_for
 from jaxtail._estimators.base import Estimate, Estimator
 from jaxtail._execution.stepwise import stepwise_interval
 from jaxtail._intervals.interval_status import SOLVED_METHODS
-from jaxtail._intervals.multistart import with_multistart
+from jaxtail._intervals.multistart import is_stuck, with_multistart
 from jaxtail._numerics.batching import broadcast_varying, map_batch, map_in_loop
 from jaxtail._numerics.control import any_in_batch
 from jaxtail._numerics.order import namespace
@@ -54,32 +53,27 @@ def ask_estimate(path: FittedPath, target: Target) -> tuple[Any, Any]:
     return _ask(path, estimate_kernel, _query(path, target), None)
 
 
-def ask_interval(path: FittedPath, target: Target, level: Any, method: str) -> tuple[Any, ...]:
+def ask_interval(path: FittedPath, target: Target, level: Any, method: str) -> Any:
     """The target's value, the two ends and the status."""
     query = _query(path, target, level)
 
     def stuck(found: Any) -> Any:
-        return (found[3] == Status.DEGENERATE) | (path.estimator.fades & (found[0] == 0))
+        return is_stuck(found) | (path.estimator.fades & (found[0] == 0))
 
     return _ask_with_multistart(path, interval_kernel, query, method, stuck)
 
 
 def ask_statistic(path: FittedPath, target: Target, values: Any, method: str) -> tuple[Any, Any]:
     """The statistic and its status, with trailing axes for the values."""
-    grow = (..., *[None] * np.ndim(values))
-    k, threshold, estimate, target = map_varying(
-        lambda leaf: leaf[grow] if np.ndim(leaf) else leaf,
-        (path.k, path.threshold, path.estimate, target),
-    )
+    parts = path.k, path.threshold, path.estimate, target
+    k, threshold, estimate, target = with_trailing_axes(parts, values)
     path = replace(path, k=k, threshold=threshold, estimate=estimate)
     query = _query(path, target, values)
-    return _ask_with_multistart(
-        path, statistic_kernel, query, method, lambda found: np.isinf(found[0])
-    )
+    return _ask_with_multistart(path, statistic_kernel, query, method, is_stuck)
 
 
 def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
-    _require_single(path)
+    require_single(np.ndim(path.sample.n))
     shared, query = (path.sample.lean(), path.estimator), (path.cut, path.estimate, parameters)
     return map_batch(likelihood_kernel, shared, query, path.sample.amounts.size)
 
@@ -108,16 +102,11 @@ def _query(path: FittedPath, target: Target, argument: Any = None) -> Query:
     return Query(path.cut, path.estimate, target, path.rate, argument)
 
 
-def _require_single(path: FittedPath) -> None:
-    if np.ndim(path.sample.n) or path.sample.amounts.ndim > 1:
-        raise ArgumentError("this is a batch of fits from vmap; ask it inside the same vmap")
-
-
 def _ask_with_multistart(
     path: FittedPath, kernel: Kernel, query: Query, method: str, stuck: Callable[[Any], Any]
 ) -> Any:
     """From several starts, if the target may have a plateau and one search is ``stuck`` on it."""
-    ends = path.estimate.law.may_end and query.target._vanishes_beyond_an_end
+    ends = path.estimator.may_end and query.target._vanishes_beyond_an_end
     if method not in SOLVED_METHODS or not (ends or query.target._has_plateaus):
         return _ask(path, kernel, query, method)
     return with_multistart(
@@ -132,7 +121,7 @@ def _ask(path: FittedPath, kernel: Kernel, query: Query, method: str | None) -> 
     """Run a kernel on every element. The body costs O(n), so only those that need it get it."""
     if is_traced(query):
         require_x64()
-    _require_single(path)
+    require_single(np.ndim(path.sample.n))
     answer = partial(_answer, path, kernel, method)
     in_body = reaches_body(path, query.target, common_shape(query))
     if is_traced(in_body):

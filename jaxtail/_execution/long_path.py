@@ -5,14 +5,12 @@ goes on with the likelihood itself, mostly for one step, and reads no more rows 
 Nothing here is differentiable, so traced paths take the plain route.
 """
 
-from collections.abc import Callable
-from operator import add
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.status import Status
@@ -20,14 +18,12 @@ from jaxtail._base.strategy import Strategy, strategy_for
 from jaxtail._estimators.base import Estimate, Estimator
 from jaxtail._estimators.likelihood import Maximum, MaximumLikelihood
 from jaxtail._numerics.batching import map_batch
-from jaxtail._numerics.control import any_in_batch, select
+from jaxtail._numerics.control import select, sum_in_blocks
 from jaxtail._numerics.maximum import newton_minimise
 from jaxtail._numerics.sketch import running_moments, sketch
 from jaxtail._numerics.small import Expansion, Vector, expand
 from jaxtail._questions.kernels import split_at
-from jaxtail._schemes.base import Cut, SortedSample
-from jaxtail._schemes.censored import CensoredSample
-from jaxtail._schemes.complete import CompleteSample
+from jaxtail._schemes.base import Cut, SortedSample, Split
 
 _BLOCK, _LEAST_WINDOW = 512, 2048
 # The step is still taken, so the error left is about the square of this.
@@ -42,6 +38,20 @@ class _Rows(NamedTuple):
     weight: Array
 
 
+class _Columns(NamedTuple):
+    """Over the window: each row's place, log-amount, whether it is closed, and log-deductible."""
+
+    rank: Array
+    logs: Array
+    closed: Array | None
+    entries: Array | None
+
+    @classmethod
+    def of(cls, sample: SortedSample) -> "_Columns":
+        own = sample.logs, sample.closed_flags, sample.entry_logs
+        return cls(jnp.arange(sample.window), *jax.tree.map(lambda one: one[: sample.window], own))
+
+
 class _Moments(NamedTuple):
     closed: Any
     open: Any = None
@@ -49,31 +59,27 @@ class _Moments(NamedTuple):
 
 
 def suits(sample: SortedSample, estimator: Estimator, cut: Cut) -> bool:
-    plain = (
-        type(sample) in (CompleteSample, CensoredSample)
-        and type(estimator).fit is MaximumLikelihood.fit
-    )
+    plain = sample.separable and type(estimator).fit is MaximumLikelihood.fit
     long = sample.window >= _LEAST_WINDOW and not sample.window % _BLOCK and np.ndim(cut.k) > 0
     concrete = not is_traced(sample, estimator, cut)
     return plain and long and concrete and strategy_for(sample, cut) is Strategy.BATCH
 
 
 def estimates(sample: SortedSample, estimator: MaximumLikelihood, cut: Cut) -> Estimate:
-    logs = np.asarray(sample.logs)[: sample.window]
-    if isinstance(sample, CensoredSample):
-        closed = np.asarray(sample.closed)[: sample.window]
-        moments = _Moments(running_moments(logs, closed), running_moments(logs, ~closed))
-        if sample.entries is not None:
-            falling = np.asarray(sample.entries.logs)[sample.entries.order][: sample.window]
-            moments = moments._replace(entries=running_moments(falling, np.isfinite(falling)))
-    else:
-        moments = _Moments(running_moments(logs, np.ones(logs.size, bool)))
+    logs, flags = np.asarray(sample.logs)[: sample.window], sample.closed_flags
+    closed = np.ones(logs.size, bool) if flags is None else np.asarray(flags)[: sample.window]
+    moments = _Moments(running_moments(logs, closed))
+    if flags is not None:
+        moments = moments._replace(open=running_moments(logs, ~closed))
+    if sample.entry_logs is not None:
+        falling = np.sort(sample.entry_logs)[::-1][: sample.window]
+        moments = moments._replace(entries=running_moments(falling, np.isfinite(falling)))
     return map_batch(_kernel, (sample.lean(), estimator, moments), cut, _BLOCK)
 
 
 def _kernel(shared: tuple[SortedSample, MaximumLikelihood, _Moments], cut: Cut) -> Estimate:
     sample, estimator, moments = shared
-    split = split_at((sample, estimator), cut)
+    split, columns = split_at((sample, estimator), cut), _Columns.of(sample)
 
     def search(start: Estimate, pilot: Any, origin: Vector) -> tuple[Array, Maximum, Array]:
         def loss_of(rows: _Rows, penalised: Array | bool, point: Vector) -> Expansion:
@@ -87,7 +93,10 @@ def _kernel(shared: tuple[SortedSample, MaximumLikelihood, _Moments], cut: Cut) 
             return expand(loss, point)[0]
 
         def exact(point: Vector) -> Expansion:
-            return _over_blocks(split, lambda rows, first: loss_of(rows, first, point), point)
+            def of_block(part: _Columns, counted: Array) -> Expansion:
+                return loss_of(_rows_of(split, part, counted), part.rank[0] == 0, point)
+
+            return sum_in_blocks(of_block, columns, _BLOCK, split.k)
 
         active, rough = start.status == Status.OK, _sketched(split, moments)
         near = newton_minimise(lambda point: loss_of(rough, True, point), origin, active, 1e-3)
@@ -111,35 +120,15 @@ def _sketched(split: Any, moments: _Moments) -> _Rows:
     return _joined(*parts)
 
 
-def _over_blocks(
-    split: Any, expansion: Callable[[_Rows, Array], Expansion], point: Vector
-) -> Expansion:
-    """The sum over the blocks that hold the top k. ``expansion`` is told which is the first."""
-    sample = split.sample
+def _rows_of(split: Split, part: _Columns, counted: Array) -> _Rows:
+    def rows(logs: Array, closed: Array, sign: float) -> _Rows:
+        excess = logs - split.log_threshold
+        return _Rows(jnp.where(counted & (excess > 0), excess, 0.0), closed, sign * counted)
 
-    def block(start: Array) -> _Rows:
-        counted = start + jnp.arange(_BLOCK) < split.k
-
-        def rows(logs: Array, closed: Array, sign: float) -> _Rows:
-            excess = lax.dynamic_slice_in_dim(logs, start, _BLOCK) - split.log_threshold
-            return _Rows(jnp.where(counted & (excess > 0), excess, 0.0), closed, sign * counted)
-
-        if not isinstance(sample, CensoredSample):
-            return rows(sample.logs, jnp.ones(_BLOCK, bool), 1.0)
-        claims = rows(sample.logs, lax.dynamic_slice_in_dim(sample.closed, start, _BLOCK), 1.0)
-        if sample.entries is None:
-            return claims
-        return _joined(claims, rows(sample.entries.logs, jnp.zeros(_BLOCK, bool), -1.0))
-
-    def add_block(state: tuple[Array, Expansion]) -> tuple[Array, Expansion]:
-        start, total = state
-        return start + _BLOCK, jax.tree.map(add, total, expansion(block(start), start == 0))
-
-    zero = jnp.zeros(())
-    zeros = (zero,) * len(point)
-    first = jnp.zeros((), int), Expansion(zero, zeros, (zeros,) * len(point))
-    last = jnp.minimum(split.k, sample.window)
-    return lax.while_loop(lambda state: any_in_batch(state[0] < last), add_block, first)[1]
+    claims = rows(part.logs, jnp.ones(_BLOCK, bool) if part.closed is None else part.closed, 1.0)
+    if part.entries is None:
+        return claims
+    return _joined(claims, rows(part.entries, jnp.zeros(_BLOCK, bool), -1.0))
 
 
 def _joined(*parts: _Rows) -> _Rows:

@@ -150,8 +150,8 @@ def fit(
         rows = getattr(amounts, "rows", None)
         rule = counts if is_rule(counts) else ""
         review(result._path, claims, rule, rows if isinstance(rows, np.ndarray) else None)
-        if isinstance(years, Years):
-            review_years(result._path, years)
+        if isinstance(years, Years) and experience is not None:
+            review_years(experience, years, float(np.min(result.threshold)))
     return result
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar, Literal, TypeAlias, cast, get_args
+from typing import Any, ClassVar, TypeAlias, cast
 
 import jax
 import jax.numpy as jnp
@@ -11,29 +11,33 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
 
-from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.boundary import is_traced, require_single, run
 from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree
-from jaxtail._base.results import Interval, as_status
+from jaxtail._base.results import Interval, Table, as_status
 from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
 from jaxtail._base.text import aligned, number
-from jaxtail._base.types import Counts, Floats, Numbers, Statuses
-from jaxtail._base.validation import as_floats, as_level, as_method, as_values
+from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
+from jaxtail._base.validation import as_floats
 from jaxtail._checks.statuses import warn_of_statuses
-from jaxtail._intervals.contour import profile_statistic
-from jaxtail._intervals.interval_status import solve_ends
-from jaxtail._intervals.multistart import with_multistart
-from jaxtail._intervals.normal import wald_statistic
+from jaxtail._fit.base import (
+    WITHOUT_WEIGHTS,
+    EndsWithStatus,
+    Estimand,
+    TargetResult,
+    WithStatus,
+)
+from jaxtail._intervals.interval_status import Solver, solve_ends, solve_statistic
+from jaxtail._intervals.multistart import is_stuck, with_multistart
 from jaxtail._intervals.region import Multistart, Point, Problem, Region
 from jaxtail._numerics.batching import map_batch
 from jaxtail._numerics.faults import first_status, with_status
 from jaxtail._numerics.lbfgs import find_maximum
 
 ModelTarget: TypeAlias = Callable[[Any], ArrayLike]
-ModelMethod: TypeAlias = Literal["likelihood", "log-normal", "normal"]
-_METHODS: tuple[ModelMethod, ...] = get_args(ModelMethod)
+
 # Standard errors in one unit of the solver's coordinates, for which 20 units are infinity.
 _STRIDE = 10.0
 # A guess at the rows that a likelihood reads, which bounds how many elements run together.
@@ -90,7 +94,7 @@ class _Directions(Multistart):
 
 
 @pytree
-class ModelFit:
+class ModelFit(TargetResult[ModelTarget]):
     """A model of your own at its maximum likelihood; ``jaxtail.fit_model`` makes it.
 
     Attributes
@@ -115,16 +119,14 @@ class ModelFit:
     def status(self) -> Statuses:
         return as_status(self._status)
 
-    def estimate(self, target: ModelTarget) -> Floats:
-        """The value of a traceable, scalar function of the parameters."""
-        value, status = run(_estimate, self, self._freeze(target))
-        warn_of_statuses("the estimate", status, reasons=_EXPLANATIONS)
-        return value
+    def _estimand(self, target: ModelTarget, guide: ModelTarget | None = None) -> Estimand:
+        require_single(np.ndim(self._status))
+        return _ModelEstimand(self, self._freeze(target), guide and self._freeze(guide))
 
     def interval(
         self,
         target: ModelTarget,
-        method: ModelMethod | None = None,
+        method: Method | None = None,
         level: Numbers = 0.95,
         *,
         guide: ModelTarget | None = None,
@@ -143,43 +145,9 @@ class ModelFit:
             A finite function of the parameters, such as gamma, whose growth is what makes the
             target infinite. With it, an infinite estimate still has a lower end.
         """
-        method, share = _method(method), as_level(level)
-        shared = (self, self._freeze(target), None if guide is None else self._freeze(guide))
-        value, low, high, status = with_multistart(
-            lambda multistart: map_batch(
-                _interval, (*shared, multistart), share, _ELEMENT_COST, method
-            ),
-            self._multistart(method),
-            lambda found: found[3] == Status.DEGENERATE,
-            is_traced(shared, share),
-        )
-        warn_of_statuses(f"the {method} interval", status, reasons=_EXPLANATIONS)
-        return Interval(value, low, high, share, status, cast(Counts, None), method)
-
-    def statistic(
-        self, target: ModelTarget, values: Numbers, method: ModelMethod | None = None
-    ) -> Floats:
-        """The curve behind an interval, which ends where this reaches the chi-square quantile."""
-        values = as_values(values)
-        method, shared = _method(method), (self, self._freeze(target))
-        statistic, status = with_multistart(
-            lambda multistart: map_batch(
-                _statistic, (*shared, multistart), values, _ELEMENT_COST, method
-            ),
-            self._multistart(method),
-            lambda found: np.isinf(found[0]),
-            is_traced(shared, values),
-        )
-        warn_of_statuses("the statistic", status, reasons=_EXPLANATIONS)
-        return statistic
-
-    def _multistart(self, method: ModelMethod) -> Multistart | None:
-        region = self._region
-        return _Directions(region.centre, region.root) if method == "likelihood" else None
+        return self._estimand(target, guide).interval(method, level)
 
     def _freeze(self, target: ModelTarget) -> Snapshot:
-        if np.ndim(self._status):
-            raise ArgumentError("this is a batch of fits from vmap; ask it inside the same vmap")
         try:
             return Snapshot.of(target, self._region.centre, role="a target")
         except AttributeError as error:
@@ -187,20 +155,67 @@ class ModelFit:
                 f"a target here is a function of the model's own parameters, but {error}"
             ) from error
 
+    def table(self) -> Table:
+        """One row a parameter, or an element of one."""
+        require_single(np.ndim(self._status))
+        names = [
+            jax.tree_util.keystr(path) + str(list(at) or "")
+            for path, leaf in jax.tree.leaves_with_path(self.parameters)
+            for at in np.ndindex(leaf.shape)
+        ]
+        estimate, error = (
+            np.concatenate([np.ravel(leaf) for leaf in jax.tree.leaves(tree)])
+            for tree in (self.parameters, self.standard_errors)
+        )
+        return Table({"parameter": names, "estimate": estimate, "standard_error": error})
+
     def __repr__(self) -> str:
         if is_traced(self) or np.ndim(self._status):
             return "<traced or batched model fit>"
-        errors = jax.tree.leaves(self.standard_errors)
         rows = [
-            [jax.tree_util.keystr(path) + str(list(at) or ""), number(leaf[at]), number(error[at])]
-            for (path, leaf), error in zip(
-                jax.tree.leaves_with_path(self.parameters), errors, strict=True
-            )
-            for at in np.ndindex(leaf.shape)
+            [str(name), *map(number, own)]
+            for name, *own in zip(*self.table().values(), strict=True)
         ]
         state = "" if self.status == Status.OK else f" ({self.status})"
         table = aligned([["parameter", "estimate", "standard error"], *rows])
         return f"Model with log-likelihood {number(self.log_likelihood, 6)}{state}\n{table}"
+
+
+@pytree
+class _ModelEstimand(Estimand):
+    model: ModelFit
+    target: Snapshot
+    guide: Snapshot | None
+
+    def methods(self) -> tuple[Method, ...]:
+        return WITHOUT_WEIGHTS
+
+    def subject(self) -> str:
+        return "a model of your own"
+
+    def value(self) -> WithStatus:
+        return run(_estimate, self.model, self.target)
+
+    def ends(self, level: Floats, method: Method) -> EndsWithStatus:
+        return self._solved(solve_ends, level, method)
+
+    def curve(self, values: Floats, method: Method) -> WithStatus:
+        return self._solved(solve_statistic, values, method)
+
+    def _solved(self, solver: Solver, argument: Floats, method: Method) -> Any:
+        region = self.model._region
+        return with_multistart(
+            lambda start: map_batch(_solve, (self, start), argument, _ELEMENT_COST, solver, method),
+            _Directions(region.centre, region.root) if method == "likelihood" else None,
+            is_stuck,
+            is_traced(self, argument),
+        )
+
+    def warn(self, figure: str, status: Statuses, trailing_axes: int = 0) -> None:
+        warn_of_statuses(f"the {figure}", status, reasons=_EXPLANATIONS)
+
+    def labelled(self, *fields: Any, method: Method) -> Interval:
+        return Interval(*fields, k=cast(Counts, None), method=method)  # type: ignore[misc]
 
 
 def fit_model(log_likelihood: Callable[..., ArrayLike], start: Any, data: Any = None) -> ModelFit:
@@ -275,10 +290,6 @@ def _as_data(leaf: Any) -> Any:
     return leaf if is_traced(leaf) else leaf.copy()
 
 
-def _method(method: ModelMethod | None) -> ModelMethod:
-    return as_method(method, _METHODS, "a model of your own")
-
-
 @compiled
 def _fit(function: Snapshot, start: Any, data: Any) -> ModelFit:
     function, data = _without_idle_nan(function, start, data)
@@ -330,25 +341,10 @@ def _estimate(model: ModelFit, target: Snapshot) -> tuple[Array, Array]:
     return with_status(target(model.parameters), model._status)
 
 
-def _interval(
-    shared: tuple[ModelFit, Snapshot, Snapshot | None, Multistart | None], level: Array, method: str
+def _solve(
+    shared: tuple[_ModelEstimand, Multistart | None], argument: Array, solver: Solver, method: str
 ) -> tuple[Array, ...]:
-    model, target, guide, multistart = shared
-    value, status = _estimate(model, target)
-    problem = Problem(model._region, target, guide, ~jnp.isnan(value), multistart)
-    return solve_ends(problem, value, status, level, method, (-np.inf, np.inf))
-
-
-def _statistic(
-    shared: tuple[ModelFit, Snapshot, Multistart | None], wanted: Array, method: str
-) -> tuple[Array, Array]:
-    model, target, multistart = shared
-    value, status = _estimate(model, target)
-    problem = Problem(model._region, target, None, ~jnp.isnan(value), multistart)
-    if method == "likelihood":
-        statistic = profile_statistic(problem, wanted)
-    else:
-        statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
-    missing = Status.NOT_CONVERGED if method == "likelihood" else Status.UNDEFINED
-    status = first_status([(jnp.isnan(value), status), (jnp.isnan(statistic), missing)])
-    return jnp.where(jnp.isnan(value), jnp.nan, statistic), status
+    asked, multistart = shared
+    value, status = _estimate(asked.model, asked.target)
+    problem = Problem(asked.model._region, asked.target, asked.guide, jnp.array(True), multistart)
+    return solver(problem, value, status, argument, method, (-np.inf, np.inf))

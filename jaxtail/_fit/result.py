@@ -7,26 +7,20 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import common_shape, pytree, static
-from jaxtail._base.results import Interval, Table, as_status, status_names
+from jaxtail._base.pytree import pytree, static
+from jaxtail._base.results import Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, EstimatorName, Floats, Method, Numbers, Statuses
-from jaxtail._base.validation import as_level, as_method, as_values
-from jaxtail._checks.clusters import reasons_for_clusters
-from jaxtail._checks.ends import reasons_for_fit, refuse_endless
+from jaxtail._base.validation import as_values
 from jaxtail._checks.review import advise
-from jaxtail._checks.statuses import reasons_for, warn_of_statuses
-from jaxtail._checks.truncation import refuse_uncounted
-from jaxtail._checks.years import advise_on_years, refuse_unlisted
+from jaxtail._checks.years import advise_on_years
 from jaxtail._execution.dispatch import (
-    ask_estimate,
-    ask_interval,
     ask_log_likelihood,
-    ask_statistic,
-    reaches_body,
 )
+from jaxtail._fit.base import TargetResult
 from jaxtail._fit.distribution import fitted_law
+from jaxtail._fit.estimand import FitEstimand, methods_for
 from jaxtail._fit.forecast import forecast
 from jaxtail._fit.yearly import concrete_years, population, single_treaty
 from jaxtail._goodness import EndpointTest, GoodnessOfFit, endpoint_test, goodness_of_fit
@@ -34,15 +28,13 @@ from jaxtail._pricing.burning import BurningCost, burning_cost
 from jaxtail._pricing.forecast import Forecast
 from jaxtail._pricing.treaty import Treaty
 from jaxtail._questions.path import FittedPath
-from jaxtail._schemes.combinations import combines, require_scheme
 from jaxtail._tails.pareto import ParetoExcess
-from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
 from jaxtail.laws import Fitted
 
 
 @pytree
-class Fit:
+class Fit(TargetResult[TargetLike]):
     """A tail fitted at one k or along a path; ``jaxtail.fit`` makes it.
 
     Attributes
@@ -163,72 +155,12 @@ class Fit:
         """
         return fitted_law(self._path)
 
-    def estimate(self, target: TargetLike) -> Floats:
-        """The value of a target, such as ``Quantile(exceedance=0.001)``, in the shape of k."""
-        target = self._target(target)
-        value, status = ask_estimate(self._path, target)
-        self._advise(target, "the estimate", status)
-        return value
+    def _estimand(self, target: TargetLike) -> FitEstimand:
+        return FitEstimand(self._path, as_target(target))
 
     def methods(self, target: TargetLike) -> tuple[Method, ...]:
         """The interval methods that apply to a target; the first is the default."""
-        target = as_target(target)
-        methods = self._path.estimator.methods(self.scheme, target)
-        clustered = self._path.sample.is_clustered
-        # A year's count has no pivot, and weights of mean 1 cannot move a count of clusters.
-        barred = ("pivotal", *["tilting"] * clustered) if target._needs_years else ()
-        return tuple(m for m in methods if combines(m, self.scheme, clustered) and m not in barred)
-
-    def interval(
-        self, target: TargetLike, method: Method | None = None, level: Numbers = 0.95
-    ) -> Interval:
-        """A two-sided confidence interval for a target.
-
-        Parameters
-        ----------
-        target
-            A built-in target, or a traceable function of a ``Tail``.
-        method : {"likelihood", "tilting", "log-normal", "normal", "pivotal"}, optional
-            The default is the best one that applies, and the result names it.
-        level : float
-            The confidence level.
-
-        Examples
-        --------
-        >>> import numpy as np, jaxtail as jt
-        >>> fit = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100)
-        >>> fit.interval(jt.TailIndex(), level=0.9)
-        0.4889, 90% likelihood interval 0.4165 to 0.5789
-        """
-        target, share = self._target(target), as_level(level)
-        method = self._method(target, method)
-        if method == "pivotal":
-            self._require_pivot(target)
-        value, low, high, status = ask_interval(self._path, target, share, method)
-        self._advise(target, f"the {method} interval", status, (low, high))
-        arrays = target._arrays()
-        if self._path.threshold_given and np.ndim(self.k):
-            arrays["threshold"] = self.threshold
-        per = population(self._path, target) if target._per_claim else None
-        return Interval(value, low, high, share, status, self.k, method, _arguments=arrays, per=per)
-
-    def statistic(
-        self, target: TargetLike, values: Numbers, method: Method | None = None
-    ) -> Floats:
-        """The curve behind an interval, which holds the values where it is at most chi-square(1).
-
-        The result has the shape of k followed by that of ``values``, and is ``inf`` for a value
-        that the target cannot take. A yearly target's curve allows for the error of the contagion
-        as its 95% interval does.
-        """
-        target = self._target(target)
-        method = self._method(target, method, without="pivotal")
-        wanted = as_values(values)
-        statistic, status = ask_statistic(self._path, target, wanted, method)
-        if not is_traced(status, self.k):
-            k = np.reshape(self.k, np.shape(self.k) + (1,) * np.ndim(wanted))
-            warn_of_statuses(f"the {method} statistic of {target}", status, k)
-        return statistic
+        return methods_for(self._path, as_target(target))
 
     def forecast(self, treaty: Treaty | Sequence[Treaty]) -> Forecast:
         """The law of the recovery in the year priced, with the error of the estimates in it.
@@ -295,7 +227,9 @@ class Fit:
     def __repr__(self) -> str:
         if is_traced(self) or np.ndim(self.n):
             return f"<traced or batched {self.estimator} fit to {self.scheme} data>"
-        title = f"Tail of {self.n:,} claims ({self._kind} data, {self.estimator} estimator)"
+        title = (
+            f"Tail of {self.n:,} claims ({self._path.sample.kind} data, {self.estimator} estimator)"
+        )
         if (per := population(self._path)) != "claim":
             title += f"\nProbabilities and premiums are per {per}"
         if self._path.years is not None:
@@ -308,45 +242,3 @@ class Fit:
             f"tail probability {number(self.tail_probability)}\n"
             f"gamma = {number(self.gamma)}, alpha = {number(self.alpha)}{state}"
         )
-
-    @property
-    def _kind(self) -> str:
-        return self.scheme if self._path.sample.clusters is None else f"clustered {self.scheme}"
-
-    def _target(self, target: TargetLike) -> Target:
-        target = as_target(target)
-        refuse_unlisted(self._path, target)
-        refuse_endless(self._path, target)
-        refuse_uncounted(self._path, target)
-        if target._needs_top:
-            require_scheme("empirical", self.scheme, target)
-        return target
-
-    def _method(self, target: Target, method: Method | None, without: str = "") -> Method:
-        methods = tuple(name for name in self.methods(target) if name != without)
-
-        def subject() -> str:
-            return f"{target} with the {self.estimator} estimator on {self._kind} data"
-
-        return as_method(method, methods, subject)
-
-    def _require_pivot(self, target: Target) -> None:
-        deep = reaches_body(self._path, target, common_shape((self.k, target)))
-        if not is_traced(deep) and np.any(deep):
-            others = ", ".join(name for name in self.methods(target) if name != "pivotal")
-            raise ArgumentError(
-                f"method 'pivotal' does not apply to {target}, which reaches below the threshold, "
-                f"where there is no pivot; choose a larger k, or from {others}"
-            )
-
-    def _advise(self, target: Target, subject: str, status: Any, ends: Any = None) -> None:
-        # Under grad a status is concrete, though the numbers that it concerns are not.
-        if not is_traced(status) and np.any(status):
-            reasons = reasons_for(target)
-            if not is_traced(self):
-                reasons = reasons | reasons_for_clusters(self._path) | reasons_for_fit(self._path)
-            warn_of_statuses(f"{subject} of {target}", status, self.k, reasons)
-        if not is_traced(status, self, target):
-            advise(self._path, target)
-            if target._needs_years and not is_traced(ends):
-                advise_on_years(self._path, target, ends)

@@ -28,7 +28,7 @@ def single_treaty(path: FittedPath, treaty: object, purpose: str) -> Treaty:
         raise ArgumentError(f"{purpose} is for a jt.Treaty, but this is {treaty!r}")
     if is_traced(treaty) or treaty._arrays():
         raise ArgumentError(f"{purpose} takes a treaty whose terms are single, fixed numbers")
-    refuse_unlisted(path, treaty)
+    refuse_unlisted(path.years, treaty)
     refuse_uncounted(path, treaty)
     return treaty
 
@@ -40,6 +40,4 @@ def population(path: FittedPath, target: Target | None = None) -> str:
         if getattr(target, "policy_limits", None) is not None:
             basis = basis.removesuffix(LIMITS_LIFTED)
         return f"year{basis}"
-    if path.years is not None and path.years.drops_small_claims:
-        return f"{path.sample.population} (of those that reach the indexed reporting amount)"
-    return path.sample.population
+    return path.sample.population + (path.years.which_claims if path.years else "")

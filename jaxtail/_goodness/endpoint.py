@@ -5,8 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import is_traced
-from jaxtail._base.errors import ArgumentError
+from jaxtail._base.boundary import is_traced, require_single
 from jaxtail._base.pytree import pytree
 from jaxtail._base.results import Table, as_status, status_names
 from jaxtail._base.status import Status
@@ -66,8 +65,7 @@ class EndpointTest:
 
 
 def endpoint_test(sample: SortedSample, cut: Cut) -> EndpointTest:
-    if np.ndim(sample.n) or sample.amounts.ndim > 1:
-        raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
+    require_single(np.ndim(sample.n))
     require_independent("endpoint-test", sample.is_clustered, "the test for an end")
     require_scheme("endpoint-test", sample.scheme, "the test for an end")
     require_closed(sample, cut.k, "the test for an end")

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import is_traced
-from jaxtail._base.errors import ArgumentError, TheoryWarning, warn
+from jaxtail._base.boundary import is_traced, require_single
+from jaxtail._base.errors import TheoryWarning, warn
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table, as_status, status_names
 from jaxtail._base.status import Status
@@ -88,8 +88,7 @@ class GoodnessOfFit:
 def goodness_of_fit(sample: SortedSample, cut: Cut, fitted_by: str | None = None) -> GoodnessOfFit:
     """``fitted_by`` names the estimator, if its law is not Pareto's."""
     k = cut.k
-    if np.ndim(sample.n) or sample.amounts.ndim > 1:
-        raise ArgumentError("this is a batch of fits from vmap; test it inside the same vmap")
+    require_single(np.ndim(sample.n))
     subject = "the Kolmogorov-Smirnov test"
     require_independent("goodness-of-fit", sample.is_clustered, subject)
     deepest = 0 if is_traced(sample, k) else sample.deepest_complete_k()

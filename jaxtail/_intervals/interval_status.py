@@ -1,5 +1,6 @@
 """An interval's ends together with the status that says how to read them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,11 +11,15 @@ from jax import Array
 from jaxtail._base.status import Status
 from jaxtail._base.validation import is_probability
 from jaxtail._intervals import interval_method
+from jaxtail._intervals.contour import profile_statistic
+from jaxtail._intervals.normal import wald_statistic
 from jaxtail._intervals.region import Ends, Problem
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace
 
 SOLVED_METHODS = ("likelihood", "tilting")
+# ``solve_ends`` or ``solve_statistic``.
+Solver = Callable[..., tuple[Array, ...]]
 
 
 def solve_ends(
@@ -74,3 +79,33 @@ def ends_with_status(
         ]
     )
     return estimate, xp.where(active, low, np.nan), xp.where(active, high, np.nan), status
+
+
+def solve_statistic(
+    problem: Problem,
+    estimate: Array,
+    status: Array,
+    wanted: Array,
+    method: str,
+    allowed: tuple[float, float],
+    ceiling: Any = jnp.inf,
+) -> tuple[Array, Array]:
+    """The statistic at a value of the target and its status, from what ``solve_ends`` takes."""
+    wanted, failed = jnp.asarray(wanted, float), status >= Status.NOT_CONVERGED
+    impossible = ((wanted <= allowed[0]) | (wanted > ceiling)) & (wanted != estimate)
+    active = ~failed & ~jnp.isnan(wanted)
+    problem = replace(problem, active=active & ~impossible)
+    if method in SOLVED_METHODS:
+        missing = Status.NOT_CONVERGED
+        statistic = jnp.where(impossible, jnp.inf, profile_statistic(problem, wanted))
+    else:
+        missing = Status.UNDEFINED
+        statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
+    faults = [(failed, status), (~active, Status.INVALID_ARGUMENT), (jnp.isnan(statistic), missing)]
+    return jnp.where(active, statistic, jnp.nan), first_status(faults)  # type: ignore[arg-type]
+
+
+def near_zero(wanted: Array, estimate: Array, method: str, least: float) -> Array:
+    """A tail that ends can make a probability or a premium vanish: go as near as matters."""
+    vanishes = (wanted == 0) & (least == 0) & (estimate < jnp.inf) & (method in SOLVED_METHODS)
+    return jnp.where(vanishes, 1e-18 * estimate, wanted)

@@ -16,6 +16,7 @@ from jax import Array, lax
 from jax.tree_util import Partial
 
 from jaxtail._base.boundary import is_traced
+from jaxtail._base.status import Status
 from jaxtail._intervals.quadratic_model import longest
 from jaxtail._intervals.region import Multistart, Point, Problem
 from jaxtail._numerics.control import select
@@ -68,6 +69,11 @@ def find_starts(
 
 def _follow(multistart: Multistart, which: Array, model: object) -> Array:
     return multistart(which, model)
+
+
+def is_stuck(found: tuple[Any, ...]) -> Any:
+    """Whether an interval has no width, or a statistic is infinite, as on a plateau."""
+    return found[3] == Status.DEGENERATE if len(found) == 4 else np.isinf(found[0])
 
 
 def with_multistart(

@@ -4,7 +4,8 @@ A square folds each bound into an ordinary stationary point. A maximum or an int
 lies on the bound is then found by Newton's method like any other.
 """
 
-from typing import Literal, Self
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -23,7 +24,7 @@ class Bounded:
     start: float
     low: float
     high: float
-    kind: Literal["free", "low", "high", "both"] = static()
+    kind: Literal["free", "low", "high", "both", "log", "identity"] = static()
 
     @classmethod
     def between(cls, start: float, low: float, high: float) -> Self:
@@ -31,7 +32,17 @@ class Bounded:
             return cls(start, low, high, "free" if np.isinf(high) else "high")
         return cls(start, low, high, "low" if np.isinf(high) else "both")
 
+    def linked(self) -> Self | None:
+        """With a regression's link: the logarithm if it is positive, or none if it is free."""
+        kinds: dict[tuple[float, float], Any] = {(0, np.inf): "log", (-np.inf, np.inf): "identity"}
+        kind = kinds.get((self.low, self.high))
+        return kind and replace(self, kind=kind)
+
     def at(self, coordinate: Array) -> Array:
+        if self.kind == "log":
+            return self.start * jnp.exp(coordinate)
+        if self.kind == "identity":
+            return self.start + coordinate
         if self.kind == "free":
             return self.start + jnp.maximum(jnp.abs(self.start), 1.0) * jnp.sinh(coordinate / 2)
         if self.kind == "both":

@@ -10,8 +10,8 @@ from jax import Array, lax
 from jaxtail._base.errors import ArgumentError
 
 T = TypeVar("T")
+C = TypeVar("C")
 
-# Padded samples above this size are whole numbers of blocks.
 _MOST_UNBLOCKED, _BLOCK = 1 << 18, 1 << 13
 
 
@@ -50,14 +50,41 @@ def vmap_in_chunks(function: Callable[[Any], T], batch: Any, chunk: int) -> T:
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:])[:count], folded)
 
 
-def sum_in_blocks(sums: Callable[..., T], *columns: Array) -> T:
-    """``sums(*columns)``, for sums over rows. Long columns go a block at a time, since XLA would
-    hold every intermediate term whole."""
-    rows = columns[0].size
-    if rows <= _MOST_UNBLOCKED or rows % _BLOCK:
-        return sums(*columns)
-    parts = lax.map(lambda block: sums(*block), [column.reshape(-1, _BLOCK) for column in columns])
-    return jax.tree.map(lambda part: part.sum(axis=0), parts)
+def sum_in_blocks(
+    sums: Callable[[C, Array], T], columns: C, block: int, needed: Array | None = None
+) -> T:
+    """The total of ``sums(part, counted)`` over blocks of rows, which lie along the last axis.
+
+    A block's terms stay in the processor's cache. Only the first ``needed`` rows are read, if that
+    is given; the total then has no reverse derivative.
+    """
+    size = jax.tree.leaves(columns)[0].shape[-1]
+    block = min(block, size)
+
+    def of_block(done: Array | int) -> T:
+        # The last block steps back to fit, and skips the rows that are already counted.
+        start = jnp.minimum(done, size - block)
+        rows = start + jnp.arange(block)
+        part = jax.tree.map(lambda one: lax.dynamic_slice_in_dim(one, start, block, -1), columns)
+        return sums(part, (rows >= done) & (needed is None or rows < needed))
+
+    def add(state: tuple[Array, T]) -> tuple[Array, T]:
+        return state[0] + block, jax.tree.map(jnp.add, state[1], of_block(state[0]))
+
+    if size == block and needed is None:
+        return sums(columns, jnp.ones(size, bool))
+    first = jnp.zeros((), int), jax.tree.map(jnp.zeros_like, jax.eval_shape(of_block, 0))
+    if needed is None:
+        return lax.fori_loop(0, -(-size // block), lambda _, state: add(state), first)[1]
+    last = jnp.minimum(needed, size)
+    return lax.while_loop(lambda state: any_in_batch(state[0] < last), add, first)[1]
+
+
+def sum_if_marked(sums: Callable[..., T], values: Array, marked: Array, *others: Array) -> T:
+    """``sums(values, marked, *others)``, in blocks if XLA would hold very long terms whole."""
+    block = _BLOCK if values.size > _MOST_UNBLOCKED else _MOST_UNBLOCKED
+    columns = values, marked, *others
+    return sum_in_blocks(lambda own, new: sums(own[0], own[1] & new, *own[2:]), columns, block)
 
 
 @jax.custom_jvp

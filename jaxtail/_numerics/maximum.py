@@ -1,12 +1,13 @@
-"""Newton's method for a smooth maximum in a few parameters of unit scale."""
+"""Newton's method for a smooth maximum, with a step halved until it is an improvement."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxtail._numerics.control import select
 from jaxtail._numerics.small import Expansion, Vector, dot, expand, factor, largest
 
 _MOST_STEPS = 60
@@ -15,13 +16,47 @@ _TOLERANCE = 1e-8
 _FARTHEST = 12.0
 
 
-class _Search(NamedTuple):
-    point: Vector
+P = TypeVar("P")
+
+
+class NewtonStep(NamedTuple, Generic[P]):
+    """From a point: its loss, a step, the fall that this promises, and whether the search ends with
+    it. ``facts`` are whatever else the caller wants of the last point."""
+
     loss: Array
-    step: Vector
-    steps: Array
-    found: Array
+    step: P
     gain: Array
+    is_last: Array
+    facts: Any = ()
+
+
+def newton_search(
+    propose: Callable[[P], NewtonStep[P]],
+    start: P,
+    most_steps: int,
+    no_facts: Any = (),
+    allowed: Callable[[P], Array] = lambda _: jnp.array(True),
+) -> tuple[P, NewtonStep[P]]:
+    """The end of the search, and its last step. It stops early at a point that is not allowed."""
+
+    def running(state: tuple[Array, P, NewtonStep[P]]) -> Array:
+        return (state[0] < most_steps) & allowed(state[1]) & ~state[2].is_last
+
+    def advance(state: tuple[Array, P, NewtonStep[P]]) -> tuple[Array, P, NewtonStep[P]]:
+        steps, point, last = state
+        trial = jax.tree.map(jnp.add, point, last.step)
+        own = propose(trial)
+        slack = 1e-11 * (1 + jnp.abs(own.loss))
+        better = (own.loss - slack <= last.loss) & jnp.isfinite(own.loss + own.gain)
+        halved = last._replace(step=jax.tree.map(lambda entry: entry / 2, last.step))
+        # A start that is not finite has no step to shorten.
+        steps = jnp.where(better | (steps > 0), steps + 1, most_steps)
+        return steps, *select(better, (trial, own), (point, halved))
+
+    still = jax.tree.map(jnp.zeros_like, start)
+    none = NewtonStep(jnp.array(jnp.inf), still, jnp.zeros(()), jnp.array(False), no_facts)
+    _, point, last = lax.while_loop(running, advance, (jnp.zeros((), int), start, none))
+    return jax.tree.map(jnp.add, point, last.step), last
 
 
 class Minimum(NamedTuple):
@@ -35,9 +70,9 @@ class Minimum(NamedTuple):
 def maximise(
     objective: Callable[[Vector], Array], start: Vector, active: Array | bool = True
 ) -> tuple[Vector, Array, Array]:
-    """A local maximum, differentiable by the implicit function theorem, and whether it is one.
+    """A local maximum in a few parameters of unit scale, whether it is one, and its value.
 
-    Last comes the objective's value there, which has no derivative.
+    The point has derivatives by the implicit function theorem, and the value has none.
     """
 
     def loss(point: Vector) -> Array:
@@ -67,30 +102,16 @@ def newton_minimise(
 ) -> Minimum:
     """The search itself, which is not differentiable. It ends with a step within the tolerance."""
 
-    def running(state: _Search) -> Array:
-        near = largest([a - b for a, b in zip(state.point, start, strict=True)]) < _FARTHEST
-        return active & ~state.found & near & (state.steps < _MOST_STEPS)
-
-    def advance(state: _Search) -> _Search:
-        trial = _moved(state.point, state.step)
-        local = loss(trial)
+    def propose(point: Vector) -> NewtonStep[Vector]:
+        local = loss(point)
         solve, definite = factor(local.hessian)
         newton = solve(local.gradient)
-        size = largest(newton)
+        size, gain = largest(newton), dot(local.gradient, newton) / 2
         step = tuple(-entry / jnp.maximum(size, 1.0) for entry in newton)
-        slack = 1e-11 * (1 + jnp.abs(local.value))
-        better = (local.value - slack <= state.loss) & jnp.isfinite(size + local.value)
-        steps = state.steps + 1
-        found, gain = definite & (size < tolerance), dot(local.gradient, newton) / 2
-        taken = _Search(trial, local.value, step, steps, found, gain)
-        halved = state._replace(step=tuple(entry / 2 for entry in state.step), steps=steps)
-        return jax.tree.map(lambda a, b: jnp.where(better, a, b), taken, halved)
+        return NewtonStep(local.value, step, gain, definite & (size < tolerance))
 
-    still = tuple(jnp.zeros_like(entry) for entry in start)
-    first = _Search(start, jnp.array(jnp.inf), still, jnp.array(0), jnp.array(False), jnp.zeros(()))
-    last = lax.while_loop(running, advance, first)
-    return Minimum(_moved(last.point, last.step), last.loss - last.gain, last.found)
+    def near(point: Vector) -> Array:
+        return active & (largest([a - b for a, b in zip(point, start, strict=True)]) < _FARTHEST)
 
-
-def _moved(point: Vector, step: Vector) -> Vector:
-    return tuple(a + b for a, b in zip(point, step, strict=True))
+    point, last = newton_search(propose, start, _MOST_STEPS, allowed=near)
+    return Minimum(point, last.loss - last.gain, last.is_last)

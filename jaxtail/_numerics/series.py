@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxtail._numerics.control import any_in_batch, select, sum_in_blocks
+from jaxtail._numerics.control import any_in_batch, select, sum_if_marked
 from jaxtail._numerics.order import namespace
 
 T = TypeVar("T")
@@ -86,7 +86,7 @@ def padded_risks(
     fixed = lax.stop_gradient(extra)
 
     def plain() -> tuple[Array, ...]:
-        return sum_in_blocks(block_sums, risk, events)
+        return sum_if_marked(block_sums, risk, events)
 
     def block_sums(risk: Array, events: Array) -> tuple[Array, ...]:
         added = jnp.where(events, fixed, 0.0)

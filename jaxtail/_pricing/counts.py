@@ -40,14 +40,15 @@ class Rate(NamedTuple):
         return cls(total, *fixed, ((exposure / total) ** 2).sum(), least)  # type: ignore[call-arg]
 
     @classmethod
-    def from_counts(cls, counts: Floats, exposure: Floats, least: Any) -> Self:
+    def from_counts(cls, counts: Floats, exposure: Floats, least: Any, trends: Any = 0) -> Self:
+        """``trends`` is how many slopes were fitted to these counts, and are in the exposure."""
         xp, shares = namespace(counts, exposure), exposure / exposure.sum()
         concentration, freedom = xp.sum(shares**2), xp.sum(shares > 0) - 1.0
         claims = xp.maximum(counts.sum(), 1.0)
         expected = claims * xp.where(shares > 0, shares, 1.0)
         pearson = xp.sum((shares > 0) * (counts - expected) ** 2 / expected)
         gain = freedom / (claims * xp.maximum(1 - concentration, 1e-9))
-        freedom = xp.maximum(freedom, 1.0)
+        freedom = xp.maximum(freedom - trends, 1.0)
         return cls(exposure.sum(), pearson / freedom, freedom, gain, concentration, least)
 
     def with_clusters(self, claims: Any, mean_size: Any) -> Self:

@@ -50,6 +50,11 @@ class Experience(Unbatched):
         """The greatest reporting amount that was given."""
         return (self.reported_above * (self.exposure > 0)).max()
 
+    @property
+    def which_claims(self) -> str:
+        """Those that a figure per claim is for, as the end of a phrase."""
+        return " (of those that reach the indexed reporting amount)" * self.drops_small_claims
+
     def by_year(self, values: Any) -> Floats:
         return self.claims.by_year(values, self.year.size)
 

@@ -19,6 +19,7 @@ from jax import Array, lax
 from jaxtail._base.compilation import compiled
 from jaxtail._intervals.quadratic_model import inner, quadratic_model
 from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._numerics.roots import bisect
 from jaxtail._numerics.small import Vector
 from jaxtail._pricing.counts import Rate
 from jaxtail._questions.kernels import Query, Shared, fitted_at, split_at
@@ -77,13 +78,11 @@ def draw_tails(shared: Shared, query: Query, scores: Scores) -> Draws:
         number, (score, rate_score, contagion) = draw
         score *= _lengths(directions) > 0
 
-        def halve(_: int, ends: Array) -> Array:
-            middle = ends.mean()
-            statistic, tail = region.evaluate(_along(directions, middle * score))
-            inside = (statistic <= score @ score) & jnp.isfinite(tail.gamma)
-            return ends.at[1 - inside.astype(int)].set(middle)
+        def inside(length: Array) -> Array:
+            statistic, tail = region.evaluate(_along(directions, length * score))
+            return (statistic <= score @ score) & jnp.isfinite(tail.gamma)
 
-        length = lax.fori_loop(0, _HALVINGS, halve, jnp.array([0.0, _FARTHEST]))[0]
+        length = bisect(inside, jnp.zeros(()), _FARTHEST, _HALVINGS)
         tail = region.evaluate(_along(directions, length * score))[1]
         tail = _with_body(tail, fitted.split, query, number) if hidden else tail
         variance = jnp.minimum(counting.total_variance(contagion), _GREATEST_VARIANCE)

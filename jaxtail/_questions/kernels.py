@@ -9,9 +9,7 @@ from jax import Array
 
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator
-from jaxtail._intervals.contour import profile_statistic
-from jaxtail._intervals.interval_status import SOLVED_METHODS, solve_ends
-from jaxtail._intervals.normal import wald_statistic
+from jaxtail._intervals.interval_status import near_zero, solve_ends, solve_statistic
 from jaxtail._intervals.region import Multistart, Point, Problem
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status, with_status
@@ -171,26 +169,8 @@ def statistic_kernel(
     shared: Shared, query: Query, with_body: bool, method: str
 ) -> tuple[Array, Array]:
     fitted, target, value, status = _open(shared, query, with_body)
-    wanted = jnp.asarray(query.argument, float)
-    if query.estimate.law.may_end and "normal" not in method:
-        # A tail that ends can make a probability or a premium vanish: go as near as matters.
-        vanishes = (wanted == 0) & (target._range[0] == 0) & (value < jnp.inf)
-        wanted = jnp.where(vanishes, 1e-18 * value, wanted)
-    impossible = ((wanted <= target._range[0]) | (wanted > target._ceiling)) & (wanted != value)
-    active = ~_failed(status) & ~jnp.isnan(wanted)
-    problem = Problem(
-        fitted.region(method), target, FarIndex(), active & ~impossible, query.multistart
-    )
-    if "normal" in method:
-        statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
-    else:
-        statistic = jnp.where(impossible, jnp.inf, profile_statistic(problem, wanted))
-    missing = Status.NOT_CONVERGED if method in SOLVED_METHODS else Status.UNDEFINED
-    status = first_status(
-        [
-            (_failed(status), status),
-            (~active, Status.INVALID_ARGUMENT),
-            (jnp.isnan(statistic), missing),
-        ]
-    )
-    return jnp.where(active, statistic, jnp.nan), status
+    wanted = query.argument
+    if shared[1].may_end:
+        wanted = near_zero(wanted, value, method, target._range[0])
+    problem = Problem(fitted.region(method), target, FarIndex(), jnp.array(True), query.multistart)
+    return solve_statistic(problem, value, status, wanted, method, target._range, target._ceiling)

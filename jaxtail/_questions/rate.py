@@ -95,12 +95,14 @@ def _just_below(sample: SortedSample) -> Array:
     return jnp.where(deductible > 0, deductible * (1 - 1e-12), -1.0)
 
 
+def poisson_deviance(growth: Array, variance: Array) -> Array:
+    """Of a rate whose log has grown, for as many claims as would give it this variance."""
+    return 2 * (jnp.expm1(growth) - growth) / variance
+
+
 @pytree
 class WithRate(Region):
-    """The last dense coordinate is the log of the rate's ratio to its estimate.
-
-    Its statistic is Poisson's deviance, for as many claims as would give the same variance.
-    """
+    """The last dense coordinate is the log of the rate's ratio to its estimate."""
 
     inner: Region
     counting: Counting
@@ -121,8 +123,9 @@ class WithRate(Region):
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         statistic, tail = self.inner.evaluate(point._replace(dense=point.dense[:-1]))
         growth = point.dense[-1]
-        deviance = 2 * (jnp.expm1(growth) - growth) / self.variance
-        return statistic + deviance, self.counting.attach(tail, growth)
+        return statistic + poisson_deviance(growth, self.variance), self.counting.attach(
+            tail, growth
+        )
 
     def row_curvature(self, rows: Array) -> Array:
         return self.inner.row_curvature(rows)

@@ -10,9 +10,11 @@ from jaxtail._base.errors import ArgumentError, DataError, DataWarning, TheoryWa
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing, number
 from jaxtail._checks.censoring import warn_of_censoring
+from jaxtail._checks.clusters import warn_of_few_clusters
 from jaxtail._checks.outliers import count_outliers
 from jaxtail._checks.settings import FEWEST
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats
+from jaxtail._estimators.likelihood import Links, MaximumLikelihood
 from jaxtail._regression.design import Coding, Covariate
 from jaxtail._regression.model import Model
 from jaxtail._regression.rows import DesignRows
@@ -80,6 +82,14 @@ def _groups(coding: Coding, design: np.ndarray) -> Iterator[tuple[Covariate, str
             yield covariate, f"at the value {exact(coding.low[first])}", rest & ~high
 
 
+def require_index(estimator: MaximumLikelihood, links: Links) -> None:
+    if links.gamma is None:
+        raise ArgumentError(
+            f"covariates cannot move the index of {estimator}; give it a parameter named gamma, "
+            "with no bounds= or with (-inf, inf), or leave index= out"
+        )
+
+
 def require_room(rows: DesignRows, k: int | None) -> None:
     positive = np.count_nonzero(rows.amounts)
     if positive < 2:
@@ -97,6 +107,7 @@ def review_threshold(coding: Coding, threshold_fit: ThresholdFit, found: bool) -
     ratios, split = threshold_fit.ratios, threshold_fit.split
     tail = ratios.amounts > split.threshold
     closed = tail if ratios.censored is None else tail & ~ratios.censored
+    below = ~tail & (threshold_fit.is_flat | (ratios.amounts > 0))
     for covariate, label, members in _groups(coding, ratios.design):
         count = np.count_nonzero(members)
         if not np.any(members & closed):
@@ -106,7 +117,7 @@ def review_threshold(coding: Coding, threshold_fit: ThresholdFit, found: bool) -
                 f"{covariate.mention} has no closed claim {label} in the tail of k = {split.k:,} "
                 f"({why}); merge it with another category, or choose a larger k"
             )
-        if not np.any(members & ~tail & (ratios.amounts > 0)):
+        if not np.any(members & below) and split.k < split.sample.n:
             raise DataError(
                 f"{covariate.mention} has no claim {label} between zero and its threshold, so "
                 "nothing says where its tail starts; merge it with another category, or choose a "
@@ -126,6 +137,11 @@ def review_model(model: Model) -> None:
     coding, k, pooled = model.coding, int(model.k), model.tails.split.sample
     closed = int(model.tails.split.closed_count)
     coefficients = int(coding.marks(coding.names).sum() + coding.marks(model.index).sum())
+    if model.tails.status in (Status.UNDEFINED, Status.INCONSISTENT_MODEL):
+        raise ArgumentError(
+            f"at its maximum {model.estimator} is no survival function, or its quantile is not its "
+            "inverse; keep its parameters in range with bounds="
+        )
     if model.tails.status != Status.OK:
         raise DataError(
             f"no fit at k = {k:,}: the {closed:,} closed claims in the tail do not determine the "
@@ -137,6 +153,15 @@ def review_model(model: Model) -> None:
             f"and tests may not hold their level; allow {FEWEST} for each, with a larger k or "
             "fewer covariates",
             TheoryWarning,
+        )
+    warn_of_few_clusters(model.tails.clustering and model.tails.clustering.clusters, k)
+    moved = np.any(model.tails.excesses.likelihood.free, axis=0)
+    idle = [one.mention for one in coding.covariates if not moved[one.first]]
+    if k == model.n and idle and model.years is None:
+        warn(
+            f"every claim exceeds the threshold, so {listing(idle)} can move nothing, and every "
+            "risk has one tail; name covariates in index=, choose gpd, or raise the threshold",
+            DataWarning,
         )
     sample = model.sample
     assert sample is not None

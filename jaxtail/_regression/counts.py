@@ -7,8 +7,6 @@ what a deductible hides. With complete data the likelihood factorises, and the t
 plain logistic one whatever the bands do.
 """
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -16,6 +14,7 @@ from jax import Array
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import count_above, namespace, sums_from, take
 from jaxtail._regression.linear import Linear, LinearMaximum, maximise_linear
+from jaxtail._regression.rows import DesignRows
 from jaxtail._schemes.censored import CensoredSplit
 
 # The upper bands multiply the survival probability by equal factors, as powers of the tail's. The
@@ -36,6 +35,10 @@ class Counts(Linear):
     pooled: Array
     edges: Array
     gram: Array
+
+    @property
+    def has_bands(self) -> bool:
+        return self.pooled.size > 2
 
     def _odds(self, predictors: Array) -> tuple[Array, ...]:
         pooled = self.pooled[:-1] / sums_from(self.pooled)[1:-1]
@@ -97,9 +100,9 @@ def _edges(split: CensoredSplit, bands: int) -> Array:
 
 
 def fit_counts(
-    ratios: Any, split: CensoredSplit, free: Array, *, bands: int
+    ratios: DesignRows, split: CensoredSplit, free: Array, *, bands: int
 ) -> LinearMaximum[Counts]:
-    """``ratios`` are the ``Rows`` over their curve, and ``free`` the columns that move the tail."""
+    """``ratios`` are the rows over their curve, and ``free`` the columns that move the tail."""
     design, amounts = ratios.design, split.sample.amounts
     edges, survival = _edges(split, bands), pooled_survival(split)
     pooled = jnp.diff(take(survival, edges - 1), prepend=0.0)
@@ -115,7 +118,8 @@ def fit_counts(
         visible = parts_above(edges, survival, count_above(amounts, ratios.deductible, True))
     gram = design @ design.T / design[0].sum()
     used = jnp.broadcast_to(jnp.diag(gram) > 0, (bands - 1, free.size))
-    moving = jnp.concatenate([free[None], used])
+    # If every claim is in the tail, its probability is 1 for every risk.
+    moving = jnp.concatenate([free[None], used]) & (split.k < split.sample.n)
     return maximise_linear(
         Counts(design, moving, (seen, visible), jnp.maximum(pooled, 1e-14), edges, gram)
     )

@@ -21,7 +21,7 @@ from jaxtail._base.validation import as_argument, is_probability
 from jaxtail._numerics.order import namespace
 from jaxtail._regression.design import Coding, Covariate
 from jaxtail._regression.model import Model
-from jaxtail._regression.queries import CoefficientFunction, intervals
+from jaxtail._regression.queries import CoefficientFunction, solved
 from jaxtail._regression.tails import Moved, Tails
 from jaxtail._targets.base import EXCEEDANCE
 
@@ -54,7 +54,8 @@ class _Ratio(CoefficientFunction):
             # A risk whose own tail is rarer than the exceedance continues it downwards as a power.
             tail = tails.tail(moved, risk)
             quantile = jnp.log(tail.threshold) + tail._excess_at(self.exceedance)
-            return jnp.where(self.on_gamma > 0, jnp.log(tail.gamma), quantile)
+            gamma = jnp.where(self.on_gamma > 0, tail.gamma, 1.0)
+            return jnp.where(self.on_gamma > 0, jnp.log(gamma), quantile)
 
         after, before = jax.vmap(size)(jnp.array([self.after, self.before]))
         return jnp.exp(after - before)
@@ -105,6 +106,6 @@ def factors(
     _, *columns = zip(*listed, strict=True)
     after, before, power = (namespace(*column).array(column) for column in columns)
     questions = _Ratio(tuple(after.T), tuple(before.T), on_gamma, exceedance)
-    *ratios, status = intervals(model.tails, questions, level, "likelihood", False)
+    *ratios, status = solved(model.tails, questions, level, "likelihood", False)
     estimate, low, high = (ratio**power for ratio in ratios)
     return estimate, low, high, status

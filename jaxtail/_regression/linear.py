@@ -1,18 +1,16 @@
 """A likelihood whose rows read a few linear predictors each, and its maximum."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxtail._base.pytree import pytree
-from jaxtail._numerics.control import select
-
-T = TypeVar("T")
+from jaxtail._numerics.control import sum_in_blocks
+from jaxtail._numerics.maximum import NewtonStep, newton_search
 
 _MOST_STEPS = 200
 _LONGEST_STEP = 2.0
@@ -53,14 +51,15 @@ class Linear(ABC):
         count, width = coefficients.shape
         pairs = np.triu_indices(count)
 
-        def sums(design: Array, claims: Any) -> tuple[Array, Array, Array]:
+        def sums(block: tuple[Array, Any], counted: Array) -> tuple[Array, Array, Array]:
+            design, claims = block[0] * counted[None, :], block[1]
             total = jax.value_and_grad(lambda at: design[0] @ self.terms(at, claims))
             (log_likelihood, slope), bend = jax.linearize(total, coefficients @ design)
             axes = jnp.broadcast_to(jnp.eye(count)[:, :, None], (count, *slope.shape))
             weights = jax.vmap(bend)(axes)[1][pairs]
             return log_likelihood, slope @ design.T, (weights[:, None, :] * design[None]) @ design.T
 
-        log_likelihood, slope, products = _in_blocks(sums, self.design, self.claims)
+        log_likelihood, slope, products = sum_in_blocks(sums, (self.design, self.claims), _BLOCK)
         place = np.zeros((count, count), int)
         place[pairs] = place.T[pairs] = np.arange(len(pairs[0]))
 
@@ -75,27 +74,6 @@ class Linear(ABC):
             free * (slope - jax.grad(penalty)(coefficients)).ravel(),
             jnp.where(both, matrix.reshape(both.shape), jnp.eye(count * width)),
         )
-
-
-def _in_blocks(sums: Callable[[Array, Any], T], design: Array, claims: Any) -> T:
-    """``sums`` over all claims, a block at a time."""
-    size = design.shape[1]
-    if size <= _BLOCK:
-        return sums(design, claims)
-
-    def block(number: Array) -> T:
-        # The last block steps back to fit, and skips the claims that it has already counted.
-        start = jnp.minimum(number * _BLOCK, size - _BLOCK)
-        own, rest = jax.tree.map(
-            lambda part: lax.dynamic_slice_in_dim(part, start, _BLOCK, axis=-1), (design, claims)
-        )
-        return sums(own * (start + jnp.arange(_BLOCK) >= number * _BLOCK)[None, :], rest)
-
-    def add(number: Array, total: T) -> T:
-        return jax.tree.map(jnp.add, total, block(number))
-
-    none = jax.tree.map(jnp.zeros_like, jax.eval_shape(block, 0))
-    return lax.fori_loop(0, -(-size // _BLOCK), add, none)
 
 
 L = TypeVar("L", bound=Linear)
@@ -116,49 +94,36 @@ class LinearMaximum(Generic[L]):
         free = self.likelihood.free
         return self.coefficients + jnp.where(free, offsets.reshape(free.shape), 0.0)
 
+    def influence(self, gradient: Array) -> Array:
+        """Each claim's influence on a function of the coefficients that has this gradient."""
+        own = self.likelihood
+        direction = self.covariance @ jnp.where(own.free, gradient, 0.0).ravel()
+
+        def terms(coefficients: Array) -> Array:
+            return own.design[0] * own.terms(coefficients @ own.design, own.claims)
+
+        return jax.jvp(terms, (self.coefficients,), (direction.reshape(own.free.shape),))[1]
+
     def deviance(self, coefficients: Array) -> Array:
         return 2 * (self.log_likelihood - self.likelihood.log_likelihood(coefficients))
 
 
-class _LinearSearch(NamedTuple):
-    point: Array
-    log_likelihood: Array
-    covariance: Array
-    least: Array
-    step: Array
-    rise: Array
-    steps: Array
-
-
 def maximise_linear(likelihood: L, start: Array | None = None) -> LinearMaximum[L]:
-    """Newton's method, with negative curvature reflected and a step halved until it rises."""
+    """Newton's method, with negative curvature reflected."""
 
-    def running(state: _LinearSearch) -> Array:
-        return (state.rise > _TOLERANCE) & (state.steps < _MOST_STEPS)
-
-    def advance(state: _LinearSearch) -> _LinearSearch:
-        trial = state.point + state.step
-        log_likelihood, slope, information = likelihood.expansion(trial)
+    def propose(point: Array) -> NewtonStep[Array]:
+        log_likelihood, slope, information = likelihood.expansion(point)
         values, vectors = jnp.linalg.eigh(information)
         covariance = (vectors / jnp.maximum(jnp.abs(values), 1e-9)[None, :]) @ vectors.T
         newton = covariance @ slope
         step = newton / jnp.maximum(jnp.abs(newton).max() / _LONGEST_STEP, 1.0)
-        step = jnp.where(likelihood.free, step.reshape(trial.shape), 0.0)
-        rise, steps = slope @ newton, state.steps + 1
-        slack = 1e-12 * (1 + jnp.abs(log_likelihood))
-        better = (log_likelihood + slack >= state.log_likelihood) & jnp.isfinite(rise)
-        # A start that is not finite has no step to shorten.
-        steps = jnp.where(better | (state.steps > 0), steps, _MOST_STEPS)
-        taken = _LinearSearch(trial, log_likelihood, covariance, values[0], step, rise, steps)
-        return select(better, taken, state._replace(step=state.step / 2, steps=steps))
+        step, rise = jnp.where(likelihood.free, step.reshape(point.shape), 0.0), slope @ newton
+        facts = covariance, values[0]
+        return NewtonStep(-log_likelihood, step, rise / 2, rise <= _TOLERANCE, facts)
 
-    still, far = jnp.zeros(likelihood.free.shape), jnp.array(jnp.inf)
-    point = still if start is None else start
-    first = _LinearSearch(point, -far, jnp.eye(still.size), -far, still, far, jnp.zeros((), int))
-    last = lax.while_loop(running, advance, first)
-    converged = last.rise <= _TOLERANCE
-    found = converged & (last.least > _LEAST_INFORMATION)
-    log_likelihood = last.log_likelihood + jnp.where(converged, last.rise / 2, 0.0)
-    return LinearMaximum(
-        likelihood, last.point + last.step, log_likelihood, last.covariance, converged, found
-    )
+    start = jnp.zeros(likelihood.free.shape) if start is None else start
+    point, last = newton_search(propose, start, _MOST_STEPS, (jnp.eye(start.size), -jnp.ones(())))
+    covariance, least = last.facts
+    log_likelihood = jnp.where(last.is_last, last.gain, 0.0) - last.loss
+    found = last.is_last & (least > _LEAST_INFORMATION)
+    return LinearMaximum(likelihood, point, log_likelihood, covariance, last.is_last, found)

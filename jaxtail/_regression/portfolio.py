@@ -11,16 +11,19 @@ from jax import Array
 from jaxtail._base.boundary import is_traced, padded_size
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import Unbatched, map_varying, pytree, varying
-from jaxtail._base.results import Interval
+from jaxtail._base.results import Table
 from jaxtail._base.text import number
-from jaxtail._base.types import Floats, Method, Numbers
-from jaxtail._base.validation import as_level
+from jaxtail._fit.base import (
+    Estimand,
+    TargetResult,
+)
 from jaxtail._numerics.control import vmap_in_chunks
 from jaxtail._numerics.order import count_above, namespace
-from jaxtail._regression.model import Model, checked_method, checked_target
-from jaxtail._regression.queries import CoefficientFunction, estimates, intervals
+from jaxtail._regression.model import Model, RegressionEstimand
+from jaxtail._regression.queries import CoefficientFunction
 from jaxtail._regression.tails import Moved, Tails
 from jaxtail._targets.base import Target
+from jaxtail._targets.function import as_target
 from jaxtail._targets.premium import Premium
 from jaxtail._targets.simple import Probability, Quantile
 
@@ -38,43 +41,35 @@ class _Book(NamedTuple):
     target: Target
 
 
-class Portfolio:
+class Portfolio(TargetResult[Premium | Probability]):
     """Some risks, each with its expected number of claims; ``Regression.portfolio`` makes it.
 
     A target is an unloaded ``Premium``, which gives the layer's expected cost, or a
     ``Probability``, which gives the expected number of claims above an amount. An array in it gives
     each risk its own terms. The interval is for that expectation, and not for a year's outcome.
+    The risks share their coefficients, and so their errors.
     """
 
     def __init__(self, model: Model, design: Any, claims: Any, deductible: Any) -> None:
         self._model, self._design = model, design
         self._claims, self._deductible = claims, deductible
 
-    def estimate(self, target: Premium | Probability) -> Floats:
-        """The target, added up over the risks' claims."""
-        tails, book, with_body = self._book(target)
-        value, status = estimates(tails, _Total(book), with_body)
-        self._model.advise(target, self._design, "the portfolio's estimate", status)
-        return value
-
-    def interval(
-        self, target: Premium | Probability, method: Method | None = None, level: Numbers = 0.95
-    ) -> Interval:
-        """One interval for the total. The risks share their coefficients, and so their errors."""
-        model, method, share = self._model, checked_method(method), as_level(level)
-        tails, book, with_body = self._book(target)
-        value, low, high, status = intervals(tails, _Total(book), share, method, with_body)
-        model.advise(target, self._design, f"the portfolio's {method} interval", status)
-        lifted = ", at final amounts with no policy limit" * (model.scheme == "censored")
-        return Interval(value, low, high, share, status, model.k, method, per=f"portfolio{lifted}")
+    def table(self) -> Table:
+        """One row a risk."""
+        names = ("threshold", "tail_probability", "gamma")
+        columns = dict(zip(names, self._model.tails.describe(self._design), strict=True))
+        deductible = {} if self._deductible is None else {"deductible": self._deductible}
+        return Table({"claims": self._claims, **deductible, **columns})
 
     def __repr__(self) -> str:
         if is_traced(self._design, self._claims):
             return "<traced portfolio>"
         return f"Portfolio of {self._claims.size:,} risks, with {number(self._claims.sum())} claims"
 
-    def _book(self, target: Target) -> tuple[Tails, _Book, bool]:
-        _require_additive(checked_target(target))
+    def _estimand(self, target: Premium | Probability) -> Estimand:
+        model = self._model
+        _require_additive(as_target(target))
+        model.checked_target(target)
         count = self._claims.size
         if shapes := {np.shape(leaf) for leaf in varying(target)} - {(), (count,)}:
             raise ArgumentError(
@@ -85,7 +80,11 @@ class Portfolio:
         tails, with_body = self._model.prepared_for(target, self._design, hidden)
         terms = map_varying(lambda leaf: namespace(leaf).broadcast_to(leaf, count), target)
         book = _Book(self._design.T, self._claims, self._deductible, terms)
-        return tails, book if is_traced(book) else _packed(book), with_body
+        total = _Total(book if is_traced(book) else _packed(book))
+        per, whose = f"portfolio{model.basis_of_totals}", "portfolio's "
+        return RegressionEstimand(
+            model, target, self._design, tails, total, with_body, per, {}, whose
+        )
 
 
 def _require_additive(target: Target) -> None:

@@ -1,6 +1,7 @@
 """A fitted regression, and the questions that can be put to it."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -22,6 +23,7 @@ from jaxtail._regression.effects import changes, factors, large_claim
 from jaxtail._regression.excesses import cumulative_hazards
 from jaxtail._regression.model import Model
 from jaxtail._regression.portfolio import Portfolio
+from jaxtail._regression.rates import describe_rates
 from jaxtail._regression.risks import Risks
 
 Effect = Literal["claims", "gamma"]
@@ -42,7 +44,9 @@ class Regression:
     threshold
         One a claim.
     parameters : dict of dicts
-        The coefficients of log "threshold", of the logit of "tail_probability" and of log "gamma".
+        The coefficients of log "threshold", of the logit of "tail_probability" and of log "gamma",
+        or of gamma itself where that may be negative. With "gpd" there is also the log "scale", in
+        units of the threshold, and with years the yearly "trend" in the log "frequency".
         None is an effect on its own: `coefficients` gives those.
     scheme, estimator, reason
         In words, as in a ``Fit``.
@@ -97,9 +101,17 @@ class Regression:
         lines = model.tails.lines
         lines = namespace(lines).where(model.tails.status == Status.OK, lines, np.nan)
         threshold, probability, gamma = map(coding.in_own_units, lines)
-        moving = zip(gamma, coding.marks(model.index), strict=False)
-        gamma = {label: gamma[label] for label, moves in moving if moves}
-        return {"threshold": threshold, "tail_probability": probability, "gamma": gamma}
+        gamma = {name: gamma[name] for name in compress(gamma, coding.marks(model.index))}
+        found = {"threshold": threshold, "tail_probability": probability, "gamma": gamma}
+        if model.estimator.name == "gpd":
+            excesses = model.tails.excesses
+            start = coding.marks(()) * namespace(lines).log(excesses.likelihood.pilot)
+            scale = coding.in_own_units(excesses.coefficients[1] + start + 0 * lines[0])
+            free = coding.marks(coding.names if model.threshold_fit.is_flat else model.index)
+            found["scale"] = {name: scale[name] for name in compress(scale, free)}
+        if model.rates is not None:
+            found["frequency"] = {"trend": model.rates.slope[()]}
+        return found
 
     def at(self, risks: Covariates | None = None, /, **values: Any) -> Risks:
         """The tail of a risk, which answers targets as a ``Fit`` does.
@@ -235,14 +247,17 @@ class Regression:
         lines = [f"Tails of {self.n:,} claims ({self.scheme} data, {self.estimator} estimator)"]
         if model.population != "claim":
             lines.append(f"Probabilities and premiums are per {model.population}")
+        if model.years is not None:
+            lines.append(describe_rates(model.years, model.rates, model.coding))
         thresholds = self.threshold
         low, high = (number(end) for end in (thresholds.min(), thresholds.max()))
+        span = f"threshold {low}" if low == high else f"thresholds from {low} to {high}"
         average = " for the average risk" * bool(self.index)
         state = "" if self.status == Status.OK else f" ({self.status})"
         return "\n".join(
             [
                 *lines,
-                f"k = {self.k:,} ({self.reason}), thresholds from {low} to {high}",
+                f"k = {self.k:,} ({self.reason}), {span}",
                 f"Size moves with {listing(self.covariates, 20) or 'nothing'}; gamma with "
                 f"{listing(self.index, 20) or 'nothing'}",
                 f"gamma = {number(model.average_gamma)}{average}{state}",

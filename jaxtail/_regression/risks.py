@@ -9,22 +9,26 @@ import numpy as np
 from jax import Array
 
 from jaxtail._base.boundary import is_traced
-from jaxtail._base.errors import ArgumentError
+from jaxtail._base.errors import ArgumentError, DataError, collect_warnings
 from jaxtail._base.pytree import pytree, varying
-from jaxtail._base.results import Interval, Table
+from jaxtail._base.results import Table
 from jaxtail._base.status import Status
-from jaxtail._base.types import Floats, Method, Numbers
-from jaxtail._base.validation import as_level
-from jaxtail._intervals.multistart import with_multistart
+from jaxtail._base.text import listing
+from jaxtail._base.types import Floats
+from jaxtail._fit.base import (
+    Estimand,
+    TargetResult,
+)
 from jaxtail._intervals.region import Multistart
 from jaxtail._numerics.order import namespace
 from jaxtail._questions.regions import TailMultistart
-from jaxtail._regression.model import METHODS, Model, checked_method, checked_target
-from jaxtail._regression.queries import CoefficientFunction, estimates, intervals
+from jaxtail._regression.model import Model, RegressionEstimand
+from jaxtail._regression.queries import CoefficientFunction
 from jaxtail._regression.tails import Moved, Tails
 from jaxtail._tails.tail import Tail
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike
+from jaxtail._targets.yearly import Frequency
 
 
 @pytree
@@ -44,7 +48,14 @@ class _OfRisk(CoefficientFunction):
         return self.target._valid() & jnp.isfinite(jnp.stack(self.risk)).all()
 
     def surrogate(self, tails: Tails, moved: Moved) -> Array:
-        return tails.far_index(moved, jnp.stack(self.risk))
+        return tails.far_index(moved, self.of_risk()[:, None])[0]
+
+    def of_risk(self) -> Array:
+        return jnp.stack(self.risk)
+
+    @property
+    def rough(self) -> bool:
+        return self.target._cost > 1
 
     def ceiling(self) -> Any:
         return self.target._ceiling
@@ -70,8 +81,11 @@ class _RiskMultistart(Multistart):
         return TailMultistart()(which, self.question.tail(self.tails, moved))
 
 
-class Risks:
+class Risks(TargetResult[TargetLike]):
     """The fitted tail at some values of the covariates; ``Regression.at`` makes it.
+
+    It answers targets as a ``Fit`` does, and their arrays broadcast against the covariates. Its
+    "likelihood" method profiles over all the coefficients.
 
     Attributes
     ----------
@@ -105,64 +119,24 @@ class Risks:
     def alpha(self) -> Floats:
         return 1 / self.gamma
 
-    def methods(self, target: TargetLike) -> tuple[Method, ...]:
-        """The interval methods that apply to a target; the first is the default."""
-        if self._model.plain is not None:
-            return self._model.plain.methods(target)
-        checked_target(target)
-        return METHODS
-
-    def estimate(self, target: TargetLike) -> Floats:
-        """The value of a target for each risk. Its arrays broadcast against the covariates."""
-        if self._model.plain is not None:
-            return self._model.plain.estimate(target)
-        own = checked_target(target)
-        tails, questions, with_body = self._questions(own)
-        value, status = estimates(tails, questions, with_body)
-        self._model.advise(own, self._design, "the estimate", status)
-        return value
-
-    def interval(
-        self, target: TargetLike, method: Method | None = None, level: Numbers = 0.95
-    ) -> Interval:
-        """A confidence interval for each risk, as ``Fit.interval`` gives for the average one.
-
-        The methods are "likelihood", which profiles over all coefficients, "log-normal" and
-        "normal".
-        """
-        model = self._model
-        if model.plain is not None:
-            return model.plain.interval(target, method, level)
-        own, method, share = checked_target(target), checked_method(method), as_level(level)
-        tails, questions, with_body = self._questions(own, share)
-        value, low, high, status = with_multistart(
-            lambda multistart: intervals(
-                tails, questions, share, method, with_body, multistart is not None
-            ),
-            TailMultistart() if own._has_plateaus and method == "likelihood" else None,
-            lambda found: found[3] == Status.DEGENERATE,
-            is_traced(tails, questions, share),
-        )
-        model.advise(own, self._design, f"the {method} interval", status)
-        # Names of categories cannot pass through a transformation.
-        arrays = {} if is_traced(status) else self._arrays()
-        per = model.population if own._per_claim else None
-        ends = (value, low, high, share, status, model.k, method)
-        return Interval(*ends, _arguments=arrays | own._arrays(), per=per)
-
     def table(self) -> Table:
-        """One row a risk."""
+        """One row a risk. With years, ``frequency`` is the claims a year above its threshold."""
         names = ("threshold", "tail_probability", "gamma", "alpha")
-        return Table({**self._values, **{name: getattr(self, name) for name in names}})
+        columns = {name: getattr(self, name) for name in names}
+        if self._model.rates is not None:
+            with collect_warnings():
+                columns["frequency"] = self.estimate(Frequency(above=self.threshold))
+        return Table({**self._values, **columns})
 
     def __repr__(self) -> str:
         return "<traced risks>" if is_traced(self._model, self._design) else repr(self.table())
 
-    def _arrays(self) -> dict[str, Any]:
-        return {name: np.asarray(value) for name, value in self._values.items() if np.ndim(value)}
-
-    def _questions(self, target: Target, level: Any = None) -> tuple[Tails, _OfRisk, bool]:
-        shapes = {np.shape(leaf) for leaf in varying((target, level))} - {()}
+    def _estimand(self, given: TargetLike) -> Estimand:
+        model = self._model
+        if model.plain is not None:
+            return model.plain._estimand(given)
+        target = model.checked_target(given)
+        shapes = {np.shape(leaf) for leaf in varying(target)} - {()}
         try:
             np.broadcast_shapes(self._design.shape[1:], *shapes)
         except ValueError:
@@ -171,7 +145,7 @@ class Risks:
                 f"{sorted(shapes)}, which do not broadcast; for every pair, give one of them an "
                 "extra axis, as in values[:, None]"
             ) from None
-        tails, with_body = self._model.prepared_for(target, self._design)
+        tails, with_body = model.prepared_for(target, self._design)
 
         def example() -> Tail:
             with jax.enable_x64(True):
@@ -179,4 +153,24 @@ class Risks:
                     lambda own: own.tail(own.centre(with_body), own.lines[0]), tails
                 )
 
-        return tails, _OfRisk(tuple(self._design), target._bound(example)), with_body
+        questions = _OfRisk(tuple(self._design), target._bound(example))
+        per = self._year_basis() if target._needs_years else model.population
+        concrete = {} if is_traced(self._design) else self._values
+        labels = {name: np.asarray(value) for name, value in concrete.items() if np.ndim(value)}
+        own = tails, questions, with_body, per if target._per_claim else None, labels
+        return RegressionEstimand(model, target, self._design, *own)
+
+    def _year_basis(self) -> str:
+        """Which claims a year holds; or an error, if a risk's categories have none together."""
+        model, rates = self._model, self._model.rates
+        assert rates is not None
+        named = [one.name for one in model.coding.covariates if one.levels]
+        if len(named) > 1 and not is_traced(model, self._design):
+            risks = self._design.reshape(len(self._design), -1) * rates.categorical[:, None]
+            if not all(rates.alike(model.design, one).any() for one in np.unique(risks.T, axis=0)):
+                raise DataError(
+                    f"no claim has this {listing(named)} together, so nothing says how many come "
+                    "in a year; merge categories, or ask for a figure per claim"
+                )
+        among = f", among the claims of its {listing(named)}" * bool(named)
+        return f"year{among}{model.basis_of_totals}"

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxtail._base.boundary import is_traced, padded_size
-from jaxtail._numerics.order import namespace, pad_to
+from jaxtail._numerics.order import namespace, order_descending, pad_to, take
 from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.claims import ClaimColumns
+from jaxtail._schemes.clusters import Clusters
 
 
 class DesignRows(NamedTuple):
@@ -19,12 +20,13 @@ class DesignRows(NamedTuple):
     amounts: Any
     censored: Any = None
     deductible: Any = None
+    cluster: Any = None
 
     @classmethod
     def of(cls, claims: ClaimColumns, design: Any) -> tuple[Self, Any]:
         """The rows for a padded design, and the least deductible. Losses below that are no part of
         the population, so it hides nothing."""
-        xp = namespace(design, claims.amounts, claims.censored, claims.deductible)
+        xp = namespace(design, claims.amounts, claims.censored, claims.deductible, claims.cluster)
         used = design[0] > 0
 
         def fitting(column: Any) -> Any:
@@ -41,7 +43,12 @@ class DesignRows(NamedTuple):
                 column if column is not None and column.any() else None
                 for column in (censored, deductible)
             )
-        return cls(xp.asarray(design), fitting(claims.amounts), censored, deductible), least
+        cluster = (
+            None if claims.cluster is None else xp.where(used, fitting(claims.cluster), np.nan)
+        )
+        return cls(
+            xp.asarray(design), fitting(claims.amounts), censored, deductible, cluster
+        ), least
 
     @property
     def hides_claims(self) -> bool:
@@ -63,6 +70,11 @@ class DesignRows(NamedTuple):
             return CensoredSample.from_rows(self.amounts, censored, self.deductible, used)
         columns = (self.amounts, censored, self.deductible)
         return CensoredSample.from_rows(*jax.tree.map(lambda column: column[: used.sum()], columns))
+
+    def clusters(self) -> tuple[Clusters, Any]:
+        """Those of the rows by falling amount, and that order."""
+        order, size = order_descending(self.amounts), self.amounts.size
+        return Clusters.of(take(self.cluster, order), [size - 1.0 * np.arange(size)], size), order
 
     def above(self, threshold: Any, most: int) -> Self:
         """The rows above a threshold, of which there are at ``most`` so many."""

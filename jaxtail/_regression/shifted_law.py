@@ -22,6 +22,14 @@ class ShiftedLaw(ExcessLaw):
     def gamma(self) -> Array:  # type: ignore[override]
         return self.law.gamma
 
+    @property
+    def far_index(self) -> Array:
+        return self.law.far_index
+
+    @property
+    def endpoint(self) -> Array | float:
+        return self.law.endpoint - self.start
+
     def cumulative_hazard(self, excess: Array) -> Array:
         return self.law.signed_cum_hazard(self.start + excess) - self.spent
 

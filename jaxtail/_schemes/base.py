@@ -71,8 +71,17 @@ class SortedSample(ABC):
         return self.clusters is not None
 
     @property
+    def kind(self) -> str:
+        return "clustered " * self.is_clustered + self.scheme
+
+    @property
     def closed_flags(self) -> Array | None:
         """Which rows are closed claims; None if they all are."""
+        return None
+
+    @property
+    def entry_logs(self) -> Array | None:
+        """Under a separable scheme, each row's deductible on the scale of ``logs``."""
         return None
 
     @property

@@ -138,6 +138,10 @@ class CensoredSample(SortedSample):
         return self.closed
 
     @property
+    def entry_logs(self) -> Array | None:
+        return None if self.entries is None else self.entries.logs
+
+    @property
     def windows(self) -> Windows:
         if self.entries is None:
             return Windows()

@@ -15,7 +15,7 @@ from jax import Array
 from jaxtail._base.boundary import padded_size
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.complement import GROUP, sum_log_complements
-from jaxtail._numerics.control import sum_in_blocks
+from jaxtail._numerics.control import sum_if_marked
 from jaxtail._numerics.order import (
     count_above,
     namespace,
@@ -202,14 +202,13 @@ class TruncatedSplit(Split):
     def log_likelihood(
         self, log_probability: Array, law: ExcessLaw, weights: Array | None = None
     ) -> Array:
-        sample, conditioning = self.sample, self.conditioning
+        conditioning, log_threshold = self.conditioning, self.log_threshold
         assert conditioning is not None
-        log_threshold = self.log_threshold
         if weights is None and isinstance(law, ParetoExcess):
             rate = 1 / law.gamma
             top = self.k * (log_probability + jnp.log(rate) - rate * self.pareto()[1])
             sums = partial(sum_log_complements, log_probability, rate, log_threshold)
-            seen = sum_in_blocks(sums, sample.bound_logs, conditioning.bounded)
+            seen = sum_if_marked(sums, self.sample.bound_logs, conditioning.bounded)
             return top + log_complements(conditioning.below_count, log_probability) - seen
 
         def log_seen(logs: Array, bounded: Array, weights: Array) -> Array:
@@ -223,7 +222,7 @@ class TruncatedSplit(Split):
             conditioning.below_count if weights is None else jnp.sum(weights * conditioning.below)
         )
         weights = conditioning.bounded if weights is None else weights
-        seen = sum_in_blocks(log_seen, sample.bound_logs, conditioning.bounded, weights)
+        seen = sum_if_marked(log_seen, self.sample.bound_logs, conditioning.bounded, weights)
         return top + log_complements(below, log_probability) - seen
 
     @property

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import Self
 
 import jax
 import jax.numpy as jnp
@@ -25,8 +25,6 @@ class ExcessLaw(ABC):
     """
 
     gamma: Array
-    # Whether some parameters give it a largest possible value.
-    may_end: ClassVar[bool] = False
 
     @property
     def parameters(self) -> dict[str, Array]:

@@ -1,7 +1,5 @@
 """The generalised Pareto tail: P(X/u > y) = (1 + gamma (y - 1) / scale)^(-1/gamma)."""
 
-from typing import ClassVar
-
 import jax.numpy as jnp
 from jax import Array
 
@@ -19,7 +17,6 @@ class GeneralisedParetoExcess(ExcessLaw):
 
     gamma: Array
     scale: Array
-    may_end: ClassVar[bool] = True
 
     def cumulative_hazard(self, excess: Array) -> Array:
         # Past this the tail is a power, or has ended, and second derivatives would overflow.

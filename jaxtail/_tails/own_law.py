@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import Self
 
 import jax
 import jax.numpy as jnp
@@ -38,7 +38,6 @@ class OwnLaw(ExcessLaw):
     log_survival: Snapshot
     quantile: Snapshot | None
     singular: bool = static()
-    may_end: ClassVar[bool] = True
 
     @property
     def parameters(self) -> dict[str, Array]:

@@ -1,7 +1,5 @@
 """The truncated Pareto tail: P(X/u > y) = (y^(-1/gamma) - cut) / (1 - cut), up to its end."""
 
-from typing import ClassVar
-
 import jax.numpy as jnp
 from jax import Array
 
@@ -18,7 +16,6 @@ class TruncatedParetoExcess(ExcessLaw):
 
     gamma: Array
     cut: Array
-    may_end: ClassVar[bool] = True
 
     def _missing(self, excess: Array) -> Array:
         """The share that is missing of the Pareto tail beyond a log-excess."""

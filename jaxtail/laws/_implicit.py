@@ -9,6 +9,7 @@ from jax.scipy import special
 
 from jaxtail._base.pytree import pytree
 from jaxtail._numerics.order import sort_descending
+from jaxtail._numerics.roots import bisect, implicit_root
 from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail.laws._checks import parameter
 from jaxtail.laws._curve import Scalar, just_above
@@ -20,16 +21,13 @@ _FARTHEST = 1400.0
 _FRACTION_TERMS = 200
 
 
-def bisect(beyond: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
+def find_logarithm(beyond: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
     """The logarithm at which ``beyond`` turns false.
 
     Bisection on its asinh spans every double and ends at full relative precision.
     """
-
-    def halve(step: Array, point: Array) -> Array:
-        return point + jnp.where(beyond(jnp.sinh(point)), 4.0, -4.0) * 0.5**step
-
-    return jnp.sinh(jax.lax.fori_loop(0, 56, halve, jnp.zeros(shape)))
+    start = jnp.full(shape, -8.0)
+    return jnp.sinh(bisect(lambda at: beyond(jnp.sinh(at)), start, 16.0, 56) + 2.0**-53)
 
 
 def with_implicit_derivative(law: Distribution, root: Array, log_exceedance: Array) -> Array:
@@ -45,11 +43,7 @@ def with_implicit_derivative(law: Distribution, root: Array, log_exceedance: Arr
     def miss(log_x: Array) -> Array:
         return jnp.where(holds, log_exceedance, 0.0) - law._log_survival(log_x)
 
-    def divide(linear: Callable[[Array], Array], right: Array) -> Array:
-        slope = linear(jnp.ones_like(right))
-        return jnp.where(holds & (slope > 0), right / jnp.where(slope > 0, slope, 1.0), 0.0)
-
-    return jnp.where(holds, jax.lax.custom_root(miss, near, lambda _, x: x, divide), root)
+    return jnp.where(holds, implicit_root(miss, near, lambda _, found: found, jnp.inf), root)
 
 
 class DrawnUnordered(Distribution):
@@ -72,7 +66,7 @@ class _Implicit(DrawnUnordered, PowerTailed):
         def beyond(log_ratio: Array) -> Array:
             return fixed._log_survival(jnp.log(fixed.scale) + log_ratio) > log_exceedance
 
-        found = log_scale + bisect(beyond, jnp.shape(log_exceedance))
+        found = log_scale + find_logarithm(beyond, jnp.shape(log_exceedance))
         found = with_implicit_derivative(self, found, log_exceedance)
         found = jnp.where(log_exceedance >= 0, log_scale + self._log_least(), found)
         return jnp.where(jnp.isfinite(log_exceedance), found, -log_exceedance)

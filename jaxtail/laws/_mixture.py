@@ -16,7 +16,7 @@ from jaxtail._base.validation import as_argument
 from jaxtail.laws._curve import Scalar, gathered
 from jaxtail.laws._distribution import Distribution, WithDerivedIndex
 from jaxtail.laws._given import OneVariable, as_distribution
-from jaxtail.laws._implicit import DrawnUnordered, bisect, with_implicit_derivative
+from jaxtail.laws._implicit import DrawnUnordered, find_logarithm, with_implicit_derivative
 from jaxtail.laws._law import uniforms
 
 # A narrow part is a step in the whole, so integrals are cut at these quantiles of each.
@@ -76,7 +76,7 @@ class Mixture(DrawnUnordered, WithDerivedIndex):
         # On a level stretch of the survival function, rounding must not carry it to the far end.
         level = log_exceedance + 1e-15 * (1 + jnp.minimum(-log_exceedance, 1e3))
         fixed = lax.stop_gradient(self)
-        found = bisect(lambda log_x: fixed._log_survival(log_x) > level, jnp.shape(level))
+        found = find_logarithm(lambda log_x: fixed._log_survival(log_x) > level, jnp.shape(level))
         found = with_implicit_derivative(self, found, log_exceedance)
         least, most = fixed._ends(0.0).min(), fixed._ends(-np.inf).max()
         found = jnp.where((found < -1400) | (log_exceedance >= 0), least, found)

@@ -8,6 +8,7 @@ import pytest
 import jaxtail as jt
 from jaxtail._base import strategy
 from jaxtail._estimators import _CATALOGUE
+from jaxtail._schemes.combinations import SCHEMES, combines
 
 RULES = (None, "reiss-thomas", "amse", "double-bootstrap")
 QUANTILE = jt.Quantile(exceedance=1e-4)
@@ -33,6 +34,12 @@ def awkward_claims(rng, scheme):
         return amounts, {"censored": flags}
     if scheme == "deductibles":
         return amounts, {"deductible": amounts * rng.choice([0, 0.5, 1], n, p=[0.6, 0.3, 0.1])}
+    if scheme == "mixed":
+        return amounts, {
+            "censored": rng.random(n) < rng.choice([0.1, 0.6]),
+            "deductible": amounts * rng.choice([0, 0.5, 1], n, p=[0.6, 0.3, 0.1]),
+            "truncated_at": np.maximum(amounts, rng.choice(amounts, n) * rng.choice([1, 9])),
+        }
     if scheme == "truncated":
         return amounts, {
             "truncated_at": np.maximum(amounts, rng.choice(amounts, n) * rng.choice([1, 9]))
@@ -66,7 +73,13 @@ def estimate(fit):
     ("scheme", "estimator"),
     [
         *[(scheme, None) for scheme in ("complete", "censored", "deductibles", "truncated")],
-        *[(scheme, name) for name, schemes in _CATALOGUE.items() for scheme in schemes],
+        *[
+            (scheme, name)
+            for name in _CATALOGUE
+            for scheme in SCHEMES[:4]
+            if combines(name, scheme)
+        ],
+        ("mixed", "likelihood"),
     ],
 )
 def test_every_estimator_and_rule(scheme, estimator, monkeypatch):

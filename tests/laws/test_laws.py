@@ -249,7 +249,7 @@ def test_true_values_can_be_differentiated(x64):
         (lambda: laws.Burr.from_alpha_beta(2, 1), "above alpha"),
         (lambda: laws.LognormalPareto(0.5, tail_probability=1), "between 0 and 1"),
         (lambda: laws.Censored(PARETO, by="3"), "by must be the law of one variable"),
-        (lambda: laws.Truncated(laws.Censored(PARETO, PARETO), PARETO), "one variable"),
+        (lambda: laws.Censored(laws.Truncated(PARETO, PARETO), PARETO), "one variable"),
         (lambda: laws.Joined([PARETO]), "two laws"),
         (lambda: laws.Joined([PARETO] * 3, laws.GaussianCopula(-0.9)), "semi-definite"),
         (lambda: laws.Joined([PARETO] * 2, "gumbel"), "copula must be"),

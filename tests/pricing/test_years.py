@@ -229,5 +229,3 @@ def test_yearly_questions_need_years():
     for ask in (fit.estimate, fit.interval, fit.forecast, fit.burning_cost):
         with pytest.raises(jt.ArgumentError, match="fit with years="):
             ask(treaty)
-    with pytest.raises(jt.ArgumentError, match="truncated_at"):
-        jt.fit(LOSSES, k=50, years=10, truncated_at=1e9)

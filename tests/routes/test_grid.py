@@ -27,6 +27,8 @@ SUBSET = [
         "truncated, hill-ratio, reiss-thomas, index, log-normal, jit",
         "truncated, lynden-bell, threshold, empirical-moment, normal, long path",
         "banded, penalised-burr, threshold, probability, normal, long array",
+        "mixed, likelihood, threshold, quantile, log-normal, jit",
+        "yearly-truncated, lynden-bell, k, frequency, log-normal, long array",
         "clustered, moment, k, endpoint, normal, jit",
         "complete, tempered-pareto, k, quantile, likelihood, 150th call",
         "yearly, likelihood, threshold, treaty, likelihood, long array",

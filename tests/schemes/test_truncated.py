@@ -166,7 +166,6 @@ def test_a_masked_gradient_matches_differences_of_the_eager_fit(x64):
         ({"truncated_at": [5, 1, 2, 9]}, r"positions 1, 2 .*swapped"),
         ({"truncated_at": [5, 6, 7]}, "length 3, but there are 4"),
         ({"truncated_at": [5, np.nan, 7, 9]}, "missing"),
-        ({"truncated_at": 9, "censored": [0, 0, 1, 0]}, "cannot be combined"),
         ({"truncated_at": 9, "truncation_k": 2}, "takes no truncation_k"),
         ({"truncated_at": 9, "truncation_k": 4, "estimator": "hill-ratio"}, "from 1 to 3"),
         ({"estimator": "hill-ratio"}, "does not apply to complete data"),
