@@ -28,7 +28,6 @@ SCHEMES = {
     "Bands, deductibles": L.Deductible(_BANDED, by=_DEDUCTIBLES),
 }
 PER_CLAIM = {
-    "gamma": jt.TailIndex(),
     "1 in 500 claim": jt.Quantile(exceedance=0.002),
     "P(X > 1.5), in the body": jt.Probability(above=1.5),
 }
@@ -140,8 +139,8 @@ def _outcome(found: Any, truth: float | None) -> tuple[bool, bool]:
 
 def _studies(replicates: int, count: int | None) -> list[list[Any]]:
     cases: list[tuple[str, Any, dict[str, Any], int]] = [
-        *[(name, law, PER_CLAIM, 600) for name, law in SCHEMES.items()],
-        *[(name, L.Yearly(law, frequency=60), PER_YEAR, 10) for name, law in YEARLY.items()],
+        *[(name, law, PER_CLAIM, 400) for name, law in SCHEMES.items()],
+        *[(name, L.Yearly(law, frequency=30), PER_YEAR, 10) for name, law in YEARLY.items()],
     ]
     rows = []
     for seed, (name, law, targets, n) in enumerate(cases[:count]):

@@ -8,7 +8,7 @@ import click
 
 from jaxtail._base.errors import ArgumentError, collect_warnings
 from jaxtail._cli import job, options as shared, source, values, years
-from jaxtail._cli.layer import slip
+from jaxtail._cli.slip import slip
 from jaxtail._quote.layer import TERMS
 from jaxtail._quote.population import Population, row_weights
 from jaxtail._quote.request import Request

@@ -139,10 +139,16 @@ def build_scheme(
     described = dict(columns)
     for role, amount in fixed.items():
         described[role] = f"of {exact(amount)}", np.full(len(amounts), amount)
-    scheme = {
-        "censored" if role in CENSORING else role: _interpret(role, place, values, amounts, rows)
-        for role, (place, values) in described.items()
-    }
+    scheme = {}
+    for role, (place, values) in described.items():
+        judged = amounts
+        if role == "deductible" and "at_most" in described:
+            # A band may lie across its deductible.
+            ends = described["at_most"][1]
+            judged = np.where((values < ends) & (ends < np.inf), ends, amounts)
+        scheme["censored" if role in CENSORING else role] = _interpret(
+            role, place, values, judged, rows
+        )
     if "at_most" in scheme:
         scheme["at_most"] = _fill_bands(
             rows, amounts, *described["at_most"], scheme.get("censored")

@@ -77,7 +77,7 @@ def test_bad_arguments(options, message):
 
 def test_a_scheme_that_it_cannot_allow_for_and_rows_sorted_apart():
     read = SimpleNamespace(amounts=AMOUNTS, scheme={"truncated_at": 2 * AMOUNTS})
-    with pytest.raises(jt.ArgumentError, match="truncated_at, which a regression cannot"):
+    with pytest.raises(jt.ArgumentError, match="a regression does not apply to truncated data"):
         jt.regress(read, COVARIATES)
     with pytest.raises(jt.DataError, match="covariate 'size' have the same row labels"):
         jt.regress(pd.Series(AMOUNTS), pd.DataFrame(COVARIATES).sort_values("size"))
@@ -111,7 +111,7 @@ def test_warnings():
         (lambda model, _: model.at(size=[1, 1], line=["fire"] * 3), "do not broadcast"),
         (lambda model, _: model.coefficients(exceedance=0.5), "below the tail"),
         (lambda model, _: model.test("line", on="size"), "on must be"),
-        (lambda _, risk: risk.interval(jt.Frequency(above=5)), "a regression has no years"),
+        (lambda _, risk: risk.interval(jt.Frequency(above=5)), "fit with years="),
         (lambda _, risk: risk.estimate(jt.TailIntegral(abs)), "one risk has none of its own"),
         (lambda _, risk: risk.estimate(jt.Endpoint()), "have no end"),
         (lambda _, risk: risk.interval(jt.TailIndex(), "tilting"), "does not apply"),
