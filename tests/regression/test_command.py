@@ -44,7 +44,7 @@ def test_the_command_gives_the_librarys_answers(file):
         (["--on", "line", "--index-on", "age"], "--index-on names 'age'"),
         (["--on", "line", "--categories", "3"], "is not among those of --on"),
         (["--on", "line", "--truncated-at", "1000"], "cannot allow for --truncated-at"),
-        (["--on", "line", "--cluster", "1"], "cannot allow for --cluster"),
+        (["--on", "line", "--at-most", "1"], "cannot allow for --at-most"),
         (["--on", "line", "--at-most", "2"], "cannot allow for --at-most"),
         (["--on", "line", "--exceedance", "0.001"], "say which with --at"),
         ([*MODEL, "--at", "line=fire"], "no value for 'sum insured'"),
