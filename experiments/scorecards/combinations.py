@@ -104,11 +104,14 @@ def _with_a_trend(rng: np.random.Generator) -> dict[str, tuple[Any, float | None
 
 def _compared(rng: np.random.Generator) -> dict[str, tuple[Any, float | None]]:
     scores = 0.7**0.5 * rng.normal(size=(N, 1)) + 0.3**0.5 * rng.normal(size=(N, 2))
-    lines = jt.compare(ndtr(scores) ** -0.5 * [1, 2], threshold=[5, 8])
+    amounts = ndtr(scores) ** -0.5 * [1, 2]
+    lines = jt.compare(amounts, threshold=[5, 8])
+    empirical = jt.compare(amounts, threshold=[5, 8], dependence="empirical")
     pooled = lines.pooled().interval(RARE, level=LEVEL, column=0)
     return {
         "pooled 1 in 500 claim": (pooled, 0.002**-0.5),
         "a 10% test of equal indices": (lines.test().pvalue, None),
+        'the same, with `dependence="empirical"`': (empirical.test().pvalue, None),
     }
 
 

@@ -21,7 +21,6 @@ _STEPS = 256
 _MOST_EVEN = 0.38
 # k = factor * sqrt(straight) * n^(1/4). A fit with no parameter for the bias must stay higher up.
 _FACTOR, _PLAIN_FACTOR = 1.2, 0.3
-_PLAIN = ("likelihood", "kaplan-meier", "hill-ratio", "lynden-bell")
 
 
 def choose(sample: SortedSample, estimator: Estimator) -> Choice:
@@ -31,7 +30,7 @@ def choose(sample: SortedSample, estimator: Estimator) -> Choice:
         # The test would take the fading for a reason to stop, and leave no power to compare it to.
         k = k_holding(sample, _beyond_the_fading(sample, usable), _ceiling(usable))
         return Choice(k, estimator, "chosen to reach below where the tail fades", most)
-    factor = _PLAIN_FACTOR if estimator.own or estimator.name in _PLAIN else _FACTOR
+    factor = _FACTOR if estimator.allows_for_bias else _PLAIN_FACTOR
     straight = straight_count(sample, sample.closed_among(xp.maximum(positive - 1, 0)))
     wanted = xp.round(factor * xp.sqrt(straight * xp.sqrt(usable)))
     return Choice(

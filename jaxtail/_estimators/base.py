@@ -53,6 +53,8 @@ class Estimator(ABC):
     dimension: ClassVar[int] = 0
     # Whether a user wrote it, so that nothing is known of its bias.
     own: ClassVar[bool] = False
+    # Whether it has a parameter or a correction for a tail that bends, so that k may be larger.
+    allows_for_bias: ClassVar[bool] = False
     # Whether gamma is the index of a power that the model then cuts or tempers.
     fades: ClassVar[bool] = False
     # Whether some parameters give its law a largest possible value.

@@ -32,6 +32,7 @@ class CorrectedHillRatio(HillRatio):
     of_bounds: Any = None
 
     name: ClassVar[str] = "reduced-bias"
+    allows_for_bias: ClassVar[bool] = True
 
     @property
     def second_order(self) -> Array:

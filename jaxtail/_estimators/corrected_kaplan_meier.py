@@ -37,6 +37,7 @@ class CorrectedKaplanMeier(KaplanMeier):
     log_probability: Any = None  # at the low threshold of the regression
 
     name: ClassVar[str] = "reduced-bias"
+    allows_for_bias: ClassVar[bool] = True
 
     @property
     def needs_every_row(self) -> bool:

@@ -28,6 +28,7 @@ class ExtendedParetoLikelihood(MaximumLikelihood):
     assumed_order: Array
 
     name: ClassVar[str] = "extended-pareto"
+    allows_for_bias: ClassVar[bool] = True
     dimension: ClassVar[int] = 3
 
     @property

@@ -26,6 +26,7 @@ from jaxtail._tails.generalised_pareto import GeneralisedParetoExcess
 @pytree
 class GeneralisedParetoLikelihood(MaximumLikelihood):
     name: ClassVar[str] = "gpd"
+    allows_for_bias: ClassVar[bool] = True
     dimension: ClassVar[int] = 3
     may_end: ClassVar[bool] = True
 

@@ -29,6 +29,7 @@ class Moment(Estimator):
     """
 
     name: ClassVar[str] = "moment"
+    allows_for_bias: ClassVar[bool] = True
     dimension: ClassVar[int] = 3
     may_end: ClassVar[bool] = True
 

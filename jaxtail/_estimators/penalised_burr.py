@@ -32,6 +32,7 @@ class PenalisedBurr(MaximumLikelihood):
     """
 
     name: ClassVar[str] = "penalised-burr"
+    allows_for_bias: ClassVar[bool] = True
     dimension: ClassVar[int] = 3
 
     @property

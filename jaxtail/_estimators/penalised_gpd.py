@@ -37,6 +37,7 @@ class Anchor(NamedTuple):
 @pytree
 class PenalisedGeneralisedPareto(MaximumLikelihood):
     name: ClassVar[str] = "penalised-gpd"
+    allows_for_bias: ClassVar[bool] = True
     dimension: ClassVar[int] = 3
 
     @property

@@ -15,6 +15,7 @@ from jaxtail._checks.outliers import count_outliers
 from jaxtail._checks.settings import FEWEST
 from jaxtail._checks.ties import warn_of_pile, warn_of_repeats
 from jaxtail._estimators.likelihood import Links, MaximumLikelihood
+from jaxtail._pricing.experience import Experience
 from jaxtail._regression.design import Coding, Covariate
 from jaxtail._regression.model import Model
 from jaxtail._regression.rows import DesignRows
@@ -24,6 +25,7 @@ from jaxtail._regression.tails import ThresholdFit
 _COLLINEAR = 1e-9
 _MOST_SKEWNESS = 3.0
 _FEWEST_AT_RISK = 5
+_BY_CHANCE = 1e-3
 
 
 def review_design(coding: Coding, design: np.ndarray) -> None:
@@ -80,6 +82,26 @@ def _groups(coding: Coding, design: np.ndarray) -> Iterator[tuple[Covariate, str
         elif (high := _two_values(coding, design, first)) is not None:
             yield covariate, f"at the value {exact(coding.high[first])}", rest & high
             yield covariate, f"at the value {exact(coding.low[first])}", rest & ~high
+
+
+def warn_of_short_lived_categories(coding: Coding, design: np.ndarray, years: Experience) -> None:
+    """A category's claims are spread over every year, even if it was written in only a few."""
+    if years.claims.place is None:
+        return
+    places = np.asarray(years.claims.place)[years.fitted]
+    for covariate, label, members in _groups(coding, design):
+        own = places[members[: places.size]]
+        share = np.mean((places >= own.min()) & (places <= own.max()))
+        if covariate.levels is not None and years.year.size * share**own.size < _BY_CHANCE:
+            first, last = years.year[own.min()], years.year[own.max()]
+            warn(
+                f"{covariate.mention} has claims {label} only in {first}"
+                f"{f' to {last}' * bool(last > first)}, but their number is averaged over all the "
+                f"years from {years.year[0]} to {years.year[-1]}, so its yearly figures are too "
+                "low; fit its own years alone, or give time as a number for a trend",
+                DataWarning,
+            )
+            return
 
 
 def require_index(estimator: MaximumLikelihood, links: Links) -> None:
@@ -157,10 +179,10 @@ def review_model(model: Model) -> None:
     warn_of_few_clusters(model.tails.clustering and model.tails.clustering.clusters, k)
     moved = np.any(model.tails.excesses.likelihood.free, axis=0)
     idle = [one.mention for one in coding.covariates if not moved[one.first]]
-    if k == model.n and idle and model.years is None:
+    if k == model.n and idle:
         warn(
-            f"every claim exceeds the threshold, so {listing(idle)} can move nothing, and every "
-            "risk has one tail; name covariates in index=, choose gpd, or raise the threshold",
+            f"every claim exceeds the threshold, so {listing(idle)} cannot move the size of "
+            "claims; name covariates in index=, choose gpd, or raise the threshold",
             DataWarning,
         )
     sample = model.sample

@@ -54,6 +54,7 @@ def regress(
     threshold: float | None = None,
     censored: Numbers | None = None,
     deductible: Numbers | None = None,
+    policy_limit: Numbers | None = None,
     weights: Numbers | None = None,
     cluster: Labels | None = None,
     years: Years | Dates | None = None,
@@ -82,11 +83,11 @@ def regress(
         coefficients, and the estimator allows for a tail that bends.
     threshold : float, optional
         One amount for all risks, in place of k and of the quantile regression.
-    censored, deductible, weights, cluster, mask : array-like, optional
+    censored, deductible, policy_limit, weights, cluster, mask : array-like, optional
         As in `fit`.
     years : float, array-like or Years, optional
         As in `fit`. A risk's year holds the claims of its categories, as if each had its numbers.
-        If a covariate is the claims' year or date, their count has a trend in it too.
+        If a covariate is the claims' year, as a number, their count has a trend in it too.
     estimator : {"likelihood", "penalised-gpd", "penalised-burr", "gpd"} or TailModel, optional
         The default is the first with k or a threshold, and the second without. With "gpd", gamma
         itself is linear, and the log of the scale is too: in ``index``, or with a threshold in
@@ -109,7 +110,7 @@ def regress(
         covariates = getattr(amounts, "covariates", {})
     given = named_columns(covariates)
     columns: dict[str, Any] = {"censored": censored, "deductible": deductible, "weights": weights}
-    columns["cluster"] = cluster
+    columns |= {"cluster": cluster, "policy_limit": policy_limit}
     named = {f"covariate {name!r}": values for name, values in given.items()}
     check_same_order({"the sample": amounts, **columns, **named})
     claims = described_claims(amounts, **columns, mask=mask)
@@ -146,6 +147,7 @@ def regress(
         assert model.years is not None and model.rates is not None
         typical = float(np.median(model.tails.describe(model.design)[0]))
         review_years(model.years, years, typical, steady=not model.rates.clock.any())
+        checks.warn_of_short_lived_categories(coding, design, model.years)
     return Regression(model, reason)
 
 

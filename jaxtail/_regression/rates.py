@@ -5,6 +5,7 @@ mean exposure * exp(a + b t), fitted by Poisson's likelihood, and the contagion 
 that trend. No other number moves the count.
 """
 
+from statistics import NormalDist
 from typing import Any, Self
 
 import numpy as np
@@ -82,6 +83,14 @@ class Rates:
         of_slope = time**2 / (xp.maximum(self.counted, 1) * spread)
         return of_count + of_slope + (contagion - self.rate.clustered) * (leverage @ leverage)
 
+    def slope_error(self, level: float) -> float:
+        """Half the width of the slope's interval."""
+        spread = self.shares @ self.times**2
+        leverage = self.shares * self.times / spread
+        contagion = self.rate.contagion(student_widening(np.float64(level), self.rate.freedom))
+        variance = 1 / (self.counted * spread) + contagion * (leverage @ leverage)
+        return NormalDist().inv_cdf((1 + level) / 2) * float(variance) ** 0.5
+
 
 def _clock(design: Array, numeric: np.ndarray, places: Counts, years: int) -> tuple[Any, Any]:
     """The first number that is time, as a linear function in years; and each year's time."""
@@ -115,5 +124,10 @@ def describe_rates(years: Experience, rates: Rates | None, coding: Coding) -> st
     claims = "the claims of its categories" if rates.categorical.any() else "all the claims"
     text = f"{years.summary()}\nA risk's year holds {claims}"
     text += f", as if each had its {listing(numbers)}" if numbers else ""
-    growth = f"{np.expm1(rates.slope):+.1%} a year"
-    return text + (f"; their number moves with {times[0]}, by {growth}" if times else "")
+    if not times:
+        return text
+    growth, low, high = np.expm1(rates.slope + np.array([0, -1, 1]) * rates.slope_error(0.95))
+    return (
+        f"{text}, on that exposure and at those prices whatever its {times[0]}\nTheir number moves "
+        f"with {times[0]}, by {growth:+.1%} a year (95% interval {low:+.1%} to {high:+.1%})"
+    )

@@ -117,7 +117,8 @@ class ClaimColumns(NamedTuple):
             bounds = np.inf if claims.truncated_at is None else claims.truncated_at
             ends = namespace(*claims).minimum(claims.upper_ends, bounds)
             if claims.censored is not None and is_traced(claims):
-                ends = jnp.where((claims.censored == 0) | (claims.censored == 1), ends, np.nan)
+                has_room = (claims.censored == 1) & (claims.amounts < bounds)
+                ends = jnp.where((claims.censored == 0) | has_room, ends, np.nan)
             claims = claims._replace(at_most=ends)
         if self.cluster is None:
             return claims._sorted(exists, rows)
@@ -341,6 +342,7 @@ def _check_rows(claims: ClaimColumns) -> None:
     if claims.at_most is not None:
         check_bands(claims.amounts, claims.at_most)
     if claims.truncated_at is not None:
+        refuse_rows(np.isnan(claims.truncated_at), "truncated_at is missing", "give inf for none")
         check_amounts(
             claims.truncated_at, "truncated_at", infinite=True, if_negative="give inf for none"
         )
@@ -349,6 +351,13 @@ def _check_rows(claims: ClaimColumns) -> None:
             "the amount exceeds truncated_at",
             "such a pair cannot be seen, so the two columns may be swapped",
         )
+        if claims.censored is not None:
+            refuse_rows(
+                (claims.censored == 1) & (claims.amounts == claims.truncated_at),
+                "the claim is censored at truncated_at",
+                "a loss above that bound would be missing from the data altogether; if larger "
+                "losses are listed at the cap, give it as the policy limit alone",
+            )
 
 
 def _check_variety(amounts: np.ndarray) -> None:

@@ -1,5 +1,7 @@
 """A regression with a threshold, a law of either sign, a model of one's own, clusters and years."""
 
+import warnings
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -151,7 +153,7 @@ def test_a_trend_in_time_against_brute_force():
             lambda at: log_likelihood(at) / N, best, lambda at: log_level(at) - np.log(found.high)
         )[1]
     assert 2 * N * (most - reached) == pytest.approx(chi2.ppf(0.9, 1), abs=2e-3)
-    assert "their number moves with year" in repr(model)
+    assert "Their number moves with year" in repr(model)
 
 
 def test_a_year_counts_the_losses_that_deductibles_hide():
@@ -189,3 +191,28 @@ def test_no_covariate_is_a_plain_fit():
     target = jt.ReturnLevel(period=50)
     found = jt.regress(amounts, {}, **options).at().interval(target)
     assert ends(found) == ends(jt.fit(amounts, **options).interval(target))
+
+
+def test_a_category_of_some_years_only_is_remarked_on():
+    rng = np.random.default_rng(0)
+    year, amounts = rng.integers(2010, 2020, 600), rng.random(600) ** -0.5
+    with pytest.warns(jt.DataWarning, match="only in 201[05] to 201[49].*too low"):
+        jt.regress(amounts, {"late": year >= 2015}, years=year, k=100)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        jt.regress(amounts, {"odd": year % 2 == 1}, years=year, k=100)
+    assert not any("too low" in str(one.message) for one in caught)
+
+
+def test_the_growth_of_the_count_has_poissons_interval():
+    year = np.repeat(np.arange(2010, 2020), 60)
+    amounts = np.random.default_rng(0).random(600) ** -0.5
+    model = jt.regress(amounts, {"year": year}, years=jt.Years(year, contagion=0), k=100)
+    low, high = np.expm1(np.array([-1.96, 1.96]) / np.sqrt(600 * year.var()))
+    assert f"95% interval {low:+.1%} to {high:+.1%}" in repr(model)
+
+
+def test_a_claim_at_its_policy_limit_is_censored():
+    rng = np.random.default_rng(0)
+    size, amounts = {"size": rng.random(600)}, np.minimum(rng.random(600) ** -0.5, 6)
+    capped = jt.regress(amounts, size, policy_limit=6, k=100)
+    assert capped.parameters == jt.regress(amounts, size, censored=amounts == 6, k=100).parameters
