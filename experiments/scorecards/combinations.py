@@ -27,10 +27,9 @@ SCHEMES = {
     "Truncated, bands": L.Truncated(_BANDED, by=L.Resampled([3, 10, 20, 1000])),
     "Bands, deductibles": L.Deductible(_BANDED, by=_DEDUCTIBLES),
 }
-PER_CLAIM = {
-    "1 in 500 claim": jt.Quantile(exceedance=0.002),
-    "P(X > 1.5), in the body": jt.Probability(above=1.5),
-}
+RARE = jt.Quantile(exceedance=0.002)
+# A target in the body costs five times as much, so only two schemes are asked for one.
+IN_THE_BODY = ("Truncated, censored", "Truncated, deductibles")
 YEARLY = {
     "Truncated, 10 years": L.Truncated(LOSSES, by=_BOUNDS),
     "Truncated, censored, 10 years": SCHEMES["Truncated, censored"],
@@ -39,7 +38,7 @@ PER_YEAR = {"50-year claim": jt.ReturnLevel(period=50), "5 xs 5": jt.Treaty(rete
 
 # From a generator: intervals by name, each with its true value. A p-value's truth is None.
 Trial = Callable[[np.random.Generator], dict[str, tuple[Any, float | None]]]
-N, RARE, SIZE = 2000, jt.Quantile(exceedance=0.002), 0.5
+N, SIZE = 2000, 0.5
 
 
 def _pareto(uniforms: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -140,9 +139,14 @@ def _outcome(found: Any, truth: float | None) -> tuple[bool, bool]:
     return bool(low <= truth <= high), bool(np.isnan(low + high))
 
 
+def _per_claim(scheme: str) -> dict[str, Any]:
+    body = {"P(X > 1.5), in the body": jt.Probability(above=1.5)}
+    return {"1 in 500 claim": RARE, **(body if scheme in IN_THE_BODY else {})}
+
+
 def _studies(replicates: int, count: int | None) -> list[list[Any]]:
     cases: list[tuple[str, Any, dict[str, Any], int]] = [
-        *[(name, law, PER_CLAIM, 400) for name, law in SCHEMES.items()],
+        *[(name, law, _per_claim(name), 400) for name, law in SCHEMES.items()],
         *[(name, L.Yearly(law, frequency=30), PER_YEAR, 10) for name, law in YEARLY.items()],
     ]
     rows = []

@@ -196,7 +196,7 @@ def test_no_covariate_is_a_plain_fit():
 def test_a_category_of_some_years_only_is_remarked_on():
     rng = np.random.default_rng(0)
     year, amounts = rng.integers(2010, 2020, 600), rng.random(600) ** -0.5
-    with pytest.warns(jt.DataWarning, match="only in 201[05] to 201[49].*too low"):
+    with pytest.warns(jt.DataWarning, match=r"only in 201[05] to 201[49].*too low"):
         jt.regress(amounts, {"late": year >= 2015}, years=year, k=100)
     with warnings.catch_warnings(record=True, action="always") as caught:
         jt.regress(amounts, {"odd": year % 2 == 1}, years=year, k=100)

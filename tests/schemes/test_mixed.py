@@ -190,7 +190,7 @@ def test_a_collapse_leaves_no_count_of_the_unseen(kind):
 
 def test_a_policy_limit_is_not_taken_for_a_bound_of_truncation():
     amounts = np.minimum(np.random.default_rng(0).random(200) ** -0.5, 5)
-    with pytest.raises(jt.DataError, match="censored at truncated_at.*policy limit alone"):
+    with pytest.raises(jt.DataError, match=r"censored at truncated_at.*policy limit alone"):
         jt.fit(amounts, policy_limit=5, truncated_at=5, threshold=2)
-    with pytest.raises(jt.DataError, match="truncated_at is missing.*give inf"):
+    with pytest.raises(jt.DataError, match=r"truncated_at is missing.*give inf"):
         jt.fit(amounts, truncated_at=np.where(amounts > 2, 9, np.nan), threshold=2)
