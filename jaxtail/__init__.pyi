@@ -34,6 +34,7 @@ from ._fit.result import Fit as Fit
 from ._goodness import EndpointTest as EndpointTest, GoodnessOfFit as GoodnessOfFit
 from ._pricing.burning import BurningCost as BurningCost
 from ._pricing.forecast import Forecast as Forecast
+from ._pricing.peaks import Peaks as Peaks, peaks as peaks
 from ._pricing.treaty import Treaty as Treaty
 from ._pricing.years import Years as Years
 from ._reading import Claims as Claims, read_claims as read_claims

@@ -1,8 +1,12 @@
 """Numbers and tables as people read them. Nothing here imports JAX."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import SupportsFloat
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def number(value: SupportsFloat, digits: int = 4) -> str:
@@ -27,6 +31,7 @@ def rounded(value: SupportsFloat) -> str:
 
 def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str:
     """Lay rows out in columns; those listed in ``left`` are text, the others numbers."""
+    rows = [[printable(cell) for cell in row] for row in rows]
     widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join(
@@ -41,6 +46,18 @@ def listing(items: Sequence[object], most: int = 5) -> str:
     """The first few items, and how many more there are."""
     shown = ", ".join(str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def runs_of_years(years: Iterable[int]) -> str:
+    """Such as "1950 to 1984, 1990", for years in order."""
+    groups = groupby(enumerate(years), lambda pair: pair[1] - pair[0])
+    runs = [[year for _, year in group] for _, group in groups]
+    return listing([f"{run[0]} to {run[-1]}" if run[1:] else run[0] for run in runs])
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a terminal shows them and does not obey them."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def one_in(exceedance: float) -> str:

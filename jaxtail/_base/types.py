@@ -47,3 +47,6 @@ EstimatorName: TypeAlias = Literal[
     "hill-ratio",
     "lynden-bell",
 ]
+
+IndexKind: TypeAlias = Literal["levels", "rates", "percent", "steps"]
+PatternKind: TypeAlias = Literal["factors", "shares", "factors-by-age", "shares-by-age"]

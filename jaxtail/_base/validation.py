@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced, require_x64
 from jaxtail._base.errors import ArgumentError, DataError, InputError
+from jaxtail._base.frames import as_array, is_missing
 from jaxtail._base.text import listing
 from jaxtail._base.types import Numbers
 
@@ -45,10 +46,8 @@ def as_floats(values: Any, name: str, error: type[InputError] = DataError) -> An
 
 
 def _host_floats(values: Any) -> np.ndarray:
-    array = np.asarray(values)
+    array = as_array(values)
     if array.dtype.kind == "O":
-        if np.ma.isMaskedArray(values):
-            array = np.where(values.mask, None, array)  # type: ignore[call-overload]
         flat = [np.nan if is_missing(item) else item for item in array.ravel()]
         text = next((item for item in flat if isinstance(item, str | bytes)), None)
         if text is not None:
@@ -58,12 +57,7 @@ def _host_floats(values: Any) -> np.ndarray:
         raise TypeError("it holds text; convert it to numbers first")
     if array.dtype.kind not in "biuf":
         raise TypeError(f"its type is {array.dtype}")
-    array = array.astype(float, copy=False)
-    return np.where(values.mask, np.nan, array) if np.ma.isMaskedArray(values) else array
-
-
-def is_missing(item: Any) -> bool:
-    return item is None or item is np.ma.masked or type(item).__name__ == "NAType"
+    return array.astype(float, copy=False)
 
 
 def as_column(values: Any, name: str, length: int | None = None) -> Any:
@@ -114,12 +108,16 @@ def check_same_order(columns: Mapping[str, Any]) -> None:
             )
 
 
-def refuse_rows(bad: np.ndarray, problem: str, remedy: str) -> None:
+def refuse_rows(
+    bad: np.ndarray, problem: str, remedy: str, file_rows: np.ndarray | None = None
+) -> None:
     """Raise if any row is marked, naming the first few."""
     if bad.any():
-        rows = np.flatnonzero(bad)
-        where = f"position{'s' if rows.size > 1 else ''} {listing(rows)}"  # type: ignore[arg-type]
-        raise DataError(f"{problem} at {where} (counting from 0); {remedy}")
+        rows, plural = np.flatnonzero(bad), "s" * int(bad.sum() > 1)
+        where = f"at position{plural} {listing(rows.tolist())} (counting from 0)"
+        if file_rows is not None:
+            where = f"in row{plural} {listing(file_rows[rows].tolist())}"
+        raise DataError(f"{problem} {where}; {remedy}")
 
 
 def check_amounts(

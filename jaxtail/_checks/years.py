@@ -6,9 +6,10 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataWarning, TheoryWarning, warn
-from jaxtail._base.text import exact, listing, number
+from jaxtail._base.text import exact, number, runs_of_years
 from jaxtail._base.types import Floats
 from jaxtail._checks.reach import amounts_of
+from jaxtail._checks.series import warn_of_runs
 from jaxtail._checks.trends import (
     FEWEST_YEARS,
     student,
@@ -29,6 +30,8 @@ _FEWEST_HITS = 5
 _GREATEST_AVERSION = 5
 # The size of the test for a year with too few claims, which every fit runs.
 _SHORT = 0.001
+# That of the test for a run of empty years; and the usual count at which one is enough.
+_EMPTY, _SURELY_MANY = 0.005, 15
 
 
 def review_years(years: Experience, given: Years, threshold: float, steady: bool = True) -> None:
@@ -46,6 +49,7 @@ def review_years(years: Experience, given: Years, threshold: float, steady: bool
     if not years.dated:
         return
     _warn_of_hidden_floor(years, threshold)
+    _warn_of_empty_years(years)
     start = max(threshold, float(years.complete_above))
     whole = _warn_of_short_years(years, given, years.counts(start))
     if steady:
@@ -91,15 +95,34 @@ def _warn_of_short_years(years: Experience, given: Years, large: Floats) -> np.n
                 "claims (--where)",
                 DataWarning,
             )
-    typical = np.median(every[every > 0] / years.exposure[every > 0]) if every.any() else 0.0
-    if (empty := whole & (every == 0) & (typical * years.exposure > 15)).any():
+    return whole
+
+
+def _warn_of_empty_years(years: Experience) -> None:
+    """Each run of them is judged together, against the rate and the scatter of the other years."""
+    exposure, counts = years.exposure, years.by_year(np.ones(years.fitted.size))
+    struck = np.flatnonzero(counts)
+    runs = np.searchsorted(struck, np.arange(counts.size))
+    empty, unlikely = (exposure > 0) & (counts == 0), np.zeros(counts.size, bool)
+    for run in (empty & (runs == label) for label in np.unique(runs[empty])):
+        rest = (exposure > 0) & ~run
+        means = exposure * counts.sum() / exposure[rest].sum()
+        excess = np.sum((counts - means)[rest] ** 2) - counts.sum()
+        # Negative binomial counts, with the error of the rate as a further contagion.
+        contagion = max(excess / np.sum(means[rest] ** 2), 1e-9)
+        surprise = np.sum(np.log1p(contagion * means[run])) / contagion
+        surprise = counts.sum() * np.log1p(surprise / counts.sum())
+        typical = np.median(counts[struck] / exposure[struck]) * exposure[run].max()
+        unlikely |= run & (surprise > np.log(struck.size / _EMPTY) or typical > _SURELY_MANY)
+    if unlikely.any():
+        spans = runs_of_years(years.year[unlikely])
+        typical = np.median(counts[struck] / exposure[struck]) * np.median(exposure[unlikely])
         warn(
-            f"there is no claim in {listing(years.year[empty].tolist())}, where other years have "
-            f"about {typical:.0f}, and that is counted as a year with none; correct any stray "
-            "date, or give a year that was not observed an exposure of 0",
+            f"there is no claim in {spans}, where other years have about {typical:.0f}, and that "
+            "is counted as time with none; correct any stray date, or give the years that were "
+            "not observed as unobserved= (--unobserved)",
             DataWarning,
         )
-    return whole
 
 
 def _only_small_claims_lack(every: Floats, large: Floats, row: int) -> bool:
@@ -112,9 +135,10 @@ def _only_small_claims_lack(every: Floats, large: Floats, row: int) -> bool:
 
 def _idle_spell(given: Years, which: str) -> str:
     """Dates can show that a year's claims stop early, or start late, where counts cannot."""
-    moments, (first, last) = given._moments, given._span
-    if moments is None:
+    dating, observed = given._dating, given._observed
+    if dating is None or observed is None or not dating.to_the_day or dating.step is not None:
         return ""
+    moments, first, last = dating.moments, observed.first.moment, observed.last.moment
     spell = last - moments.max() if which == "last" else moments.min() - first
     # Claims may be dated by the month, the quarter or the year, or come in seasons.
     usual = np.diff(np.unique(moments), prepend=moments.min()).max()
@@ -165,6 +189,7 @@ def advise_on_years(fit: FittedPath, target: Target, ends: Any) -> None:
                 "the same policies would report",
                 DataWarning,
             )
+    warn_of_runs(years, float(np.min(fit.threshold)))
     _review_claims_in_reach(fit, target)
     if not isinstance(target, Treaty):
         return

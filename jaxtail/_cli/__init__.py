@@ -9,6 +9,7 @@ import click
 from jaxtail import __version__
 from jaxtail._base import progress
 from jaxtail._base.errors import InputError
+from jaxtail._base.text import printable
 from jaxtail._cli import process
 from jaxtail._cli.compare import compare
 from jaxtail._cli.fit import fit
@@ -40,7 +41,7 @@ class _Commands(click.Group):
             if ours:
                 process.abandon_output()
         with contextlib.suppress(OSError):
-            click.echo(f"error: {' '.join(message.split())}", err=True)
+            click.echo(f"error: {printable(' '.join(message.split()))}", err=True)
         sys.exit(status)
 
     def _run(self, *args: Any, **kwargs: Any) -> Any:

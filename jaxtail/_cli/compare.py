@@ -68,9 +68,9 @@ def compare(**options: Any) -> None:
     warnings = [*table.warnings, *cautions]
     job.tell(f"{comparison.n:,} rows", table.origin, warnings)
     if options["as_json"]:
-        click.echo(job.as_json({**document, "warnings": warnings}))
+        job.say(job.as_json({**document, "warnings": warnings}))
     else:
-        click.echo(_text(document, request))
+        job.say(_text(document, request))
 
 
 def _tail_sizes(columns: dict[str, np.ndarray], options: shared.Options) -> list[int] | None:

@@ -44,7 +44,7 @@ def fit(**options: Any) -> None:
         text = "\n\n".join(parts)
     job.tell(f"{book.fit.n:,} claims", claims.origin, warnings)
     job.mention_dates(claims)
-    click.echo(text)
+    job.say(text)
 
 
 def _document(book: "Book", results: list[job.Json], warnings: Sequence[str]) -> job.Json:

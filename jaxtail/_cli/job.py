@@ -13,7 +13,7 @@ import click
 import jaxtail as jt
 from jaxtail._base import progress
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.text import readable
+from jaxtail._base.text import printable, readable
 from jaxtail._cli.options import Options
 from jaxtail._quote.request import Request
 from jaxtail._report.cover import Cover
@@ -75,17 +75,21 @@ def fit_book(claims: "Claims", options: Options, years: "jt.Years | None" = None
     return Book(claims, fit(claims), fit)
 
 
+def say(text: str, err: bool = False) -> None:
+    click.echo(printable(text), err=err)
+
+
 def tell(count: str, origin: str, warnings: Iterable[str]) -> None:
     """Only once the work is done, so that a failure prints its one line and nothing else."""
     progress.clear()
-    click.echo(f"Read {count} from {origin}", err=True)
+    say(f"Read {count} from {origin}", err=True)
     for message in warnings:
-        click.echo(f"warning: {message}", err=True)
+        say(f"warning: {message}", err=True)
 
 
 def mention_dates(claims: "Claims") -> None:
     if found := claims.unused_dates:
-        click.echo(
+        say(
             f"note: column {found.column!r} runs from about {found.first} to {found.last}, and is "
             "not used, so nothing allows for inflation; for yearly prices use "
             f"jaxtail price --date {shlex.quote(found.column)}",

@@ -12,7 +12,8 @@ from jaxtail._cli.slip import slip
 from jaxtail._quote.layer import TERMS
 from jaxtail._quote.population import Population, row_weights
 from jaxtail._quote.request import Request
-from jaxtail._report.files import PAGE, check_destination, write_whole
+from jaxtail._report import wording
+from jaxtail._report.files import PAGE, check_destination, refuse_other_workbook, write_whole
 
 if TYPE_CHECKING:
     import jaxtail as jt
@@ -65,7 +66,13 @@ _TERMS = [
 ]
 _OUTPUT = [
     shared.JSON,
-    shared.output("--output -o", "PATH", "Also write a report, .html, or a workbook, .xlsx."),
+    shared.output(
+        "--output -o",
+        "PATH",
+        "Also write a report, .html, or a workbook, .xlsx. Repeatable.",
+        multiple=True,
+    ),
+    shared.output("--overwrite", None, "Replace a workbook that is no report.", is_flag=True),
     *shared.COVER,
 ]
 
@@ -79,11 +86,11 @@ def price(**options: Any) -> None:
 
     FILE is CSV, TSV, Excel or Parquet, with one row for each claim; - is standard input.
     """
-    destination = _destination(options)
-    calendar = years.read_calendar(options)
+    destinations = _destinations(options)
+    calendar = years.read_year_options(options)
     if options["dataset"] and options["date"] in ("date", "year"):
         options["date"] = None
-    claims = source.load_claims(options)
+    claims = years.take_peaks(source.load_claims(options), options)
     if options["keep_limits"] and claims.policy_limit is None:
         raise ArgumentError("--keep-limits needs --policy-limit, to say what they are")
 
@@ -102,23 +109,26 @@ def price(**options: Any) -> None:
             adjustments=tuple(calendar.adjustments),
         )
         priced = quote(book, request)
-    warnings = [*claims.warnings, *calendar.warnings, *priced.renamed(cautions)]
-    if destination:
-        write_whole(destination, _file(destination, priced, warnings, options))
-    job.tell(f"{row_weights(claims).sum():,} claims", claims.origin, warnings)
-    click.echo(job.as_json(_document(priced, warnings)) if options["as_json"] else _text(priced))
-    if destination:
-        click.echo(f"Wrote {destination}", err=True)
+    noun = priced.book.years.noun
+    cautions = [wording.speaking_of(noun, caution) for caution in priced.renamed(cautions)]
+    warnings = [*claims.warnings, *calendar.warnings, *cautions]
+    for path, content in [(path, _file(path, priced, warnings, options)) for path in destinations]:
+        write_whole(path, content)
+    job.tell(f"{row_weights(claims).sum():,} {noun}s", claims.origin, warnings)
+    job.say(job.as_json(_document(priced, warnings)) if options["as_json"] else _text(priced))
+    for path in destinations:
+        job.say(f"Wrote {path}", err=True)
 
 
-def _destination(options: shared.Options) -> Path | None:
-    if options["output"] is None:
-        return None
-    if options["output"] == "-":
+def _destinations(options: shared.Options) -> list[Path]:
+    if "-" in options["output"]:
         raise ArgumentError("--output needs a name ending in .html or .xlsx; --json prints JSON")
-    path = Path(options["output"])
-    check_destination(path, [options["file"], *years.paths(options)], (*PAGE, _WORKBOOK))
-    return path
+    paths = list(dict.fromkeys(map(Path, options["output"])))
+    for path in paths:
+        check_destination(path, [options["file"], *years.paths(options)], (*PAGE, _WORKBOOK))
+        if path.suffix.lower() == _WORKBOOK and not options["overwrite"]:
+            refuse_other_workbook(path)
+    return paths
 
 
 def _file(path: Path, priced: "Quote", warnings: Sequence[str], options: shared.Options) -> bytes:
@@ -152,6 +162,7 @@ def _document(priced: "Quote", warnings: Sequence[str]) -> job.Json:
         **{name: getattr(fit, name) for name in names},
         "frequency": priced.frequency,
         "years": priced.book.years.exposure.sum(),
+        "observed": priced.book.years.observed or None,
         "year_priced": priced.year_priced,
         "aversion": priced.request.aversion,
         "deviations": priced.request.deviations,

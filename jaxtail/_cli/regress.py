@@ -109,9 +109,9 @@ def regress(**options: Any) -> None:
     warnings = [*claims.warnings, *cautions]
     job.tell(f"{model.n:,} claims", claims.origin, warnings)
     if options["as_json"]:
-        click.echo(job.as_json({**document, "warnings": warnings}))
+        job.say(job.as_json({**document, "warnings": warnings}))
     else:
-        click.echo(_text(document, request, Population.of(claims)))
+        job.say(_text(document, request, Population.of(claims)))
 
 
 def _require_risks(request: Request, risks: Sequence[str]) -> None:

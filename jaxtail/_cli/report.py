@@ -14,8 +14,9 @@ _OUTPUT = [
     output(
         "--output -o",
         "PATH",
-        "Where to write the page; - is standard output.  [report.html]",
-        default="report.html",
+        "Where to write the page; - is standard output. Repeatable.  [report.html]",
+        default=["report.html"],
+        multiple=True,
     ),
     *COVER,
 ]
@@ -28,8 +29,8 @@ def report(**options: Any) -> None:
     FILE is CSV, TSV, Excel or Parquet, with one row for each claim; - is standard input.
     """
     request = job.build_request(options)
-    destination = None if options["output"] == "-" else Path(options["output"])
-    if destination:
+    destinations = list(dict.fromkeys(Path(name) for name in options["output"] if name != "-"))
+    for destination in destinations:
         check_destination(destination, [options["file"]])
     claims = source.load_claims(options)
     with collect_warnings() as cautions:
@@ -45,8 +46,11 @@ def report(**options: Any) -> None:
     cover = job.cover(f"Tail analysis: {claims.file}", options)
     page, answer, warnings = render(book, request, [*claims.warnings, *cautions], cover)
     content = page.encode(errors="replace")
-    if destination:
+    for destination in destinations:
         write_whole(destination, content)
     job.tell(f"{fitted.n:,} claims", claims.origin, warnings)
     job.mention_dates(claims)
-    click.echo(f"{answer}\nWrote {destination}" if destination else content)
+    if "-" in options["output"]:
+        click.echo(content)
+    else:
+        job.say("\n".join([answer, *(f"Wrote {destination}" for destination in destinations)]))

@@ -34,7 +34,7 @@ READING = [
         multiple=True,
     ),
     claims("--lower-tail", None, "Signed returns: the losses, with gains as nil.", is_flag=True),
-    reading("--sheet", "NAME", "The sheet of a workbook, or the file in a zip archive."),
+    reading("--sheet", "NAME", "A sheet, several as A,B or all, or the file in a zip archive."),
     reading("--separator", "S", "comma, semicolon, tab, pipe or space.", type=parse_separator),
     reading("--decimal", "MARK", "point (1,234.5) or comma (1.234,5).", type=parse_decimal),
     reading("--encoding", "NAME", "A text encoding other than Unicode or Windows-1252."),
@@ -44,8 +44,10 @@ READING = [
     _choice("negatives", "Negative amounts."),
     _choice("repeats", "A claim on several rows: take its last, their sum, or each as a claim."),
     reading("--claim-id", "C", "The claim numbers, if their column is not found."),
-    reading("--order-by", "C", "Says which row of a claim is its last.  [the file's order]"),
+    reading("--order-by", "C", "Says which row of a claim is its last.  [its dates]"),
     _choice("date_order", "For dates such as 03/04/05."),
+    _choice("undated", "Rows with no date, or one that cannot be read."),
+    _choice("epoch", "Dates that count days: from Excel (1900, 1904), SAS (1960) or R (1970)."),
 ]
 CLAIMS = [
     click.Argument(["file"], required=False),
@@ -72,6 +74,12 @@ CLAIMS = [
     claims("--closed-words", "A,B", "Other flags that mean closed.", type=parse_list),
     claims("--policy-limit", "C|A", "A column, or one amount: a claim at its limit is censored."),
     claims("--deductible", "C|A", "A column, or one amount, below which a claim is not reported."),
+    claims(
+        "--net/--ground-up",
+        None,
+        "Whether the amounts are payments net of the deductible, which is then added back.",
+        default=None,
+    ),
     claims("--truncated-at", "C|A", "A column, or one amount, above which a claim is not seen."),
     claims(
         "--at-most",
@@ -100,7 +108,7 @@ def _given(record: type, options: Options) -> dict[str, Any]:
 def read_options(options: Options) -> ReadOptions:
     if options["file"] == "-" and sys.stdin.isatty():
         raise ArgumentError("FILE is -, but nothing is piped in; name a file, or pipe one")
-    return ReadOptions(**_given(ReadOptions, options))
+    return dataclasses.replace(ReadOptions(**_given(ReadOptions, options)), net=options.get("net"))
 
 
 def load_claims(options: Options, covariates: Covariates | None = None) -> Claims:

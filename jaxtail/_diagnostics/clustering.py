@@ -3,12 +3,19 @@
 import numpy as np
 
 from jaxtail._base.boundary import to_host
-from jaxtail._base.errors import DataError
+from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table
 from jaxtail._base.types import Counts, Floats, Labels, Numbers
-from jaxtail._base.validation import as_column, as_counts, check_same_order, refuse_rows
+from jaxtail._base.validation import (
+    as_argument,
+    as_column,
+    as_counts,
+    check_same_order,
+    refuse_rows,
+)
 from jaxtail._diagnostics.checks import require_concrete
+from jaxtail._numerics.gaps import extremal_index_of_gaps
 from jaxtail._schemes.clusters import as_codes
 
 _POINTS, _FEWEST = 64, 10
@@ -41,7 +48,11 @@ class ExtremalIndex:
 
 
 def extremal_index(
-    amounts: Numbers, *, k: Numbers | None = None, cluster: Labels | None = None
+    amounts: Numbers,
+    *,
+    k: Numbers | None = None,
+    threshold: Numbers | None = None,
+    cluster: Labels | None = None,
 ) -> ExtremalIndex:
     """How far the values above a threshold come together: 1 for not at all, 1 / m for m at a time.
 
@@ -54,6 +65,8 @@ def extremal_index(
         In the order of time, with the small values left in. They may have either sign.
     k : int or array of int, optional
         The threshold is the (k+1)-th largest value. By default, a range from 10 to a tenth of n.
+    threshold : float or array, optional
+        An amount in place of k.
     cluster : array-like, optional
         As in `fit`. The index is then the number of clusters above the threshold over the number of
         values, and the order does not matter.
@@ -67,28 +80,35 @@ def extremal_index(
     """
     check_same_order({"the sample": amounts, "cluster": cluster})
     series = as_column(amounts, "the sample")
-    require_concrete("extremal_index", series, k)
+    require_concrete("extremal_index", series, k, threshold)
     refuse_rows(~np.isfinite(series), "the amount is missing or infinite", "drop those rows")
-    if k is None:
-        most = min(max(series.size // 10, 2 * _FEWEST), series.size - 1)
-        k = np.unique(np.linspace(min(_FEWEST, most), most, _POINTS).round())
-    counts = as_counts(k, series.size - 1)
     codes = None if cluster is None else as_codes(cluster, series.size)
-    thresholds = np.sort(series)[::-1][counts]
+    counts, thresholds = _cuts(np.sort(series), k, threshold)
 
     def index(threshold: float) -> float:
         times = np.flatnonzero(series > threshold)
         if times.size < 2:
-            raise DataError(f"fewer than two values exceed {threshold:g}; choose a larger k")
+            raise DataError(
+                f"fewer than two values exceed {threshold:g}; choose a larger k, or a lower "
+                "threshold"
+            )
         if codes is None:
-            return _from_gaps(np.diff(times).astype(float))
+            return extremal_index_of_gaps(np.diff(times))
         return np.unique(codes[times], equal_nan=False).size / times.size
 
     columns = counts, thresholds, np.vectorize(index, otypes=[float])(thresholds)
     return ExtremalIndex(*map(to_host, columns), "intervals" if codes is None else "clusters")  # type: ignore[call-arg]
 
 
-def _from_gaps(gaps: np.ndarray) -> float:
-    if gaps.max() <= 2:
-        return min(1.0, 2 * gaps.mean() ** 2 / np.mean(gaps**2))
-    return min(1.0, 2 * np.mean(gaps - 1) ** 2 / np.mean((gaps - 1) * (gaps - 2)))
+def _cuts(ascending: Floats, k: Numbers | None, threshold: Numbers | None) -> tuple[Counts, Floats]:
+    n = ascending.size
+    if threshold is not None:
+        if k is not None:
+            raise ArgumentError("k and threshold each say where the tail starts; leave one out")
+        amounts = np.asarray(as_argument(threshold, "threshold", np.isfinite, "a finite number"))
+        return n - np.searchsorted(ascending, amounts, side="right"), amounts
+    if k is None:
+        most = min(max(n // 10, 2 * _FEWEST), n - 1)
+        k = np.unique(np.linspace(min(_FEWEST, most), most, _POINTS).round())
+    counts = as_counts(k, n - 1)
+    return counts, ascending[::-1][counts]

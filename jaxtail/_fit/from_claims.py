@@ -25,7 +25,7 @@ from jaxtail._fit.result import Fit
 from jaxtail._numerics.order import mark_run, namespace, take
 from jaxtail._pricing.experience import Experience
 from jaxtail._pricing.indexing import index_claims
-from jaxtail._pricing.years import Dates, Years
+from jaxtail._pricing.years import Dates, Years, as_years
 from jaxtail._questions.path import FittedPath
 from jaxtail._schemes.base import Cut, SortedSample
 from jaxtail._schemes.claims import DescribedClaims, described_claims
@@ -61,7 +61,7 @@ def fit(
     ----------
     amounts : array-like
         One amount a claim, from the ground up. Zeros count in n. The result of `read_claims`
-        brings its own columns.
+        brings its own columns, and that of `peaks` its years.
     k : int, array of int or str, optional
         How many claims form the tail. An array gives a path, and every result gains its shape.
         "reiss-thomas", "amse" and "double-bootstrap" choose k for a point estimate. Left out, k
@@ -127,10 +127,9 @@ def fit(
             raise ArgumentError("k and threshold each say where the tail starts; leave one out")
         threshold = as_threshold(threshold)
     experience, untraceable = None, False
-    if years is not None:
-        years = years if isinstance(years, Years) else Years(years)
+    if (period := as_years(years, amounts)) is not None:
         wanted = k if is_rule(k) else as_counts(k, claims.amounts.size - 1)
-        claims, experience, untraceable = index_claims(years, claims, amounts, wanted, threshold)
+        claims, experience, untraceable = index_claims(period, claims, amounts, wanted, threshold)
     most = claims.amounts.size - 1
     if truncation_k is not None:
         truncation_k = as_counts(truncation_k, most, "truncation_k")
@@ -150,8 +149,8 @@ def fit(
         rows = getattr(amounts, "rows", None)
         rule = counts if is_rule(counts) else ""
         review(result._path, claims, rule, rows if isinstance(rows, np.ndarray) else None)
-        if isinstance(years, Years) and experience is not None:
-            review_years(experience, years, float(np.min(result.threshold)))
+        if period is not None and experience is not None:
+            review_years(experience, period, float(np.min(result.threshold)))
     return result
 
 

@@ -227,9 +227,9 @@ class Fit(TargetResult[TargetLike]):
     def __repr__(self) -> str:
         if is_traced(self) or np.ndim(self.n):
             return f"<traced or batched {self.estimator} fit to {self.scheme} data>"
-        title = (
-            f"Tail of {self.n:,} claims ({self._path.sample.kind} data, {self.estimator} estimator)"
-        )
+        noun = "claim" if self._path.years is None else self._path.years.noun
+        kind = f"{self._path.sample.kind} data, {self.estimator} estimator"
+        title = f"Tail of {self.n:,} {noun}s ({kind})"
         if (per := population(self._path)) != "claim":
             title += f"\nProbabilities and premiums are per {per}"
         if self._path.years is not None:

@@ -1,110 +1,157 @@
-"""Dates as calendar years, and tables with a value for each year."""
+"""Dates as moments: the year in which they fall, plus the share of that year gone by."""
 
 import datetime
+import math
 import re
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Self
 
 import numpy as np
 
 from jaxtail._base.errors import ArgumentError, DataError
-from jaxtail._base.text import exact, listing
-from jaxtail._base.types import Counts, Floats
+from jaxtail._base.frames import as_array, is_missing
+from jaxtail._base.timing import year_of_label
+from jaxtail._base.types import Floats
 from jaxtail._base.validation import as_floats, refuse_rows
 
 _LAST_YEAR = 9999
 _ISO = re.compile(r"\d{4}(-\d\d(-\d\d([T ].*)?)?)?")
 
 
-def as_moments(dates: Any, name: str) -> tuple[Floats, bool]:
-    """Each date as its year plus the share of that year gone by, and whether the days are known."""
-    if getattr(getattr(dates, "dtype", None), "time_zone", None):
-        dates = dates.dt.replace_time_zone(None)  # polars would convert to UTC
-    array = np.asarray(dates)
-    if array.dtype.kind in "OUS":
-        array = _from_objects(array, name)
-    if array.dtype.kind == "M":
-        refuse_rows(np.isnat(array).ravel(), f"{name} is missing", "drop those claims or date them")
-        years = array.astype("M8[Y]")
-        first, following = years.astype("M8[D]"), _next(years).astype("M8[D]")
-        gone = (array.astype("M8[D]") - first) / (following - first)
-        return years.astype(int) + 1970 + gone, array.dtype != years.dtype
-    moments = as_floats(dates if np.ma.isMaskedArray(dates) else array, name)
-    refuse_rows(np.isnan(moments).ravel(), f"{name} is missing", "drop those claims or date them")
-    refuse_rows(
-        ((moments < 0) | (moments >= _LAST_YEAR + 1)).ravel(),
-        f"{name} is not a year",
-        "give years such as 2024, or dates; jt.read_claims(date=) reads serial numbers",
-    )
-    return moments, bool(np.any(moments % 1))
-
-
-def _next(dates: np.ndarray) -> np.ndarray:
-    """The following year, month or day, whichever is their unit."""
-    return dates + np.ones((), f"m8[{np.datetime_data(dates.dtype)[0]}]")
-
-
-def _from_objects(array: np.ndarray, name: str) -> np.ndarray:
-    def one(item: object) -> object:
-        if item is None or type(item).__name__ in ("NAType", "NaTType") or item != item:
-            return "NaT"
-        if isinstance(item, datetime.date | np.datetime64) or type(item).__name__ == "Period":
-            return str(getattr(item, "start_time", item))[:10]
-        if isinstance(item, int | float | np.number):
-            return f"{int(item):04d}" if 0 <= item <= _LAST_YEAR else "?"
-        text = (item.decode() if isinstance(item, bytes) else str(item)).strip()
-        if not _ISO.fullmatch(text):
-            raise ValueError(f"{text!r} is not written as 2024-03-31")
-        return text[:10]
-
-    try:
-        return np.array([one(item) for item in array.ravel()], "M8").reshape(array.shape)
-    except ValueError as cause:
-        raise DataError(
-            f"{name} must be a date or a year, but {cause}; jt.read_claims(date=) reads other forms"
-        ) from None
-
-
-def as_year(value: Any, name: str) -> int:
-    moment = as_moments(value, name)[0]
-    if moment.ndim:
-        raise ArgumentError(f"{name} must be one year, such as 2027")
-    return int(moment)
-
-
-def as_bound(value: Any, name: str, closing: bool) -> float:
-    """The first moment of a year, month or day; or, if ``closing``, its last."""
-    array = np.asarray(value)
-    if array.ndim:
-        raise ArgumentError(f"{name} must be one year or date, such as 2025 or '2025-06-30'")
+def as_dates(given: Any, name: str) -> np.ndarray:
+    """Days, months or years in NumPy's types; or years as numbers, which may have fractions."""
+    array = as_array(given)
     if array.dtype.kind in "OUS":
         array = _from_objects(array, name)
     if array.dtype.kind != "M":
-        moment, exact_moment = as_moments(array, name)
-        return float(moment) + (closing and not exact_moment)
-    if np.datetime_data(array.dtype)[0] not in ("Y", "M"):
-        array = array.astype("M8[D]")
-    return float(as_moments(_next(array) if closing else array, name)[0])
+        array = as_floats(array, name)
+    refuse_rows(np.isnan(array).ravel(), f"{name} is missing", "drop those claims or date them")
+    if array.dtype.kind == "M":
+        return array if _unit(array) in ("Y", "M") else array.astype("M8[D]")
+    refuse_rows(
+        ((array < 0) | (array >= _LAST_YEAR + 1)).ravel(),
+        f"{name} is not a year",
+        "give years such as 2024, or dates; jt.read_claims(date=) reads serial numbers",
+    )
+    return array
 
 
-def by_year(table: Any, name: str, zero: bool = False) -> dict[int, float]:
-    """A dict or a pandas series of positive numbers, keyed by year."""
-    if not hasattr(table, "items") or not len(table):
-        raise ArgumentError(f"{name} must give a value for each year, as in {{2024: 1.0, ...}}")
-    keys, values = zip(*table.items(), strict=True)
-    years = [as_year(key, f"a year of {name}") for key in keys]
-    if repeated := sorted({year for year in years if years.count(year) > 1}):
-        raise DataError(f"{name} lists {listing(repeated)} more than once; give one value a year")
-    numbers = as_floats(values, name, ArgumentError)
-    for year, value in zip(years, numbers, strict=True):
-        if np.ndim(value):
-            raise ArgumentError(f"{name} must hold one number for each year; pass one column")
-        if not 0 <= value < np.inf or (value == 0 and not zero):
-            rule = "zero or more" if zero else "above zero"
-            raise DataError(f"{name} is {exact(value)} in {year}; it must be a number {rule}")
-    return dict(zip(years, numbers.tolist(), strict=True))
+def _unit(dates: np.ndarray) -> str:
+    return np.datetime_data(dates.dtype)[0]
 
 
-def look_up(table: dict[int, float], years: Counts, name: str, remedy: str) -> Floats:
-    if missing := [year for year in years.tolist() if year not in table]:
-        raise DataError(f"{name} has no value for {listing(missing)}; {remedy}")
-    return np.array([table[year] for year in years.tolist()])
+def has_days(dates: np.ndarray) -> bool:
+    """Whether they say more than the year."""
+    return _unit(dates) != "Y" if dates.dtype.kind == "M" else bool(np.any(dates % 1))
+
+
+def _from_objects(array: np.ndarray, name: str) -> np.ndarray:
+    items = array.ravel().tolist() if array.dtype.kind != "O" else list(array.ravel())
+    if all(isinstance(item, int | float | np.number | Decimal) or item is None for item in items):
+        return array
+    texts = [_as_text(item) for item in items]
+    kinds = {text: year_of_label(text) for text in set(texts)}
+    are_labels = len(kinds) > 1 and all(kinds.values())
+    for text, label in kinds.items():
+        if not label and _parsed(text) is None:
+            fault = "is no day of the calendar" if _ISO.fullmatch(text) else None
+            raise DataError(
+                f"{name} must be a date or a year, but {text!r} "
+                + (fault or "is not written as 2024-03-31; jt.read_claims(date=) reads other forms")
+            )
+    dates = {
+        text: np.datetime64(str(label)) if are_labels or _parsed(text) is None else _parsed(text)
+        for text, label in kinds.items()
+    }
+    return np.array([dates[text] for text in texts], "M8").reshape(array.shape)
+
+
+def _as_text(item: Any) -> str:
+    if is_missing(item):
+        return "NaT"
+    if type(item).__name__ == "Period":
+        is_calendar_year = str(item).isdecimal() and item.freqstr.endswith("DEC")
+        return str(item.start_time)[: 4 if is_calendar_year else 10]
+    if isinstance(item, datetime.date | np.datetime64):
+        return str(item)[:10]
+    if isinstance(item, int | float | np.number | Decimal):
+        return f"{int(item):04d}"
+    text = (item.decode() if isinstance(item, bytes) else str(item)).strip()
+    return text[:10] if _ISO.fullmatch(text) else text
+
+
+def _parsed(text: str) -> np.datetime64 | None:
+    try:
+        return np.datetime64(text) if text == "NaT" or _ISO.fullmatch(text) else None
+    except ValueError:
+        return None
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Years that start on one day, each named after the year that it starts in.
+
+    A bare year is such a name already, and so is never shifted.
+    """
+
+    month: int = 1
+    day: int = 1
+
+    @classmethod
+    def starting(cls, text: str | None) -> Self:
+        found = re.fullmatch(r"(\d\d)-(\d\d)", "01-01" if text is None else str(text))
+        if not found or _parsed(f"2001-{found[0]}") is None:
+            raise ArgumentError(
+                f"year_starts must be a month and a day that every year has, such as '07-01' for "
+                f"1 July, but it is {text!r}"
+            )
+        return cls(int(found[1]), int(found[2]))
+
+    def _first_day(self, years: Any) -> np.ndarray:
+        months = 12 * (np.asarray(years) - 1970) + self.month - 1
+        return np.asarray(months).astype("M8[M]").astype("M8[D]") + np.timedelta64(
+            self.day - 1, "D"
+        )
+
+    def moments(self, dates: np.ndarray) -> Floats:
+        if dates.dtype.kind != "M":
+            return dates
+        years = dates.astype("M8[Y]").astype(int) + 1970
+        if _unit(dates) == "Y":
+            return 1.0 * years
+        days = dates.astype("M8[D]")
+        years = years - (days < self._first_day(years))
+        first = self._first_day(years)
+        return years + (days - first) / (self._first_day(years + 1) - first)
+
+    def bound(self, value: Any, name: str, closing: bool) -> float:
+        """The first moment of a year, month or day; or, if ``closing``, its last."""
+        date = as_dates(value, name)
+        if date.ndim:
+            raise ArgumentError(f"{name} must be one year or date, such as 2025 or '2025-06-30'")
+        if date.dtype.kind != "M":
+            return float(date) + (closing and not has_days(date))
+        return float(self.moments(date + np.timedelta64(int(closing), _unit(date))))  # type: ignore[call-overload]
+
+    def year(self, value: Any, name: str) -> int:
+        date = as_dates(value, name)
+        if date.ndim:
+            raise ArgumentError(f"{name} must be one year, such as 2027")
+        return int(self.moments(date))
+
+    def years_named(self, keys: Sequence[Any], name: str) -> list[int]:
+        """The keys of a table. Labels are judged together, since 2011/12 alone could be a month."""
+        if all(isinstance(key, str) and year_of_label(key) for key in keys):
+            keys = [year_of_label(key) for key in keys]
+        return [self.year(key, name) for key in keys]
+
+    def text(self, moment: float, closing: bool = False) -> str:
+        """The year or the day that starts at a moment; or, if ``closing``, that ends there."""
+        year = math.floor(moment)
+        if moment == year and self == Calendar():
+            return str(year - closing)
+        first, following = self._first_day([year, year + 1])
+        gone = round((moment - year) * int((following - first).astype(int))) - closing
+        return str(first + np.timedelta64(gone, "D"))

@@ -18,7 +18,8 @@ class Experience(Unbatched):
     """The first four arrays have an entry for each year, and the next three for each claim given.
 
     Only the claims that are ``fitted`` reach the reporting amount. ``limits`` are as recorded.
-    From ``counted_above``, every year lists all its claims.
+    From ``counted_above``, every year lists all its claims. If they are the readings of a series,
+    ``times`` has the rank of each in time, and ``step`` says how often they come.
     """
 
     year: Counts
@@ -35,6 +36,10 @@ class Experience(Unbatched):
     drops_small_claims: bool = static()
     indexed: bool = static()
     truncated: bool = static()
+    times: Counts | None = None
+    step: str = static(default="")
+    noun: str = static(default="claim")
+    observed: str = static(default="")
 
     @property
     def least(self) -> Floats:
@@ -53,6 +58,8 @@ class Experience(Unbatched):
     @property
     def which_claims(self) -> str:
         """Those that a figure per claim is for, as the end of a phrase."""
+        if self.noun == "peak":
+            return ""
         return " (of those that reach the indexed reporting amount)" * self.drops_small_claims
 
     def by_year(self, values: Any) -> Floats:
@@ -76,7 +83,8 @@ class Experience(Unbatched):
         if self.to is None:
             return f"Yearly figures rest on {total} like years"
         span = f"{self.year[0]} to {self.year[-1]}"
-        return f"Yearly figures are for {self.to}, from {span}, worth {total} such years"
+        priced = f"Yearly figures are for {self.to}, from {span}, worth {total} such years"
+        return f"{priced}\nObserved {self.observed}"
 
     def table(self, threshold: Floats) -> Table:
         if not self.dated:

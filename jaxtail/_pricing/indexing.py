@@ -76,8 +76,32 @@ def index_claims(
         drops_small_claims=years._reported is not None,
         indexed=years._indexed,
         truncated=recorded.truncated_at is not None,
+        **_as_series(years, recorded),
+        observed=str(years._observed or ""),
     )
     return Indexed(claims, experience, untraceable)
+
+
+def _as_series(years: Years, claims: ClaimColumns) -> dict[str, Any]:
+    """With no dates, about 250 or 365 unsorted rows a year are taken for a daily series."""
+    dating, count = years._dating, claims.amounts.size
+    if dating is None:
+        a_year = count / years._exposure.sum()
+        if years._rows is not None or is_traced(claims) or not _is_daily(a_year, claims.amounts):
+            return {}
+        return {"times": np.arange(count), "step": "day"}
+    if dating.noun != "value" or dating.step == "year":
+        return {"noun": dating.noun}
+    ranks = dating.moments.argsort(kind="stable").argsort()
+    times = ranks if claims.positions is None else take(ranks, claims.positions)
+    return {"times": times, "step": dating.step, "noun": dating.noun}
+
+
+def _is_daily(rows_a_year: float, amounts: np.ndarray) -> bool:
+    if not (248 <= rows_a_year <= 262 or 360 <= rows_a_year <= 367):
+        return False
+    steps = np.diff(amounts)
+    return bool(steps.min() < 0 < steps.max())
 
 
 def _places(years: Years, claims: ClaimColumns, given: Any) -> Any:

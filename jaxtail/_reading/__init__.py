@@ -7,6 +7,7 @@ conditions and merges a claim's rows. Whatever could be read two ways is an erro
 row and the option.
 """
 
+from jaxtail._reading._by_year import read_by_year
 from jaxtail._reading._claims import Claims, Columns, describe_claims, read_columns, read_file
 from jaxtail._reading._options import ReadOptions, Roles
 from jaxtail._reading._public import read_claims
@@ -17,6 +18,7 @@ __all__ = [
     "ReadOptions",
     "Roles",
     "describe_claims",
+    "read_by_year",
     "read_claims",
     "read_columns",
     "read_file",

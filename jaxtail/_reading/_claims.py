@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxtail._base.errors import ArgumentError
+from jaxtail._base.timing import Timing
 from jaxtail._base.types import Counts, Floats
-from jaxtail._reading._columns import NumberColumn, WordColumn
+from jaxtail._reading._columns import Column, NumberColumn, WordColumn
 from jaxtail._reading._covariates import Covariates, read_covariate
 from jaxtail._reading._dates import DateColumn
 from jaxtail._reading._formats.blocks import Source
@@ -20,17 +21,18 @@ from jaxtail._reading._naming import Terms, choose_amount, find_column, find_ter
 from jaxtail._reading._options import ReadOptions, Roles, option
 from jaxtail._reading._rows import Rows
 from jaxtail._reading._scheme import (
-    CENSORING,
     FIXABLE,
     FLAGS,
     build_scheme,
     fixed_amount,
+    for_every_row,
+    from_the_ground_up,
     read_bounds,
     read_flags,
     split_fixed,
 )
 from jaxtail._reading._table import Amount, read_rows
-from jaxtail._reading._where import split_condition
+from jaxtail._reading._where import Condition, selection, split_condition
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -70,6 +72,7 @@ class Claims:
     dates: NDArray[np.datetime64] | None = None
     unused_dates: UnusedDates | None = None
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
+    _timing: Timing = field(default_factory=Timing)
 
     def __repr__(self) -> str:
         described = f" ({', '.join(self.scheme)})" if self.scheme else ""
@@ -85,7 +88,7 @@ class Columns:
     warnings: tuple[str, ...]
 
 
-def _origin(path: str, source: Source, amounts: Sequence[Amount], rows: Rows) -> str:
+def describe_origin(path: str, source: Source, amounts: Sequence[Amount], rows: Rows) -> str:
     mentions = ", ".join(amount.mention for amount in amounts)
     span = f"rows {rows.numbers[0]} to {rows.numbers[-1]}"
     notes = dict.fromkeys(rows.notes)
@@ -110,7 +113,11 @@ def read_file(
             f"{option('lower_tail', True)} would turn the bands of {option('at_most')} round; "
             "write the losses as positive amounts, and leave it out"
         )
-    if len(clash := [option(role) for role in CENSORING if role in given]) > 1:
+    if options.net and (not roles.deductible and roles.deductible != 0):
+        raise ArgumentError(
+            f"{option('net', True)} adds the deductible back; give {option('deductible')}"
+        )
+    if len(clash := [option(role) for role in FLAGS if role in given]) > 1:
         raise ArgumentError(f"{' and '.join(clash)} each say which claims are censored; give one")
     if (options.open_words or options.closed_words) and not set(FLAGS) & set(given):
         raise ArgumentError(
@@ -130,29 +137,31 @@ def read_file(
         columns = {role: _column(source, role, i, options) for role, i in positions.items()}
         used = {*positions.values(), *(position for _, position in terms)}
         probes = [] if roles.date else date_probes(source, used | apart)
-        rows = read_rows(source, [amount], [*columns.values(), *risks.values(), *probes], options)
-    described, dates = {}, None
-    for role, column in columns.items():
-        place = f"in {column.mention}"
-        if isinstance(column, DateColumn):
-            dates = column.dates(rows, options.date_order)
-            remedy = f"fill them in, or leave them out with {option('skip_rows')}"
-            rows.refuse(np.isnat(dates), f"with no date {place}", remedy)
-        elif isinstance(column, LabelColumn):
-            described[role] = place, column.labels(rows)
-        elif isinstance(column, WordColumn):
-            described[role] = place, read_flags(rows, column, role, options)
-            doubts += incurred_warning(layout, amount, rows, described[role][1])
-        else:
-            described[role] = place, read_bounds(rows, column, role, source.hides_errors)
-    scheme, limits = build_scheme(rows, rows.values[amount], described, fixed)
+        conditions = [Condition(source, text, options) for text in options.where]
+        others = [*columns.values(), *risks.values(), *probes]
+        rows = read_rows(source, [amount], others, options, conditions, columns.get("at_most"))
+        dates, timing = _read_dates(rows, columns.pop("date", None), conditions, options)
+        described = {}
+        for role, column in columns.items():
+            place = f"in {column.mention}"
+            if isinstance(column, LabelColumn):
+                described[role] = place, column.labels(rows)
+            elif isinstance(column, WordColumn):
+                described[role] = place, read_flags(rows, column, role, options)
+                doubts += incurred_warning(layout, amount, rows, described[role][1])
+            else:
+                described[role] = place, read_bounds(rows, column, role, source.hides_errors)
+        for role, one in fixed.items():
+            described[role] = for_every_row(rows, one)
+        rows.values[amount] = from_the_ground_up(rows, rows.values[amount], described, options.net)
+        scheme, limits = build_scheme(rows, rows.values[amount], described)
     attributes = {name: read_covariate(rows, column) for name, column in risks.items()}
     used |= {i for text in options.where for i in named_columns(layout, split_condition(text)[0])}
     return Claims(
         amounts=rows.values[amount],
         file=file_name(path),
         column=amount.label,
-        origin=_origin(path, source, [amount], rows),
+        origin=describe_origin(path, source, [amount], rows),
         scheme=scheme | in_blocks(len(rows.numbers), blocks),
         warnings=(*rows.warnings, *doubts, *overlooked(layout, positions, given, used)),
         policy_limit=limits,
@@ -160,14 +169,31 @@ def read_file(
         dates=dates,
         unused_dates=next(filter(None, (probe.span(rows) for probe in probes)), None),
         covariates=attributes,
+        _timing=timing,
     )
+
+
+def _read_dates(
+    rows: Rows, column: Column | None, conditions: Sequence[Condition], options: ReadOptions
+) -> tuple[np.ndarray | None, Timing]:
+    if not isinstance(column, DateColumn):
+        return None, Timing()
+    rows.values["dates"] = column.dates(rows, options.date_order)
+    undated, what = np.isnat(rows.values["dates"]), f"with no date in {column.mention}"
+    if options.undated is None or undated.all():
+        remedy = f"fill them in, or leave them out with {option('undated', 'drop')}"
+        rows.refuse(undated, what, "name another column" if undated.all() else remedy)
+    rows.drop(undated, f"{what}, which lowers every yearly figure")
+    column.question(rows)
+    dates = rows.values["dates"]
+    return dates, Timing(selection(conditions, column.position, dates), unclear=column.unclear)
 
 
 def _column(
     source: Source, role: str, position: int, options: ReadOptions
 ) -> WordColumn | NumberColumn:
     if role == "date":
-        return DateColumn(source, position)
+        return DateColumn(source, position, options)
     if role == "cluster":
         return LabelColumn(source, position)
     if role in FLAGS:
@@ -209,7 +235,8 @@ def describe_claims(claims: Claims, roles: Roles) -> Claims:
         remedy = "give it an amount" if role in FIXABLE else "leave it out"
         raise ArgumentError(f"{option(role)} applies to a file, not to --dataset; {remedy}")
     rows = Rows(np.arange(1, len(claims.amounts) + 1))
-    scheme, limits = build_scheme(rows, claims.amounts, {}, fixed)
+    described = {role: for_every_row(rows, one) for role, one in fixed.items()}
+    scheme, limits = build_scheme(rows, claims.amounts, described)
     scheme, warnings = scheme | blocks, (*rows.warnings, *doubts)
     return replace(claims, scheme=scheme, warnings=warnings, policy_limit=limits, rows=rows.numbers)
 
@@ -228,4 +255,4 @@ def read_columns(path: str, names: Sequence[str], options: ReadOptions) -> Colum
             )
         rows = read_rows(source, amounts, [], options)
     values = {amount.label: rows.values[amount] for amount in amounts}
-    return Columns(values, _origin(path, source, amounts, rows), tuple(rows.warnings))
+    return Columns(values, describe_origin(path, source, amounts, rows), tuple(rows.warnings))

@@ -43,6 +43,7 @@ class Column:
     """One value for each row, gathered from the blocks."""
 
     spreads = True  # Whether a cell merged over several rows holds for each of them.
+    describes_claims = True  # Whether its values are part of the result.
 
     def __init__(self, source: Source, position: int) -> None:
         self.position = position

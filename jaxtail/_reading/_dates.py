@@ -9,11 +9,12 @@ from contextlib import suppress
 import numpy as np
 
 from jaxtail._base.errors import DataError
+from jaxtail._base.timing import year_of_label
 from jaxtail._reading._cells import Broken, Cell, is_missing, quoted, text_of, words
 from jaxtail._reading._columns import WordColumn
-from jaxtail._reading._formats.blocks import Cells
+from jaxtail._reading._formats.blocks import Cells, Source
 from jaxtail._reading._layout import Layout
-from jaxtail._reading._options import CHOICES, option, or_skip
+from jaxtail._reading._options import CHOICES, ReadOptions, option, or_skip
 from jaxtail._reading._rows import Rows
 
 ORDERS = CHOICES["date_order"]
@@ -40,7 +41,10 @@ _FILLERS = re.compile(
     r"st|nd|rd|th|er|of|de|del|r|[年月日]|(mon|tue|wed|thu|fri|sat|sun)(s?day|nesday|rsday|urday)?"
 )
 _DATE_NAME = re.compile(r"date|datum|fecha|\bdata\b|\bdato\b|\bdol\b|\bdt\b|occurred|reported")
-_EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_EPOCHS = {"1900": datetime.date(1899, 12, 30)}
+_EPOCHS |= {year: datetime.date(int(year), 1, 1) for year in CHOICES["epoch"][1:]}
+_DAY_COUNT = re.compile(r"-?[0-9]{1,5}(\.[0-9]+)?")
+_FEWEST_SWAPPED = 5
 
 
 def _month(word: str) -> int | None:
@@ -69,13 +73,16 @@ def _days(**fields: Sequence[str | int]) -> dict[str, Reading]:
 
 
 def _in_any_order(year: str, month: str | int, day: str | int) -> dict[str, Reading]:
+    """Zeros stand for a day, or a day and a month, that is not known."""
+    if str(day) == "00" and len(year) == 4:
+        return _from_number(year) if str(month) == "00" else _in_any_order(year, month, 1)
     return _days(**dict.fromkeys(ORDERS, (year, month, day)))
 
 
 def _from_number(text: str) -> dict[str, Reading]:
     whole = text.partition(".")[0]
     if len(whole) == 5 and int(whole) < 80_000:
-        return dict.fromkeys(ORDERS, _EXCEL_EPOCH + datetime.timedelta(int(whole)))
+        return dict.fromkeys(ORDERS, _EPOCHS["1900"] + datetime.timedelta(int(whole)))
     if float(text) != int(whole):
         return {}
     if len(whole) in (2, 4):
@@ -95,6 +102,11 @@ def readings(cell: Cell) -> dict[str, Reading]:
     """What a cell means under each order that can read it. A month means its first day."""
     if isinstance(cell, datetime.date):
         return dict.fromkeys(ORDERS, datetime.date(cell.year, cell.month, cell.day))
+    if re.match(r"\d{1,2}:\d\d", text_of(cell)):  # A time alone, as Excel's zero date is read.
+        return {}
+    is_month = re.fullmatch(r"\d{4}\D+(0\d|1[012])", text_of(cell))
+    if not is_month and (year := year_of_label(text_of(cell))):
+        return dict.fromkeys(ORDERS, year)
     text = unicodedata.normalize("NFKD", re.sub(_TIME, "", text_of(cell))).casefold()
     text = "".join(letter for letter in text if not unicodedata.combining(letter))
     if isinstance(cell, Broken) or len(text) > 40:
@@ -147,7 +159,56 @@ def holds_dates(layout: Layout, position: int, years: bool = False) -> bool:
 
 
 class DateColumn(WordColumn):
-    """Days, or years where the cells hold no more, or do not say which part is the month."""
+    """Days, or years where the cells hold no more, or do not say which part is the month.
+
+    In the second case ``unclear`` is set, to the question to ask of anyone who needs the days.
+    """
+
+    def __init__(self, source: Source, position: int, options: ReadOptions) -> None:
+        super().__init__(source, position)
+        self._epoch, self._own_epoch = options.epoch, source.epoch
+        self._drops = options.undated == "drop"
+        self.unclear = ""
+
+    def _readings(self) -> list[dict[str, Reading]]:
+        texts = [text_of(kind) for kind in self.kinds]
+        labels = {text: year_of_label(text) for text in texts if not is_missing(text)}
+        are_labels = len(labels) > 1 and all(labels.values())
+
+        def read(kind: Cell, text: str) -> dict[str, Reading]:
+            if are_labels and (year := labels.get(text)):
+                return dict.fromkeys(ORDERS, year)
+            epoch = self._epoch or (self._own_epoch if _is_serial(text) else None)
+            if epoch and _DAY_COUNT.fullmatch(text):
+                return dict.fromkeys(ORDERS, _EPOCHS[epoch] + datetime.timedelta(float(text) // 1))
+            return readings(kind)
+
+        return list(map(read, self.kinds, texts))
+
+    def question(self, rows: Rows) -> None:
+        """Ask or warn where the dates, though they can be read, are likely to be other ones."""
+        codes, kinds = rows.values[self], self.kinds
+        live = [kinds[code] for code in np.unique(codes)]
+        counts = [float(text) for text in map(text_of, live) if _is_serial(text)]
+        # From 1960, no past day has a count that would take Excel beyond about 1967.
+        reach = (datetime.date.today() - _EPOCHS["1960"]).days + 366
+        if not self._epoch and 2 * len(counts) > len(live) and max(counts) < reach:
+            choices = [
+                f"{option('epoch', int(name))} for {(start + datetime.timedelta(max(counts))).year}"
+                for name, start in _EPOCHS.items()
+            ]
+            raise DataError(
+                f"{self.mention} counts days, up to {max(counts):.0f}, which is long ago by "
+                f"Excel's count; say where they start, and so the last year: {', '.join(choices)}"
+            )
+        true = [kind for kind in live if isinstance(kind, datetime.date)]
+        typed = [kind for kind in live if isinstance(kind, str) and len(readings(kind)) in (1, 2)]
+        if typed and len(true) >= _FEWEST_SWAPPED and 1 < max(date.day for date in true) <= 12:
+            rows.warnings.append(
+                f"{self.mention} mixes text such as {quoted(typed[0])} with true dates whose day "
+                "is never above 12, so a spreadsheet has probably swapped their days and months; "
+                "the calendar years are right, but import the column afresh if the days matter"
+            )
 
     def convert(self, rows: np.ndarray, cells: Cells) -> np.ndarray:
         if not isinstance(cells, list):
@@ -161,19 +222,25 @@ class DateColumn(WordColumn):
     def dates(self, rows: Rows, order: str | None, judged: np.ndarray | bool = True) -> np.ndarray:
         """NaT for an empty cell. Any other that is no date is refused, in the ``judged`` rows."""
         codes, kinds = rows.values[self], self.kinds
-        table = [readings(kind) for kind in kinds]
+        table = self._readings()
         used = np.bincount(codes[np.broadcast_to(judged, codes.shape)], minlength=len(kinds)) > 0
 
         def first_row(code: int) -> int:
             return int(rows.numbers[((codes == code) & judged).argmax()])
 
         live = np.flatnonzero(used).tolist()
-        for code in live:
-            broken = isinstance(kinds[code], Broken) or not is_missing(kinds[code])
-            if broken and not (table[code] and (order is None or order in table[code])):
-                expected = f"a date under {option('date_order', order)}" if order else "a date"
-                raise self.refusal(first_row(code), kinds[code], expected)
-        live = [code for code in live if table[code]]
+        legible = np.array([order in found if order else bool(found) for found in table], bool)
+        empty = np.array(
+            [not isinstance(kind, Broken) and is_missing(kind) for kind in kinds], bool
+        )
+        if not self._drops and (bad := (~legible & ~empty)[codes] & judged).any():
+            expected = f"a date under {option('date_order', order)}" if order else "a date"
+            error = self.refusal(
+                rows.numbers[bad][0], kinds[codes[bad][0]], expected, bad.sum() - 1
+            )
+            all_of_them = f", or all such rows with {option('undated', 'drop')}"
+            raise DataError(f"{error}{all_of_them}") if bad.sum() > 1 else error
+        live = [code for code in live if legible[code]]
         orders = [order] if order else _orders([table[code] for code in live], table)
         if not orders:
             one = min(live, key=lambda code: len(table[code]))
@@ -191,15 +258,20 @@ class DateColumn(WordColumn):
                     f"row {first_row(code)} has {quoted(kinds[code])} in {self.mention}, and "
                     f"nothing in the file says which part is the year; pass {', or '.join(choices)}"
                 )
-        exact = all(
-            len({table[code][o] for o in orders}) == 1
-            and not isinstance(table[code][orders[0]], int)
-            for code in live
+        days = not any(isinstance(table[code][orders[0]], int) for code in live)
+        exact = days and all(len({table[code][o] for o in orders}) == 1 for code in live)
+        self.unclear = (days and not exact) * (
+            f"nothing in {self.mention} says whether the day or the month comes first; pass "
+            f"{option('date_order', 'dmy')} or {option('date_order', 'mdy')}"
         )
         values = np.full(len(kinds), "NaT", "datetime64[D]" if exact else "datetime64[Y]")
         chosen = [table[code][orders[0]] for code in live]
         values[live] = chosen if exact else [str(year_of(reading)) for reading in chosen]
         return values[codes]
+
+
+def _is_serial(text: str) -> bool:
+    return bool(re.fullmatch(r"[0-7][0-9]{4}(\.[0-9]+)?", text))
 
 
 def _orders(live: Sequence[dict[str, Reading]], every: Sequence[dict[str, Reading]]) -> list[str]:

@@ -106,6 +106,8 @@ class UnusedDates(NamedTuple):
 class DateProbe(Column):
     """A few cells from every block: enough to tell whether a column spans several years."""
 
+    describes_claims = False
+
     def __init__(self, source: Source, position: int) -> None:
         super().__init__(source, position)
         self._name = source.layout.names[position] or str(position + 1)

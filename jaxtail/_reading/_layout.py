@@ -22,6 +22,8 @@ from jaxtail._reading._cells import (
 from jaxtail._reading._options import option
 
 _HEADER_SEARCH = 50
+# The row of widths and types, such as 5s and 10d, below the header of a gauge's RDB file.
+_FIELD_FORMAT = re.compile(r"\d+[sdn]")
 AMOUNT = re.compile(
     r"\b(amounts?|loss(es)?|paid|incurred|size|severity|costs?|damages?|montant|betrag|importe|"
     r"importo|bedrag)\b"
@@ -170,6 +172,9 @@ def find_layout(rows: Sequence[Row], wanted: Sequence[str], header: int | None) 
     for row in rows[header : header + _HEADER_SEARCH]:
         if header:
             preamble = is_blank(row) or (_is_heading(row, numeric) and _is_units(row))
+            if all(_FIELD_FORMAT.fullmatch(text_of(cell)) for cell in row) and row:
+                first += 1
+                continue
         else:
             preamble = is_blank(row) or (guessed and _is_title(row, numeric))
         if not preamble:

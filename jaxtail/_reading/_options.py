@@ -21,6 +21,8 @@ CHOICES = {
     "negatives": ("drop", "zero"),
     "repeats": ("last", "sum", "keep"),
     "date_order": ("dmy", "mdy", "ymd"),
+    "undated": ("drop",),
+    "epoch": ("1900", "1904", "1960", "1970"),
 }
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
@@ -66,6 +68,9 @@ class ReadOptions:
     lower_tail: bool = False
     open_words: tuple[str, ...] = ()
     closed_words: tuple[str, ...] = ()
+    undated: str | None = None
+    epoch: str | None = None
+    net: bool | None = None
 
     def skips(self, row: int) -> bool:
         return any(row in span for span in self.skip_rows)
@@ -88,6 +93,8 @@ def option(name: str, value: str | float | Sequence[str] | Sequence[int] | None 
     flag = "--" + name.replace("_", "-")
     if value is None or value is True:
         return flag
+    if (name, value) == ("net", False):
+        return "--ground-up"
     items = [value] if isinstance(value, str | int | float) else value
     text = ",".join(f'"{one}"' if "," in str(one) and items is value else str(one) for one in items)
     return f"{flag} {shlex.quote(text)}"

@@ -51,6 +51,9 @@ def read_claims(
     encoding: str | None = None,
     header_row: int | None = None,
     skip_rows: str | int | Iterable[int] = (),
+    undated: Literal["drop"] | None = None,
+    epoch: Literal[1900, 1904, 1960, 1970] | None = None,
+    net: bool | None = None,
 ) -> Claims:
     """Read claims from CSV, a workbook or Parquet, as the command line does.
 
@@ -93,8 +96,15 @@ def read_claims(
         What to do with negative amounts.
     date_order : {"dmy", "mdy", "ymd"}, optional
         For dates such as 03/04/05.
+    undated : {"drop"}, optional
+        Leave out the rows that have no date, or one that cannot be read.
+    epoch : {1900, 1904, 1960, 1970}, optional
+        For dates that are counts of days: Excel's, its other system, SAS's and Stata's, or R's.
+    net : bool, optional
+        Whether the amounts are payments net of the deductible, which is then added back.
     sheet : str or int, optional
-        A sheet of a workbook, or a file in a zip archive.
+        A sheet of a workbook, or a file in a zip archive. ``"2023,2024"`` or ``"all"`` reads
+        several sheets as one table, with their names in a column called Sheet.
     separator, decimal, encoding : str, optional
         Of a text file.
     header_row : int, optional
@@ -126,9 +136,9 @@ def read_claims(
             f"read_claims takes the path of a file, not a {type(path).__name__}; claims that are "
             "already in memory go straight to jt.fit"
         )
-    choices = {"totals": totals, "negatives": negatives, "repeats": repeats}
-    for name, value in (choices | {"date_order": date_order}).items():
-        if value is not None and value not in CHOICES[name]:
+    choices = {"totals": totals, "negatives": negatives, "repeats": repeats, "undated": undated}
+    for name, value in (choices | {"date_order": date_order, "epoch": epoch}).items():
+        if value is not None and str(value) not in CHOICES[name]:
             raise ArgumentError(f"{name}={value!r} is not one of {', '.join(CHOICES[name])}")
     if header_row is not None and not (isinstance(header_row, Integral) and header_row >= 0):
         raise ArgumentError(f"header_row={header_row!r} is not a row's number, or 0 for none")
@@ -165,6 +175,9 @@ def read_claims(
         lower_tail=bool(lower_tail),
         open_words=_words(open_words),
         closed_words=_words(closed_words),
+        undated=undated,
+        epoch=_name("epoch", epoch),
+        net=None if net is None else bool(net),
     )
     risks = Covariates(_words(covariates), _words(categories))
     with spelled_as_keywords():

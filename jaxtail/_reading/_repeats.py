@@ -10,12 +10,13 @@ import numpy as np
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import listing
 from jaxtail._reading._cells import MISSING, name_key, parse_number, text_of, words
-from jaxtail._reading._columns import Column, NumberColumn
-from jaxtail._reading._dates import DateColumn, holds_dates
+from jaxtail._reading._columns import Column
+from jaxtail._reading._dates import holds_dates
 from jaxtail._reading._formats.blocks import Cells, Source
 from jaxtail._reading._layout import AMOUNT, Layout
 from jaxtail._reading._naming import find_column
 from jaxtail._reading._options import ReadOptions, option
+from jaxtail._reading._order import RowOrder
 from jaxtail._reading._rows import Rows
 from jaxtail._reading._totals.sums import tidy_sum
 
@@ -27,6 +28,9 @@ _NUMBER = r"(n[or\xba]?|nbr|num(ber|mer|er)?|n[uú]m[eé]ro|id|identifier|ref(er
 _CLAIM_NUMBER = re.compile(
     rf"(insurer|cedant|carrier|unique)?{_CLAIM}(file|ref(erence)?)?{_NUMBER}?|{_NUMBER}(d[eiuo]l?)?{_CLAIM}"
 )
+_NO_NUMBER = MISSING | {"tba", "tbc", "tbd", "t.b.a.", "unknown", "pending", "new", "?", "0"}
+# Digits that a spreadsheet has rounded away: 2.02300E+11, or all beyond the fifteenth.
+_ROUNDED = re.compile(r"\d([.,]\d{1,8})?E\+\d\d|\d([.,]\d+)?e\+(1[5-9]|[2-9]\d)")
 _SHARED_BY_CLAIMS = re.compile(
     r"pol[iy]|p[oó]liz|ap[oó]lice|\bpol\b|idpol|contra|vertrag|versicher|treaty|insured|assur|account|"
     r"customer|client|kunde|member|event|episode|ereignis|occurrence|\bcat\b|zip|post|plz|code|"
@@ -46,13 +50,14 @@ class IdColumn(Column):
             plain = pc.utf8_trim_whitespace(cells.cast("string").fill_null(""))
             texts = pc.utf8_lower(plain).to_numpy(zero_copy_only=False)
         hashes = np.fromiter(map(hash, texts), np.int64, len(texts))
-        hashes[np.isin(hashes, list(map(hash, MISSING)))] = 0
+        hashes[np.isin(hashes, list(map(hash, _NO_NUMBER)))] = 0
         return hashes
 
 
 def _codes(layout: Layout, position: int) -> Counter[str]:
     """The sample's cells, if they are codes: with digits, but not amounts, counts or flags."""
     texts = [text_of(cell) for cell in layout.cells(position)]
+    texts = [text for text in texts if text == "0" or text.lower() not in _NO_NUMBER]
     numbers = [number.value for number in map(parse_number, texts[:200]) if number]
     counts = Counter(texts)
     fractions = 2 * sum(not number.is_integer() for number in numbers) > len(texts[:200])
@@ -96,6 +101,10 @@ def _find_id(layout: Layout, taken: Collection[int]) -> tuple[int | None, bool]:
     for position in codes:
         if _CLAIM_NUMBER.fullmatch(name_key(names[position])) and names[position] != "loss":
             return position, True
+    for position, name in names.items():
+        unnumbered = {text_of(cell).lower() for cell in layout.cells(position)} <= _NO_NUMBER
+        if unnumbered and layout.cells(position) and _CLAIM_NUMBER.fullmatch(name_key(name)):
+            return position, True
     serials = {
         i: len(counts) / counts.total()
         for i, counts in codes.items()
@@ -133,57 +142,82 @@ class Repeats:
                 f"{option('repeats', 'last')} or {option('repeats', 'sum')}"
             )
         self._id = None if position is None else IdColumn(source, position)
-        if options.order_by is not None:
-            clocks = [find_column(layout, options.order_by, "order_by")]
-        elif options.repeats == "last":
-            others = (i for i in range(len(layout.names)) if i != position and i not in taken)
-            clocks = [i for i in others if holds_dates(layout, i, True) or _is_lag(layout, i)]
-        else:
-            clocks = []
-        self._clocks: dict[DateColumn | NumberColumn, str] = {}
-        for i in clocks:
-            numbers = NumberColumn(source, i, options.decimal, strict=True)
-            clock = DateColumn(source, i) if holds_dates(layout, i) else numbers
-            self._clocks[clock] = layout.names[i] or str(i + 1)
+        self._rounded = None if position is None else _rounded_number(layout, position)
+        self._order = (
+            RowOrder(source, {*taken, position}, options)
+            if merging and position is not None
+            else None
+        )
 
     @property
     def columns(self) -> list[Column]:
-        return [self._id, *self._clocks] if self._id else []
+        return [self._id, *(self._order.columns if self._order else ())] if self._id else []
 
-    def merge(self, rows: Rows, amounts: Sequence[Hashable]) -> None:
-        """Every other column takes its value from the claim's last row."""
+    @property
+    def clocks(self) -> set[int]:
+        """The columns that may order a claim's rows."""
+        return self._order.positions if self._order else set()
+
+    def warn_of_revived(self, rows: Rows, current: np.ndarray, kept: np.ndarray, text: str) -> None:
+        """Among the ``current`` rows, a claim whose last is not ``kept`` goes back to an older."""
+        if self._id is None or self._order is None or self._options.repeats != "last":
+            return
+        own = Rows(rows.numbers, rows.values)
+        own.take(current)
+        ids, kept = own.values[self._id], kept[current]
+        try:
+            order = self._order.sort(own, ids)[0]
+        except DataError:  # It is asked again of the rows that are kept.
+            order = np.argsort(ids, kind="stable")
+        revived = np.zeros(ids.size, bool)
+        revived[order[np.append(np.diff(ids[order]) != 0, True)]] = True
+        revived &= ~kept & (ids != 0) & np.isin(ids, ids[kept])
+        if revived.any():
+            rows.warnings.append(
+                f"{option('where', text)} left out {own.describe(revived, 'of latest values')}, so "
+                "those claims count at an earlier value; conditions apply to rows, before "
+                f"{option('repeats', 'last')}, so leave this one out"
+            )
+
+    def merge(self, rows: Rows, amounts: Sequence[Hashable], others: Sequence[Hashable]) -> None:
+        """The ``others`` take their values from the claim's last row."""
         if self._id is None:
             return
         ids, place = rows.values.pop(self._id), self._id.mention
-        ordered = np.sort(ids[ids != 0])
-        repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-        if self._named and 0 < len(ordered) < len(ids):
+        order = np.argsort(ids, kind="stable")
+        same = (ids[order][1:] == ids[order][:-1]) & (ids[order][1:] != 0)
+        if (self._named or self._order) and (ids == 0).any() and (self._order or ids.any()):
             described = rows.describe(ids == 0, f"with no claim number in {place}")
             rows.warnings.append(f"read {described} as one claim each")
-        if not len(repeated):
+        if not same.any():
             return
-        order = np.lexsort((*self._times(rows), ids))
-        same = (ids[order][1:] == ids[order][:-1]) & (ids[order][1:] != 0)
-        earlier, later = order[:-1][same], order[1:][same]
-        earlier, later = earlier[later.argsort()], np.sort(later)
-        claims = len(ids) - len(later)
-        if self._options.repeats is None:
-            example = listing(rows.numbers[ids == ids[earlier.min()]])
+        if self._rounded and (self._named or self._order):
+            raise DataError(
+                f"{place} has numbers such as {self._rounded}, which a spreadsheet has rounded, so "
+                "different claims seem to share one; export them as text, or pass "
+                f"{option('repeats', 'keep')} if each row is a claim"
+            )
+        if self._order is None:
+            earlier, later = order[:-1][same], order[1:][same]
+            earlier, later = earlier[later.argsort()], np.sort(later)
+            example = listing(rows.numbers[ids == ids[earlier.min()]].tolist())
+            claims = len(ids) - len(later)
             found = (
                 f"{place} has {claims:,} numbers on {len(ids):,} rows (rows {example} share one)"
             )
             self._ask(rows, found, rows.values[amounts[0]][[earlier, later]])
             return
-        if self._options.order_by is None:
-            self._check_order(rows, earlier, later)
-        starts = np.flatnonzero(np.r_[True, ~same])
-        last = order[np.r_[starts[1:], len(order)] - 1]
-        if self._options.repeats == "sum":
-            for amount in amounts:
-                values = rows.values[amount]
-                values[last] = tidy_sum(np.add.reduceat(values[order], starts), values)
-        how = "sum" if self._options.repeats == "sum" else "last"
-        rows.notes.append(f"the {how} of each claim's rows by {place}")
+        starts, summed = np.flatnonzero(np.r_[True, ~same]), self._options.repeats == "sum"
+        sizes = np.diff(starts, append=len(ids))
+        from_last = [rows.values[key] for key in (others if summed else [*amounts, *others])]
+        if any(_differ(values[order][1:], values[order][:-1])[same].any() for values in from_last):
+            order, tied = self._order.sort(rows, ids)
+            _warn_of_ties(rows, order, tied, np.repeat(starts + sizes - 1, sizes), from_last)
+        last = order[starts + sizes - 1]
+        for amount in amounts if summed else ():
+            values = rows.values[amount]
+            values[last] = tidy_sum(np.add.reduceat(values[order], starts), values)
+        rows.notes.append(f"the {self._options.repeats} of each claim's rows by {place}")
         rows.take(np.sort(last))
 
     def _ask(self, rows: Rows, found: str, pairs: np.ndarray) -> None:
@@ -199,48 +233,27 @@ class Repeats:
             raise DataError(f"a claim seems to have several rows: {found}; {remedy}")
         rows.warnings.append(f"{found}, and every row is read as a claim; {remedy}")
 
-    def _clock(self, rows: Rows, column: DateColumn | NumberColumn) -> np.ndarray:
-        if isinstance(column, NumberColumn):
-            rows.check_numbers(column)
-            return rows.values[column]
-        dates = column.dates(rows, self._options.date_order)
-        if dates.dtype != "datetime64[D]" and self._options.order_by is not None:
-            raise DataError(
-                f"nothing in {column.mention} says whether the day or the month comes first; pass "
-                f"{option('date_order', 'dmy')} or {option('date_order', 'mdy')}"
-            )
-        return np.where(np.isnat(dates), np.nan, dates.astype(float))
 
-    def _times(self, rows: Rows) -> list[np.ndarray]:
-        if self._options.order_by is None:
-            return []
-        (column,) = self._clocks
-        times = self._clock(rows, column)
-        rows.refuse(np.isnan(times), f"with nothing in {column.mention}", "fill them in")
-        return [times]
-
-    def _check_order(self, rows: Rows, earlier: np.ndarray, later: np.ndarray) -> None:
-        """The last row in the file is not the latest in a file that puts the newest first."""
-        backwards = []
-        for column, name in self._clocks.items():
-            try:
-                times = self._clock(rows, column)
-            except DataError:  # The user did not ask for this column.
-                continue
-            steps = times[later] - times[earlier]
-            if (steps > 0).any() and not (steps < 0).any():
-                return
-            if (steps < 0).any():
-                backwards.append((column.mention, name, rows.numbers[later[steps < 0].min()]))
-        if backwards:
-            mention, name, row = backwards[0]
-            raise DataError(
-                f"a claim's last row is not its latest: {mention} goes back at row {row}; pass "
-                f"{option('order_by', name)}, or name the column that orders a claim's rows"
-            )
+def _rounded_number(layout: Layout, position: int) -> str | None:
+    cells = layout.cells(position)
+    shown = (f"{c:.5e}" if isinstance(c, float) else text_of(c) for c in cells)
+    return next((text for text in shown if _ROUNDED.fullmatch(text)), None)
 
 
-def _is_lag(layout: Layout, position: int) -> bool:
-    """Whether a column could count periods of development: a few small whole numbers."""
-    texts = {text_of(cell) for cell in layout.cells(position)}
-    return 2 < len(texts) <= 60 and all(text.isdecimal() and len(text) <= 3 for text in texts)
+def _differ(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return (one != other) & ((one == one) | (other == other))
+
+
+def _warn_of_ties(
+    rows: Rows, order: np.ndarray, tied: np.ndarray, ends: np.ndarray, columns: list[np.ndarray]
+) -> None:
+    """``ends`` has the place, in the order, of the last row of each row's claim."""
+    instant = np.cumsum(np.append(0, ~tied[:-1]))
+    differs = np.any([_differ(values[order], values[order[ends]]) for values in columns], axis=0)
+    doubtful = np.zeros(order.size, bool)
+    doubtful[order] = differs & (instant == instant[ends])
+    if doubtful.any():
+        rows.warnings.append(
+            f"the dates do not tell {rows.describe(doubtful, 'of a claim')} from its last, so the "
+            f"file's order decides; name a column that does, with {option('order_by')}"
+        )

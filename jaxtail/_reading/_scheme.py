@@ -26,6 +26,9 @@ from jaxtail._reading._rows import Rows
 FLAGS = ("censored", "closed")
 CENSORING = (*FLAGS, "policy_limit")
 FIXABLE = ("policy_limit", "deductible", "truncated_at")
+_FEWEST_EXHAUSTED = 2
+
+Described = tuple[str, np.ndarray]  # Words for where a column is, and its values.
 
 
 def fixed_amount(role: str, value: str | float) -> float | None:
@@ -129,26 +132,54 @@ def read_bounds(rows: Rows, column: NumberColumn, role: str, hides_errors: bool)
     return values
 
 
+def for_every_row(rows: Rows, amount: float) -> Described:
+    return f"of {exact(amount)}", np.full(len(rows.numbers), amount)
+
+
+def from_the_ground_up(
+    rows: Rows, amounts: np.ndarray, described: dict[str, Described], net: bool | None
+) -> np.ndarray:
+    """Add the deductible to ``net`` payments, and to their upper ends and limits on payments."""
+    if "deductible" not in described or net is False:
+        return amounts
+    own = np.nan_to_num(described["deductible"][1])
+    place, limits = described.get("policy_limit", ("", np.full(len(own), np.inf)))
+    exhausted = (own > 0) & np.isclose(amounts + own, limits, rtol=1e-12, atol=0)
+    if not net:
+        if exhausted.sum() >= max(_FEWEST_EXHAUSTED, np.sum((own > 0) & (amounts >= limits)) + 1):
+            rows.refuse(
+                exhausted,
+                "with an amount of the limit less the deductible",
+                f"these look like net payments, so pass {option('net', True)} to add the "
+                f"deductible back, or {option('net', False)} if they are from the ground up",
+            )
+        return amounts
+    rows.notes.append("with the deductible added back")
+    gross = np.where(exhausted, limits, amounts + own)
+    if np.sum((own > 0) & (amounts == limits)) > exhausted.sum():
+        described["policy_limit"] = place, limits + own
+        rows.notes.append("and to the limit, which payments reach")
+    if "at_most" in described:
+        place, ends = described["at_most"]
+        described["at_most"] = place, np.where(ends == amounts, gross, ends + own)
+    return gross
+
+
 def build_scheme(
-    rows: Rows,
-    amounts: np.ndarray,
-    columns: Mapping[str, tuple[str, np.ndarray]],
-    fixed: Mapping[str, float],
+    rows: Rows, amounts: np.ndarray, described: Mapping[str, Described]
 ) -> tuple[dict[str, np.ndarray], np.ndarray | None]:
-    """The keywords of ``fit``, and the policy limits. A column comes with words for its place."""
-    described = dict(columns)
-    for role, amount in fixed.items():
-        described[role] = f"of {exact(amount)}", np.full(len(amounts), amount)
-    scheme = {}
+    """The keywords of ``fit``, and the policy limits. A flag or a limit censors a claim."""
+    scheme: dict[str, np.ndarray] = {}
     for role, (place, values) in described.items():
         judged = amounts
         if role == "deductible" and "at_most" in described:
             # A band may lie across its deductible.
             ends = described["at_most"][1]
             judged = np.where((values < ends) & (ends < np.inf), ends, amounts)
-        scheme["censored" if role in CENSORING else role] = _interpret(
-            role, place, values, judged, rows
-        )
+        found = _interpret(role, place, values, judged, rows)
+        if role in CENSORING:
+            role, found = "censored", found | scheme.get("censored", False)
+        scheme[role] = found
     if "at_most" in scheme:
         scheme["at_most"] = _fill_bands(
             rows, amounts, *described["at_most"], scheme.get("censored")
@@ -198,7 +229,9 @@ def _interpret(
         return values.astype(np.int64)
     if role == "deductible":
         refuse(values < 0, "with a negative deductible", "leave it empty for none")
-        remedy = "amounts must be from the ground up, so add the deductible to a net payment"
+        remedy = (
+            f"amounts must be from the ground up, so for net payments pass {option('net', True)}"
+        )
         refuse(amounts < values, "with an amount below the deductible", remedy)
         return np.where(empty, 0.0, values)
     values = np.where(empty, np.inf, values)

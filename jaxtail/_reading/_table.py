@@ -54,9 +54,18 @@ class Amount:
 
 
 def read_rows(
-    source: Source, amounts: Sequence[Amount], others: Sequence[Column], options: ReadOptions
+    source: Source,
+    amounts: Sequence[Amount],
+    others: Sequence[Column],
+    options: ReadOptions,
+    conditions: Sequence[Condition] | None = None,
+    upper_ends: Column | None = None,
+    signed: bool = False,
 ) -> Rows:
-    """A row is kept only if it has all the ``amounts``."""
+    """A row is kept only if it has all the ``amounts``, or an upper end, below which it lies.
+
+    The ``conditions`` are those of the options, if the caller has a use for them afterwards.
+    """
     if options.lower_tail and options.negatives:
         raise ArgumentError(
             f"{option('lower_tail', True)} reads the negative amounts as losses; leave out "
@@ -64,7 +73,7 @@ def read_rows(
         )
     terms = [column for amount in amounts for column in amount.columns]
     taken = {column.position for column in terms}
-    conditions = [Condition(source, text, options) for text in options.where]
+    conditions = conditions or [Condition(source, text, options) for text in options.where]
     labels = {column.position for column in others if isinstance(column, LabelColumn)}
     repeats = Repeats(source, taken | labels, options)
     shown = [] if options.totals == "keep" else format_checks(source, taken)
@@ -83,15 +92,18 @@ def read_rows(
             )
 
     _drop_footnotes(rows, amounts[0], totals)
+    if upper_ends is not None:
+        _start_from_zero(rows, amounts[0], upper_ends)
+    used = [column for column in others if column.describes_claims]
     if conditions:
         filled = ~np.isnan(rows.values[amounts[0]]) | amounts[0].unreadable(rows)
-        keep_rows(rows, conditions, filled & ~rows.among(totals))
+        keep_rows(rows, conditions, filled & ~rows.among(totals), repeats)
     suspects = rows.numbers[rows.among(totals)].tolist()
     if suspects and options.totals is None:
         # Several rows to a claim is the larger question, and may explain the sums.
         rows.take(~rows.among(suspects))
         if options.repeats is None:
-            repeats.merge(rows, amounts)
+            repeats.merge(rows, amounts, used)
         raise _ask_about_totals(suspects, totals)
     rows.drop(rows.among(suspects), "of totals")
     for column in terms:
@@ -101,10 +113,18 @@ def read_rows(
     if (cut := rows.among(rows.short)).any():
         described = rows.describe(cut, "with fewer cells than the table")
         rows.warnings.append(f"read {described} as if the last cells were empty")
-    repeats.merge(rows, amounts)
-    for amount in amounts:
+    repeats.merge(rows, amounts, used)
+    for amount in () if signed else amounts:
         _settle_signs(rows, amount, options)
     return rows
+
+
+def _start_from_zero(rows: Rows, amount: Amount, upper_ends: Column) -> None:
+    values = rows.values[amount]
+    below = np.isnan(values) & np.isfinite(rows.values[upper_ends]) & ~amount.unreadable(rows)
+    if below.any():
+        values[below] = 0
+        rows.notes.append(f"{below.sum():,} with an upper end alone taken as from zero")
 
 
 def _drop_footnotes(rows: Rows, amount: Amount, totals: dict[int, str]) -> None:

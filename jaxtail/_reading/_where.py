@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import listing
+from jaxtail._base.timing import Selection, year_of_label
 from jaxtail._reading._cells import (
     Broken,
     Cell,
@@ -24,6 +25,7 @@ from jaxtail._reading._formats.blocks import Source
 from jaxtail._reading._layout import mostly_numbers
 from jaxtail._reading._naming import find_column
 from jaxtail._reading._options import ReadOptions, option, parse_list
+from jaxtail._reading._repeats import Repeats
 from jaxtail._reading._rows import Rows
 
 _CONDITION = re.compile(r"(.+?)\s*(!=|<=|>=|==?|<|>)\s*(.*)", re.S)
@@ -54,8 +56,9 @@ class Condition:
         self._items = (value,) if whole else parse_list(value)
         ranged = any(map(_RANGE.fullmatch, self._items))
         self.column: NumberColumn | WordColumn
+        self._listed: np.ndarray | None = None  # The dates of all the rows, if it holds dates.
         if holds_dates(source.layout, position) and all(self._items):
-            self.column = DateColumn(source, position)
+            self.column = DateColumn(source, position, options)
         elif whole or (ranged and mostly_numbers(source.layout.cells(position))):
             self.column = NumberColumn(source, position, options.decimal, strict=True)
         else:
@@ -73,22 +76,43 @@ class Condition:
         elif isinstance(self.column, DateColumn):
             values = self.column.dates(rows, self._order, judged)
         else:
+            numbers = map(parse_number, self.column.kinds)
+            self._listed = np.array([number.value for number in numbers if number])
             return self._test_words(rows, self.column, judged)
+        self._listed = values[judged & ~np.isnan(values)]
+        return self._conclude(rows, self._matches(values), np.isnan(values) & judged)
+
+    def _matches(self, values: np.ndarray) -> np.ndarray:
         if self._comparison in _ORDERINGS:
-            passed = self._compare(values, self._comparison, self._items[0])
-        else:
-            passed = np.zeros(len(values), bool)
-            for item in self._items:
-                found = _RANGE.fullmatch(item)
-                low, high = filter(None, found.groups()) if found else (item, item)
-                passed |= self._compare(values, ">=", low) & self._compare(values, "<=", high)
-        return self._conclude(rows, passed, np.isnan(values) & judged)
+            return self._compare(values, self._comparison, self._items[0])
+        passed = np.zeros(len(values), bool)
+        for item in self._items:
+            found = _RANGE.fullmatch(item)
+            low, high = filter(None, found.groups()) if found else (item, item)
+            passed |= self._compare(values, ">=", low) & self._compare(values, "<=", high)
+        return passed
+
+    def admits(self, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """Which of some dates would pass, and the file's own; None if it does not compare dates."""
+        listed = self._listed
+        if listed is None or not listed.size:
+            return None
+        if listed.dtype.kind != "M":
+            if dates.dtype != "M8[Y]" or listed.min() < 1000:
+                return None
+            dates, listed = dates.astype(float) + 1970, (listed - 1970).astype(int).astype("M8[Y]")
+        try:
+            return self._matches(dates) != (self._comparison == "!="), listed.astype("M8[D]")
+        except ArgumentError:
+            return None
 
     def _compare(self, values: np.ndarray, comparison: str, text: str) -> np.ndarray:
         if values.dtype.kind == "f":
             if (number := typed_number(text)) is None:
                 raise self._unusable(f"{quoted(text)} is not a number, such as 2015, 0.5 or 1m")
             return _ORDERINGS[comparison](values, number)
+        if values.dtype == "datetime64[Y]" and (year := year_of_label(text)):
+            text = str(year)
         try:
             # A year or a month stands for all its days.
             bound = np.datetime64(text if re.fullmatch(r"\d{4}(-\d\d){0,2}", text) else "no date")
@@ -149,14 +173,33 @@ def _same(cell: Cell, item: str) -> bool:
     return number is not None and number.value == typed_number(item)
 
 
-def keep_rows(rows: Rows, conditions: Sequence[Condition], claims: np.ndarray) -> None:
+def selection(
+    conditions: Sequence[Condition], position: int, dates: np.ndarray
+) -> Selection | None:
+    """What the conditions on one column, which holds these dates, let through."""
+    own = [condition for condition in conditions if condition.column.position == position]
+    if not own:
+        return None
+    every = np.arange("1000", "2201", dtype=dates.dtype)
+    found = [one for one in (condition.admits(every) for condition in own) if one]
+    if not found or not (passed := np.all([admitted for admitted, _ in found], axis=0)).any():
+        return None
+    edges = np.flatnonzero(np.diff(passed, prepend=False, append=False)).reshape(-1, 2)
+    listed = np.concatenate([listed for _, listed in found]).astype(dates.dtype)
+    return Selection(every[edges - np.array([0, 1])], np.array([listed.min(), listed.max()]))
+
+
+def keep_rows(
+    rows: Rows, conditions: Sequence[Condition], claims: np.ndarray, repeats: Repeats
+) -> None:
     """Keep the rows that pass every condition. Only those marked as ``claims`` are questioned."""
-    if not conditions:
-        return
-    passed = np.ones(len(rows.numbers), bool)
+    passed, current = np.ones(len(rows.numbers), bool), claims.copy()
     for condition in sorted(conditions, key=lambda condition: not condition.is_about_words):
-        passed &= condition.test(rows, passed & claims)
+        passed &= (own := condition.test(rows, passed & claims))
+        current &= own | (condition.column.position not in repeats.clocks)
         del rows.values[condition.column]
+    if others := [one.text for one in conditions if one.column.position not in repeats.clocks]:
+        repeats.warn_of_revived(rows, current, passed, " and ".join(others))
     described = " and ".join(condition.text for condition in conditions)
     if not (passed & claims).any():
         raise DataError(f"no claim has {described}; every {option('where')} must hold at once")

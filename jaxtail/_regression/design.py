@@ -1,7 +1,7 @@
 """From named columns of numbers and categories to a design matrix, and back to their names."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Number
 from typing import Any, Self, TypeAlias
@@ -10,10 +10,10 @@ import numpy as np
 
 from jaxtail._base.boundary import is_traced, padded_size
 from jaxtail._base.errors import ArgumentError, DataError
-from jaxtail._base.frames import Frame, column_labels
+from jaxtail._base.frames import Frame, as_array, column_labels, is_categorical, is_missing
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.text import listing
-from jaxtail._base.validation import as_floats, is_missing, refuse_rows
+from jaxtail._base.validation import as_floats, refuse_rows
 from jaxtail._numerics.order import namespace, pad_to
 
 Covariates: TypeAlias = Frame | Mapping[str, Any]
@@ -148,6 +148,14 @@ class Coding:
         return dict(zip(self.labels, values, strict=False))
 
 
+def apart_from(taken: Collection[str], covariates: Mapping[str, Any]) -> dict[str, Any]:
+    """The covariates for a table, renamed where one of its own columns has the name."""
+    return {
+        f"{name} (covariate)" if name in taken else name: values
+        for name, values in covariates.items()
+    }
+
+
 def named_columns(table: Covariates) -> dict[str, Any]:
     labels = column_labels(table)
     if labels is None:
@@ -173,7 +181,7 @@ def read_covariates(
     columns: list[Any] = []
     for name, values in given.items():
         mention = f"covariate {name!r}"
-        declared = name in categories or str(getattr(values, "dtype", "")) == "category"
+        declared = name in categories or is_categorical(values)
         if not is_traced(values if not isinstance(values, list | tuple) else None):
             values = _items(values)
             declared |= _holds_words(values, mention)
@@ -197,9 +205,7 @@ def read_covariates(
 
 def _items(values: Any) -> np.ndarray:
     """An array in which NumPy has not turned numbers, or missing values, into text."""
-    if np.ma.isMaskedArray(values):
-        return np.where(np.ma.getmaskarray(values), None, values.data)  # type: ignore[call-overload]
-    array = np.asarray(values)
+    array = as_array(values)
     return np.array(values, object) if array.dtype.kind in "US" else array
 
 
@@ -238,7 +244,7 @@ def _levels(values: Any, listed: Sequence[Any], mention: str) -> tuple[Any, ...]
 
 
 def _is_blank(item: Any) -> bool:
-    return is_missing(item) or item != item or (isinstance(item, str) and not item.strip())
+    return is_missing(item) or (isinstance(item, str) and not item.strip())
 
 
 def _refuse_missing(items: np.ndarray, mention: str) -> None:

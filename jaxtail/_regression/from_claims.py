@@ -19,7 +19,7 @@ from jaxtail._fit.from_claims import as_threshold, fit
 from jaxtail._fit.result import Fit
 from jaxtail._numerics.order import namespace
 from jaxtail._pricing.indexing import Indexed, index_claims
-from jaxtail._pricing.years import Dates, Years
+from jaxtail._pricing.years import Dates, Years, as_years
 from jaxtail._regression import checks
 from jaxtail._regression.choice import cut
 from jaxtail._regression.design import (
@@ -134,19 +134,18 @@ def regress(
     length, dated = claims.amounts.size, None
     if claims.positions is not None:
         length = np.size(cast(Any, getattr(amounts, "amounts", amounts)))
-    if years is not None:
-        years = years if isinstance(years, Years) else Years(years)
-        dated = index_claims(years, claims, amounts, counts, threshold)
+    if (period := as_years(years, amounts)) is not None:
+        dated = index_claims(period, claims, amounts, counts, threshold)
         claims = dated.claims
     used = np.ones(claims.amounts.size, bool) if claims.mask is None else claims.mask != 0
     coded = read_covariates(given, categories, length, claims.positions)
     coding, design = Coding.of(*coded, namespace(*claims, counts, threshold).asarray(used))
     names = (index,) if isinstance(index, str) else tuple(dict.fromkeys(index))
     model = _fit(claims, coding, design, names, Cut(counts, threshold), chosen, plain, dated)
-    if model.sample is not None and isinstance(years, Years):
+    if model.sample is not None and period is not None:
         assert model.years is not None and model.rates is not None
         typical = float(np.median(model.tails.describe(model.design)[0]))
-        review_years(model.years, years, typical, steady=not model.rates.clock.any())
+        review_years(model.years, period, typical, steady=not model.rates.clock.any())
         checks.warn_of_short_lived_categories(coding, design, model.years)
     return Regression(model, reason)
 

@@ -29,7 +29,7 @@ from jaxtail._fit.result import Fit
 from jaxtail._intervals.interval_status import Solver, solve_ends, solve_statistic
 from jaxtail._intervals.multistart import is_stuck, with_multistart
 from jaxtail._pricing.experience import Experience
-from jaxtail._regression.design import Coding
+from jaxtail._regression.design import Coding, apart_from
 from jaxtail._regression.queries import CoefficientFunction, estimates, solved
 from jaxtail._regression.rates import Rates
 from jaxtail._regression.rows import DesignRows
@@ -41,6 +41,8 @@ from jaxtail._targets.base import Target
 from jaxtail._targets.function import TargetLike, as_target
 from jaxtail._targets.premium import Premium
 from jaxtail._targets.simple import Endpoint, Probability, Quantile
+
+_INTERVAL_COLUMNS = ("k", "estimate", "low", "high", "level", "status", "per")
 
 
 @pytree
@@ -183,8 +185,9 @@ class RegressionEstimand(Estimand):
 
     def labelled(self, *fields: Any, method: Method) -> Interval:
         # Names of categories cannot pass through a transformation.
-        arrays = {} if is_traced(fields) else dict(self.labels)
-        arrays |= {} if self.whose else self.target._arrays()
+        arrays = {} if self.whose else self.target._arrays()
+        if not is_traced(fields):
+            arrays = apart_from([*_INTERVAL_COLUMNS, *arrays], self.labels) | arrays
         return Interval(*fields, k=self.model.k, method=method, _arguments=arrays, per=self.per)  # type: ignore[misc]
 
 

@@ -141,7 +141,9 @@ class Regression:
         """
         model = self._model
         model.require_single()
-        design = model.design if risks is None else self._coded(risks, {})[1]
+        given, design = ({}, model.design) if risks is None else self._coded(risks, {})
+        named = {f"covariate {name!r}": column for name, column in given.items()}
+        check_same_order({**named, "claims": claims, "deductible": deductible})
         design = design.reshape(len(design), -1)
         count, own = design.shape[1], model.rows.deductible
         if deductible is not None:

@@ -22,6 +22,7 @@ from jaxtail._fit.base import (
 from jaxtail._intervals.region import Multistart
 from jaxtail._numerics.order import namespace
 from jaxtail._questions.regions import TailMultistart
+from jaxtail._regression.design import apart_from
 from jaxtail._regression.model import Model, RegressionEstimand
 from jaxtail._regression.queries import CoefficientFunction
 from jaxtail._regression.tails import Moved, Tails
@@ -126,7 +127,7 @@ class Risks(TargetResult[TargetLike]):
         if self._model.rates is not None:
             with collect_warnings():
                 columns["frequency"] = self.estimate(Frequency(above=self.threshold))
-        return Table({**self._values, **columns})
+        return Table({**apart_from(columns, self._values), **columns})
 
     def __repr__(self) -> str:
         return "<traced risks>" if is_traced(self._model, self._design) else repr(self.table())

@@ -14,6 +14,7 @@ from jaxtail._base.errors import ArgumentError
 PAGE = (".html", ".htm", ".xhtml")
 # Formats that the standard library's own table of names lacks.
 _FORMATS = ".xlsx .xlsm .xlsb .ods .docx .odt .pptx .parquet .pq .feather .dat .md .gz .rds"
+_OUR_SHEETS = ("Programme", "Assumptions", "Return levels", "Experience")
 _drafts: set[Path] = set()
 
 
@@ -44,6 +45,29 @@ def check_destination(
         raise ArgumentError(
             f"{name} holds something other than a report; give --output a name ending in {offer}"
         )
+
+
+def refuse_other_workbook(path: Path) -> None:
+    if path.is_file() and path.stat().st_size and not _is_our_workbook(path):
+        raise ArgumentError(
+            f"{str(path)!r} holds something other than a jaxtail report; give --output another "
+            "name, or pass --overwrite to replace it"
+        )
+
+
+def _is_our_workbook(path: Path) -> bool:
+    """Ours state the version at the foot of their assumptions, and have no sheet of another's."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        if not set(book.sheet_names) <= set(_OUR_SHEETS):
+            return False
+        last = book.get_sheet_by_name("Assumptions").to_python()[-1]
+    except (CalamineError, OSError, IndexError):
+        return False
+    return last[0] == "Version" and str(last[-1]).startswith("jaxtail ")
 
 
 def _is_source(path: Path, source: str) -> bool:

@@ -1,6 +1,7 @@
 """The report's sentences, for a reader who is not a statistician."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -148,6 +149,11 @@ def how_often(years: float) -> str:
     if years < 1:
         return f"{number(1 / years, 2)} times a year"
     return f"once in {exact(float(f'{years:.3g}'))} years"
+
+
+def speaking_of(noun: str, text: str) -> str:
+    """Our own text, for the values or the peaks of a series in place of claims."""
+    return re.sub(r"(?<![\w-])claim(s?)\b(?!-)", rf"{noun}\1", text)
 
 
 def statuses(answers: Sequence[Answer]) -> list[str]:

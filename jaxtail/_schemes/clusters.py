@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import DataError
+from jaxtail._base.frames import as_array, is_missing
 from jaxtail._base.validation import as_column
 from jaxtail._numerics.order import namespace, order_descending, pad_to, sums_before, take
 
@@ -49,26 +50,21 @@ class Clusters(NamedTuple):
 
 def as_codes(labels: Any, length: int) -> Any:
     """A number for each distinct label, of whatever type, and NaN where a row has none."""
-    if np.ndim(labels) == 0:
+    if isinstance(labels, str) or not hasattr(labels, "__len__") or getattr(labels, "ndim", 1) == 0:
         raise DataError(
             "cluster needs one label a claim, but a single value was given; for blocks of 50 "
             "consecutive rows give np.arange(n) // 50"
         )
     if not isinstance(labels, list | tuple) and is_traced(labels):
         return as_column(labels, "cluster", length)
-    values = np.asarray(labels, object if isinstance(labels, list | tuple) else None)
+    values = np.asarray(labels, object) if isinstance(labels, list | tuple) else as_array(labels)
     if values.dtype.kind == "O":
-        missing = np.vectorize(_is_missing, otypes=[bool])(values)
-        values = values.astype(str)
+        blank = [is_missing(label) or label == "" for label in values.ravel()]
+        missing, values = np.reshape(blank, values.shape), values.astype(str)
     else:
         missing = values == values.dtype.type() if values.dtype.kind in "US" else values != values
     codes = np.unique(values, return_inverse=True)[1].reshape(values.shape)
-    missing = missing | np.ma.getmaskarray(labels) if np.ma.isMaskedArray(labels) else missing
     return as_column(np.where(missing, np.nan, codes), "cluster", length)
-
-
-def _is_missing(label: object) -> bool:
-    return label is None or type(label).__name__ == "NAType" or label != label or label == ""
 
 
 def shares_a_label(codes: np.ndarray) -> bool:

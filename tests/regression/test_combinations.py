@@ -199,7 +199,7 @@ def test_a_category_of_some_years_only_is_remarked_on():
     with pytest.warns(jt.DataWarning, match=r"only in 201[05] to 201[49].*too low"):
         jt.regress(amounts, {"late": year >= 2015}, years=year, k=100)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        jt.regress(amounts, {"odd": year % 2 == 1}, years=year, k=100)
+        jt.regress(amounts, {"marine": rng.random(600) < 0.1}, years=year, k=100)
     assert not any("too low" in str(one.message) for one in caught)
 
 

@@ -40,6 +40,7 @@ class Source(Protocol):
     separator: str
     place: str
     hides_errors: bool  # Whether a cell with an error value reads as an empty one.
+    epoch: str | None  # The year from which the file itself counts days, if it is not 1900.
 
     def blocks(self, positions: Sequence[int]) -> Iterator[Block]: ...
 

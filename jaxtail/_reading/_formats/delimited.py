@@ -57,6 +57,7 @@ class Delimited:
 
     place = ""
     hides_errors = False
+    epoch: str | None = None
 
     def __init__(self, file: IO[bytes], wanted: Sequence[str], options: ReadOptions) -> None:
         self._text = _decode(file, options.encoding)

@@ -9,6 +9,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from functools import reduce
+from typing import TypeAlias
 from xml.etree import ElementTree
 
 from jaxtail._base.errors import DataError
@@ -24,6 +25,9 @@ _COMPUTED = re.compile(
 )
 _TOTAL = rb"(SUM\(|SUBTOTAL\(\d+,)\$?%b\$?\d+:\$?%b\$?\d+\)$"
 _ODS_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)(\s[^>]*)?>")
+_WAYS = (b"rows", b"columns")
+
+Merge: TypeAlias = tuple[tuple[int, int], tuple[int, int]]  # Two corners, by row and column from 0.
 
 
 def check_extent(sheet: str, rows: int, columns: int, filled: int | None = None) -> None:
@@ -85,23 +89,38 @@ def scan_xlsx(archive: zipfile.ZipFile, sheet: str) -> dict[tuple[int, int], Bro
     return broken | zeros if stale else broken
 
 
-def scan_ods(archive: zipfile.ZipFile) -> None:
-    """Refuse a workbook with a sheet that is too large. Its rows and cells say how they repeat."""
+def counts_from_1904(archive: zipfile.ZipFile) -> bool:
+    settings = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}workbookPr")
+    return any(one.get("date1904") in ("1", "true") for one in settings)
+
+
+def scan_ods(archive: zipfile.ZipFile) -> dict[str, list[Merge]]:
+    """Refuse a workbook with a sheet that is too large, and return each sheet's merged cells."""
+    merges: dict[str, list[Merge]] = {}
     sheets: dict[str, tuple[int, int, int]] = {}
     sheet, row, column = "", 0, 0
     for piece in _pieces(archive, "content.xml"):
         for kind, attributes in _ODS_TAG.findall(piece):
-            found = re.search(rb'-repeated="(\d{1,12})"', attributes)
-            count = int(found[1]) if found else 1
+            count = _count(attributes, b"-repeated")
             if not kind:
                 named = re.search(rb':name="([^"]*)', attributes)
                 sheet, row = named[1].decode(errors="replace") if named else "", 0
             elif kind == b"-row":
                 row, column = row + count, 0
             else:
+                down, across = (_count(attributes, b"%b-spanned" % way) for way in _WAYS)
+                if down * across > 1:
+                    merge = (row - 1, column), (row + down - 2, column + across - 1)
+                    merges.setdefault(html.unescape(sheet), []).append(merge)
                 column += count
                 if b"value-type" in attributes:
                     _, widest, filled = sheets.get(sheet, (0, 0, 0))
                     sheets[sheet] = row, max(widest, column), filled + 1
     for sheet, extent in sheets.items():
         check_extent(sheet, *extent)
+    return merges
+
+
+def _count(attributes: bytes, name: bytes) -> int:
+    found = re.search(name + rb'="(\d{1,12})"', attributes) if name in attributes else None
+    return int(found[1]) if found else 1

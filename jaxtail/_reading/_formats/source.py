@@ -19,7 +19,8 @@ from jaxtail._base.errors import DataError
 from jaxtail._reading._formats.blocks import Source
 from jaxtail._reading._formats.delimited import Delimited
 from jaxtail._reading._formats.parquet import Parquet
-from jaxtail._reading._formats.workbook import Workbook, find_sheet
+from jaxtail._reading._formats.stack import Stack
+from jaxtail._reading._formats.workbook import Worksheet, find_sheet, open_sheets
 from jaxtail._reading._options import MAX_BYTES, MAX_ROWS, ReadOptions, check_size, option
 
 _CHUNK = 1 << 20
@@ -84,7 +85,12 @@ def open_source(path: str, wanted: Sequence[str], options: ReadOptions) -> Itera
             ) from None
         source = _open(file, wanted, options)
         source.place = ", ".join(filter(None, (member, source.place)))
-        yield source
+        try:
+            yield source
+        except DataError as error:
+            if not isinstance(source, Stack):
+                raise
+            raise DataError(f"in {source.place}: {error}") from None
 
 
 def _start(file: IO[bytes]) -> bytes:
@@ -124,7 +130,8 @@ def _open(file: IO[bytes], wanted: Sequence[str], options: ReadOptions) -> Sourc
         if start.startswith(marks):
             raise DataError(f"the file is {reason}")
     if start.startswith(_WORKBOOKS):
-        return Workbook(file, wanted, options)
+        sheets = open_sheets(file, wanted, options)
+        return Stack(sheets, options) if sheets[1:] else Worksheet(sheets[0], options)
     if options.sheet is not None:
         raise DataError(
             f"{option('sheet')} applies to workbooks, and this file is not one; leave it out"

@@ -111,7 +111,7 @@ def experience(quote: Quote) -> Sheet | None:
         SheetColumn("Year", "text"),
         SheetColumn("Relative\nexposure", "factor"),
         SheetColumn("Index\nfactor", "factor"),
-        SheetColumn("Claims", "count"),
+        SheetColumn(f"{quote.book.years.noun.capitalize()}s", "count"),
         SheetColumn(f"Above\n{shown(quote.counted_above)}", "count"),
         SheetColumn("At a steady\nrate", "period"),
         *(SheetColumn(f"Recovery,\n{price.layer.name}", "amount") for price in quote.prices),
@@ -132,10 +132,11 @@ def assumptions(quote: Quote) -> dict[str, str]:
     tail += f", alpha = {shown(1 / gamma)}" if gamma > 0 else ""
     claims = f"{fit.n:,}"
     if years.drops_small_claims:
-        claims += f" of at least {shown(float(years.least))}, the indexed reporting amount"
+        why = ", the indexed reporting amount" * (years.noun != "peak")
+        claims += f" of at least {shown(float(years.least))}{why}"
     clustered = fit._path.sample.clusters is not None
     claims += ", in bands" * _in_bands(quote) + ", in clusters" * clustered
-    rate = f"{shown(quote.frequency)} claims a year above the threshold"
+    rate = f"{shown(quote.frequency)} {years.noun}s a year above the threshold"
     if not years.dated and years.contagion is None and not clustered:
         spread = "Poisson, as there are no dates"
     else:
@@ -145,7 +146,8 @@ def assumptions(quote: Quote) -> dict[str, str]:
         span = f"{years.year[0]} to {years.year[-1]}, worth {years.exposure.sum():.4g} years like "
         span += f"{years.to}, the year priced"
     return {
-        "Claims": claims,
+        f"{years.noun.capitalize()}s": claims,
+        **({"Observed": wording.speaking_of(years.noun, years.observed)} if years.dated else {}),
         "Years": span,
         "Indexed": "; ".join(quote.request.adjustments),
         "Tail": f"the k = {fit.k:,} largest, above {shown(float(fit.threshold))} ({fit.reason})",
@@ -206,7 +208,10 @@ def notes(quote: Quote) -> list[str]:
 
 def level_note(quote: Quote) -> str:
     lifted = ", with policy limits lifted" * (quote.book.population.policy_limits == "lifted")
-    return f"A return level is the amount that claims exceed once in the period on average{lifted}."
+    noun = quote.book.years.noun
+    return (
+        f"A return level is the amount that {noun}s exceed once in the period on average{lifted}."
+    )
 
 
 EXPERIENCE_NOTE = (

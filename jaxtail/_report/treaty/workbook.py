@@ -2,11 +2,11 @@
 
 import io
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 
 import jaxtail as jt
@@ -17,6 +17,7 @@ from jaxtail._report.treaty.sheets import Cell, Kind, Sheet, SheetColumn
 
 _FORMATS = {"share": "0.00%", "count": "#,##0", "factor": "0.000"}
 _WIDEST = 110
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def workbook(quote: Quote, warnings: Sequence[str], cover: Cover) -> bytes:
@@ -62,7 +63,7 @@ def _write(cell: Any, value: Cell, kind: Kind) -> None:
     if isinstance(value, float) and not math.isfinite(value):
         value = sheets.shown(value, kind)
     if isinstance(value, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value.encode(errors="replace").decode())
+        cell.value = _NOT_XML.sub(" ", value.encode(errors="replace").decode())
         # Left alone, "=..." is stored as a formula; the prefix keeps it text when it is edited.
         cell.data_type, cell.quotePrefix = "s", True
     elif value is not None:

@@ -1,0 +1,109 @@
+"""From concrete dates, and what was said of them, to the time observed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxtail._base.errors import DataError
+from jaxtail._base.text import listing
+from jaxtail._base.timing import Timing
+from jaxtail._base.types import Floats
+from jaxtail._base.validation import refuse_rows
+from jaxtail._pricing.calendar import Calendar, as_dates, has_days
+from jaxtail._pricing.observed import Observed
+from jaxtail._pricing.series import Series, find_series
+from jaxtail._pricing.tables import ByYear
+
+
+class Dating(NamedTuple):
+    """``step`` is that of a series, and ``noun`` says what a row is."""
+
+    moments: Floats
+    to_the_day: bool
+    observed: Observed
+    step: str | None
+    noun: str
+    notes: list[str]
+
+
+def date_claims(
+    given: Any,
+    calendar: Calendar,
+    ends: tuple[float | None, float | None],
+    unobserved: Floats | None,
+    timing: Timing,
+    sizes: ByYear | None,
+    file_rows: np.ndarray | None,
+) -> Dating:
+    dates = as_dates(given, "the date")
+    if dates.ndim != 1 or not dates.size:
+        raise DataError(f"give one date for each claim; their shape is {dates.shape}")
+    if timing.unclear and calendar != Calendar():
+        raise DataError(timing.unclear)
+    moments, to_the_day, are_peaks = (
+        calendar.moments(dates),
+        has_days(dates),
+        timing.above is not None,
+    )
+    series = find_series(dates if timing.readings is None else timing.readings, calendar, are_peaks)
+    observed, notes = Observed.of_dates(calendar, moments, ends, series), list[str]()
+    if timing.selection is not None:
+        observed = observed.selected(timing.selection, moments.size)
+    if unobserved is not None:
+        observed = observed.without(unobserved)
+    outside = ~observed.trimmed().holds(moments, to_the_day)
+    refuse_rows(
+        outside,
+        "a claim lies outside the years",
+        f"drop those claims, of {listing(np.unique(moments[outside].astype(int)).tolist())} "
+        "(--where), or move the start, the end or the time unobserved to take them in",
+        file_rows,
+    )
+    if series is None:
+        _refuse_strays(dates, moments, observed, sizes or {}, file_rows)
+        return Dating(moments, to_the_day, observed, None, "claim", notes)
+    if unobserved is None or unobserved.size:
+        observed = _without_gaps(observed, series, are_peaks, notes)
+    if series.step == "year":
+        notes.append(
+            "there is one row a year, so these look like annual maxima. They lack each year's "
+            "other large values, so counts and prices are too low; a return level is that of the "
+            "year's maximum"
+        )
+    noun = "peak" if are_peaks else "value"
+    return Dating(moments, to_the_day, observed, series.step, noun, notes)
+
+
+def _refuse_strays(
+    dates: np.ndarray,
+    moments: Floats,
+    observed: Observed,
+    sizes: ByYear,
+    file_rows: np.ndarray | None,
+) -> None:
+    strays = observed.strays(moments, has_days(dates))
+    if not strays.any() or sizes.get(int(moments[strays][0])):
+        return
+    shown = [f"{one:g}" if isinstance(one, float) else one for one in np.unique(dates[strays])]
+    rest, name = moments[~strays], "start" if moments[strays][0] < moments[~strays][0] else "end"
+    refuse_rows(
+        strays,
+        f"the date {listing(shown, 3)} lies far from the others, of {rest.min() // 1:.0f} to "
+        f"{rest.max() // 1:.0f},",
+        f"correct it or leave it out; or, if the time between was observed, confirm it with "
+        f"{name}= (--{name}), and if it was not, give it as unobserved= (--unobserved)",
+        file_rows,
+    )
+
+
+def _without_gaps(observed: Observed, series: Series, declared: bool, notes: list[str]) -> Observed:
+    gaps = series.stretches.ravel()[1:-1].reshape(-1, 2)
+    lost = observed.between(*gaps.T)
+    if lost.any() and not (declared and series.is_regular):
+        notes.append(
+            f"the dates are those of a series, and {lost.sum():.3g} years with no reading are not "
+            f"counted as observed ({observed.spans_in_words(gaps[lost > 0])}); confirm that with "
+            "unobserved= (--unobserved), or, if nothing large happened then, give unobserved=[] "
+            "(--unobserved none)"
+        )
+    return observed.without(gaps)
