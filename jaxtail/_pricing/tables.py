@@ -134,8 +134,9 @@ def factors(
         table = _from_ages(table, name, int(years[-1]))
     elif max(table) <= _OLDEST < years[0]:
         raise DataError(
-            f"{name} lists {listing(list(table))}, outside the years observed; if those are ages, "
-            f"say so with {_option(name, 'factors-by-age')} or shares-by-age"
+            f"{name} lists {listing(list(table))}, outside the years observed; key its factors by "
+            "the year of the claims, not by their age, or say that they are ages with "
+            f"{_option(name, 'factors-by-age')} or shares-by-age"
         )
     values = np.array(list(table.values()))
     if kind is None:

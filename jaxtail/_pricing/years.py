@@ -191,11 +191,15 @@ class Years:
         gaps, moments = np.empty((0, 2)), as_floats(dates, "the date")
         observed = Observed(self._calendar, End(first, GIVEN), End(last, GIVEN), gaps)
         observed = observed if unobserved is None else observed.without(unobserved).trimmed()
-        first, last, (low, high) = observed.first.moment, observed.last.moment, observed.gaps.T
-        to_the_day = jnp.any(moments % 1 > 0)
-        in_gap = ((moments[:, None] >= low) & (moments[:, None] < high)).any(axis=1)
-        within = (moments >= jnp.where(to_the_day, first, math.floor(first))) & (moments < last)
-        self._outside = ~within | (to_the_day & in_gap)
+        first, last, to_the_day = (
+            observed.first.moment,
+            observed.last.moment,
+            jnp.any(moments % 1 > 0),
+        )
+        earliest = jnp.where(to_the_day, first, math.floor(first))
+        self._outside = ~((moments >= earliest) & (moments < last))
+        for low, high in observed.gaps:
+            self._outside |= to_the_day & (moments >= low) & (moments < high)
         return moments, observed
 
     def _with_listed_years(self, observed: Observed, sizes: Table) -> Observed:

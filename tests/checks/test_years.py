@@ -60,7 +60,7 @@ def test_an_incomplete_last_year_by_its_dates_or_its_count():
 
 def test_a_stray_date_and_too_few_years():
     losses, moments = book(4)
-    assert "stray date" in said(losses, np.r_[2001, moments[1:]])
+    assert "stray date" in said(losses, np.r_[2007, moments[1:]])
     assert "cover 3 years" in said(losses, 3)
 
 

@@ -51,10 +51,9 @@ def test_each_claims_own_total_is_not_added_to_its_parts(read):
 
 def test_the_last_row_is_the_latest(read):
     text = delimited([["Claim", "As at", "Paid"], *valuations()[::-1]])
-    with pytest.raises(DataError, match="--order-by 'As at'"):
-        read(text, options={"repeats": "last"})
-    claims = read(text, options={"repeats": "last", "order_by": "as at"})
-    np.testing.assert_array_equal(claims.amounts, AMOUNTS[::-1])
+    for named in ({}, {"order_by": "as at"}):
+        claims = read(text, options={"repeats": "last", **named})
+        np.testing.assert_array_equal(claims.amounts, AMOUNTS[::-1])
 
 
 def test_other_columns_come_from_the_last_row(read):

@@ -95,7 +95,8 @@ def programme(quote: Quote) -> Sheet:
 
 def return_levels(quote: Quote) -> Sheet:
     level = percent(quote.request.level)
-    columns = [SheetColumn("Return period, years", "period"), SheetColumn("Claim", "amount")]
+    noun = quote.book.years.noun.capitalize()
+    columns = [SheetColumn("Return period, years", "period"), SheetColumn(noun, "amount")]
     columns += [SheetColumn(f"{level} {end}", "amount") for end in ("low", "high")]
     rows: list[list[Cell]] = [
         [period, *ends(interval), str(interval.status) if interval.status else ""]
