@@ -67,7 +67,7 @@ def main() -> None:
     """Tail indices, extreme quantiles and reinsurance premiums, with confidence intervals.
 
     \b
-    jaxtail price claims.xlsx --date occurred --inflation 3% --layer "5mxs5m 1@100%"
+    jaxtail price claims.xlsx --column paid --date occurred --inflation 3% --layer "5mxs5m 1@100%"
     jaxtail fit claims.csv --layer 100xs50
     jaxtail report claims.xlsx --layer 100xs50 -o report.html
     """

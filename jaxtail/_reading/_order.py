@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxtail._base.errors import DataError
-from jaxtail._reading._cells import Cell, text_of
+from jaxtail._reading._cells import Cell, text_of, words
 from jaxtail._reading._columns import Column, NumberColumn
 from jaxtail._reading._dates import DateColumn, holds_dates
 from jaxtail._reading._formats.blocks import Cells, Source
@@ -17,6 +17,7 @@ from jaxtail._reading._options import ReadOptions, option
 from jaxtail._reading._rows import Rows
 
 _TIME = re.compile(r"[ T,:](\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap])?|^\d{5}(\.\d+)$", re.I)
+_OF_A_ROW = re.compile(r"valu|\bas (at|of)\b|pay|paid|transac|updat|\bstand\b|stichtag|zahlung")
 
 
 def _share_of_day(cell: Cell) -> float:
@@ -108,7 +109,7 @@ class RowOrder:
     def sort(self, rows: Rows, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows by claim and then by time; and, for each, whether it ties with the next.
 
-        Rows that have no dates at all do not tie: the file's order is all that there is.
+        A date of loss is the same in all of a claim's rows, and makes no ties.
         """
         in_file = np.argsort(ids, kind="stable")
         same = (np.diff(ids[in_file]) == 0) & (ids[in_file][1:] != 0)
@@ -123,7 +124,9 @@ class RowOrder:
         clocks = moving(True)
         dated = bool(clocks)
         if not (clocks := clocks or moving(False)):
-            return in_file, np.zeros(ids.size, bool)
+            rows.notes.append("in the file's order")
+            valued = any(_OF_A_ROW.search(words(c.name)) for c in self._clocks if c.is_dated)
+            return in_file, np.append(same & valued, False)
         clocks.sort(key=lambda one: -np.count_nonzero(abs(steps(one, in_file)) > 0))
         # A claim with an undated row is not ordered by that column.
         keys = [np.where(np.isin(ids, ids[np.isnan(one.values)]), 0, one.values) for one in clocks]
