@@ -1,7 +1,7 @@
 """How often the questions and warnings about time and tables arise, on simulated books.
 
-A clean book has negative binomial counts on a growing or shrinking exposure, with a season. A spoilt
-one is the same book with one fault planted.
+A clean book has negative binomial counts on a growing or shrinking exposure, with a season. A
+spoilt one is the same book with one fault planted.
 """
 
 import re

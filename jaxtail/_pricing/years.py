@@ -191,11 +191,8 @@ class Years:
         gaps, moments = np.empty((0, 2)), as_floats(dates, "the date")
         observed = Observed(self._calendar, End(first, GIVEN), End(last, GIVEN), gaps)
         observed = observed if unobserved is None else observed.without(unobserved).trimmed()
-        first, last, to_the_day = (
-            observed.first.moment,
-            observed.last.moment,
-            jnp.any(moments % 1 > 0),
-        )
+        first, last = observed.first.moment, observed.last.moment
+        to_the_day = jnp.any(moments % 1 > 0)
         earliest = jnp.where(to_the_day, first, math.floor(first))
         self._outside = ~((moments >= earliest) & (moments < last))
         for low, high in observed.gaps:

@@ -101,7 +101,8 @@ def test_a_question(command, question):
         (f"price serial_1904.xlsx {DATED}", "year_priced", 2024, None),
         ("fit merged_amount.xlsx --column Paid", "n", 80, None),
         (
-            f"{TWO_SHEETS} --exposure two_sheets.xlsx:Exposure --inflation index.tsv --decimal point",
+            f"{TWO_SHEETS} --exposure two_sheets.xlsx:Exposure --inflation index.tsv "
+            "--decimal point",
             "year_priced",
             2025,
             None,
