@@ -176,7 +176,8 @@ def test_an_amount_merged_across_columns(read):
 def test_merged_cells_in_an_open_document(read):
     def cell(text, more=""):
         kind = f'"float" office:value="{text}"' if isinstance(text, int) else '"string"'
-        return f"<table:table-cell office:value-type={kind}{more}><text:p>{text}</text:p></table:table-cell>"
+        shown = f"<text:p>{text}</text:p>"
+        return f"<table:table-cell office:value-type={kind}{more}>{shown}</table:table-cell>"
 
     rows = [cell("Paid") + cell("Limit"), cell(5) + cell(7, ' table:number-rows-spanned="2"')]
     rows.append(cell(7) + "<table:covered-table-cell/>")
