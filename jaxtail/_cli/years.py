@@ -155,7 +155,6 @@ def _read_table(name: str, options: Options) -> YearTable:
     if not os.path.isfile(path):
         rate = ", or a rate such as 3%" * (name == "inflation")
         raise ArgumentError(f"--{name}: there is no file {path!r}; give a table by year{rate}")
-    plain = ReadOptions(totals="drop", repeats="keep")
     marks = {key: options[key] for key in ("decimal", "encoding", "date_order") if options[key]}
     # One name is a column, or else a sheet. The loss run's marks hold if they fit the table.
     first, second = [*names, None, None][:2]
@@ -163,7 +162,7 @@ def _read_table(name: str, options: Options) -> YearTable:
     errors = []
     for (sheet, column), given in product(places, [marks, {}]):
         try:
-            return read_by_year(path, column, replace(plain, sheet=sheet, **given))
+            return read_by_year(path, column, ReadOptions(sheet=sheet, **given))
         except InputError as error:
             errors.append(str(error))
     is_sheet = len(places) > 1 and not re.search("applies to workbooks|is no sheet", errors[2])

@@ -1,6 +1,7 @@
 """A side table: a number for each year or age, read as a loss run is."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from jaxtail._base.text import listing
 from jaxtail._reading._cells import words
 from jaxtail._reading._claims import describe_origin
 from jaxtail._reading._columns import NumberColumn
-from jaxtail._reading._dates import DateColumn, holds_dates
+from jaxtail._reading._dates import DateColumn, holds_dates, readings
 from jaxtail._reading._formats.source import open_source
 from jaxtail._reading._layout import Layout, mostly_numbers
 from jaxtail._reading._naming import find_terms
@@ -38,12 +39,17 @@ def read_by_year(path: str, column: str | None, options: ReadOptions) -> YearTab
         key: DateColumn | NumberColumn = NumberColumn(source, place, options.decimal, strict=True)
         if holds_dates(layout, place):
             key = DateColumn(source, place, options)
-        rows = read_rows(source, [amount], [key], options, signed=True)
-    keys = rows.values[key]
+        every_row = replace(options, totals="keep", repeats="keep")
+        rows = read_rows(source, [amount], [key], every_row, signed=True)
+    # A year's figure may well be the sum of others, so only a label with no year marks a total.
     if isinstance(key, DateColumn):
+        undated = np.array([not readings(kind) for kind in key.kinds])[rows.values[key]]
+        rows.drop(undated & rows.among(rows.labels), "of totals")
         keys = key.dates(rows, options.date_order)
     else:
+        rows.drop(np.isnan(rows.values[key]) & rows.among(rows.labels), "of totals")
         rows.check_numbers(key)
+        keys = rows.values[key]
     rows.refuse(np.isnan(keys), f"with no year in {key.mention}", "fill them in")
     distinct, counts = np.unique(keys, return_counts=True)
     if counts.max() > 1 or (keys.dtype.kind == "f" and np.any(keys % 1)):

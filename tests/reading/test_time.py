@@ -205,6 +205,7 @@ def test_merged_cells_in_an_open_document(read):
         "Rate,Year\n-0.5,2020\n2.5,2021\n",
         "Prices\n\nCurrency;Jahr;Rate\nEUR;2020;-0,5\nEUR;2021;2,5\n",
         "2020,-0.5\n2021,2.5\n",
+        "Year,Rate\n2020,-0.5\n2021,2.5\nTotal,2\n",
         "Year,Rate\nFY2020/21,-50%\nFY2021/22,250%\n",
     ],
 )
