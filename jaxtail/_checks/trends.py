@@ -161,15 +161,15 @@ def warn_of_unlike_halves(years: Experience, layer: object, retention: float, li
     return True
 
 
-def warn_of_scatter(fit: FittedPath, above: float) -> None:
+def warn_of_scatter(fit: FittedPath, above: float) -> bool:
     """Of large claims that come in bunches more than the fit's contagion allows for."""
     years, rate = fit.years, fit.rate
     assert years is not None and rate is not None
     if years.contagion is not None or not (years.dated or fit.sample.clusters):
-        return
+        return False
     seen, counts = years.exposure > 0, years.counts(max(above, years.complete_above))
     if counts.sum() < _FEWEST_FOR_TREND:
-        return
+        return False
     mean, contagion = counts.sum() / years.exposure.sum(), rate.contagion()
     ratio = 0.0
     if fit.sample.clusters is not None:
@@ -189,6 +189,7 @@ def warn_of_scatter(fit: FittedPath, above: float) -> None:
             f"contagion={(ratio * (1 + contagion * mean) - 1) / mean:.2g} (--contagion)",
             DataWarning,
         )
+    return bool(ratio >= _LEAST_SCATTER)
 
 
 def student(freedom: int, score: float) -> float:

@@ -1,6 +1,7 @@
 """Whether the years are alike once they are indexed, and whether a treaty's price fits its past."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -32,6 +33,7 @@ _GREATEST_AVERSION = 5
 _SHORT = 0.001
 # That of the test for a run of empty years; and the usual count at which one is enough.
 _EMPTY, _SURELY_MANY = 0.005, 15
+_passed: WeakKeyDictionary[Experience, set[object]] = WeakKeyDictionary()
 
 
 def review_years(years: Experience, given: Years, threshold: float, steady: bool = True) -> None:
@@ -205,19 +207,23 @@ def _review_claims_in_reach(fit: FittedPath, target: Target) -> None:
     years, span = fit.years, amounts_of(target)
     assert years is not None
     threshold = float(np.min(fit.threshold))
-    if span is None:
-        return warn_of_scatter(fit, threshold)
-    start, end = (float(np.ravel(one)[np.argmin(span[0])]) for one in span)
-    if years.dated:
-        one_layer = isinstance(target, Treaty) and not np.ndim(span[0])
+    lowest = span and tuple(float(np.ravel(one)[np.argmin(span[0])]) for one in span)
+    one_layer = span is not None and isinstance(target, Treaty) and not np.ndim(span[0])
+    # The tests cost as much as a price, and give one answer however often a layer is asked for.
+    passed, question = _passed.setdefault(years, set()), (threshold, lowest, one_layer)
+    if question in passed:
+        return
+    start, end = lowest or (threshold, np.inf)
+    if years.dated and lowest:
         if one_layer and warn_of_unlike_halves(years, target, start, end - start):
-            return None
+            return
         counted = max(start, float(years.counted_above))
         if 0 < counted != threshold and warn_of_trends(
             years, _inner_years(years, counted), counted
         ):
-            return None
-    return warn_of_scatter(fit, min(start, threshold))
+            return
+    if not warn_of_scatter(fit, min(start, threshold)):
+        passed.add(question)
 
 
 def _inner_years(years: Experience, above: float) -> np.ndarray:

@@ -106,4 +106,6 @@ def _single(over: Mixer, treaty: Treaty) -> Forecast:
     unresolved = float(masses[:, -1] @ (amounts[:, -1] < terms.cover))
     remote = max(mean - float(np.sum(amounts * masses)), 0.0) if unresolved > 1e-12 else 0.0
     rarest = max(2 * unresolved, _RAREST)
+    if (amounts == amounts[:1]).all():  # One lattice for all draws spares a long sort.
+        amounts, masses = amounts[0], masses.sum(axis=0)
     return Forecast._of(amounts.ravel(), masses.ravel(), (mean, std), remote, rarest)
