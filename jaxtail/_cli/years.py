@@ -70,7 +70,7 @@ OPTIONS = [
         "--unobserved",
         "SPAN",
         "A time with no record, such as 1950..1984 or 2011-02-01..2011-09-30. Repeatable. With "
-        "none, the gaps of a series count as observed.",
+        "none, a series' other gaps count as observed.",
         multiple=True,
     ),
     years("--year-starts", "MM-DD", "For treaty, fiscal or water years, such as 07-01."),
@@ -113,9 +113,9 @@ def _split(text: str) -> tuple[str, list[str]]:
     return (path, names) if os.path.exists(path) else (text, [])
 
 
-def _span(text: str) -> tuple[str, str]:
+def _span(text: str) -> tuple[str, str] | str:
     ends = re.split(r"\.\.|(?<=^\d{4})-(?=\d{4}$)", text.strip(), maxsplit=1)
-    return ends[0].strip(), ends[-1].strip()
+    return (ends[0].strip(), ends[1].strip()) if ends[1:] else ends[0]
 
 
 def paths(options: Options) -> list[str]:
@@ -133,13 +133,15 @@ def read_year_options(options: Options) -> YearOptions:
     arguments = {name.removesuffix("_year"): options[name] for name in given}
     arguments |= {name: options[name] for name in ("reported_above", "contagion")}
     if spans := [one for text in options["unobserved"] for one in text.split(",")]:
-        arguments["unobserved"] = [_span(text) for text in spans if text.lower() != "none"]
+        arguments["unobserved"] = [_span(text) for text in spans]
     adjustments, warnings = [], []
     for name in TABLES:
         if isinstance(options[name], float):
             adjustments.append(f"inflation of {exact(100 * options[name])}% a year")
         elif options[name] is not None:
-            arguments[name], origin, doubts = _read_table(name, options)
+            arguments[name], origin, doubts, in_percent = _read_table(name, options)
+            if in_percent and arguments.get(f"{name}_as") == "percent":
+                arguments[f"{name}_as"] = "rates"
             kind = f", as {how}" if (how := options.get(f"{name}_as")) else ""
             adjustments.append(f"{name}{' claims' * (name == 'unreported')} from {origin}{kind}")
             warnings += [f"--{name}: {doubt}" for doubt in doubts]
@@ -167,7 +169,8 @@ def _read_table(name: str, options: Options) -> YearTable:
             errors.append(str(error))
     is_sheet = len(places) > 1 and not re.search("applies to workbooks|is no sheet", errors[2])
     cause = re.sub(r"--sheet, or read.*|--sheet$", f"{path}:SHEET", errors[2 * is_sheet])
-    raise DataError(f"--{name} {options[name]}: {cause.replace(' for --column', '')}")
+    cause = re.sub(r" for --column|,? or leave the row out with --skip-rows.*", "", cause)
+    raise DataError(f"--{name} {options[name]}: {cause}")
 
 
 def take_peaks(claims: Claims, options: Options) -> Claims:

@@ -10,7 +10,7 @@ from jaxtail._base.timing import Timing
 from jaxtail._base.types import Floats
 from jaxtail._base.validation import refuse_rows
 from jaxtail._pricing.calendar import Calendar, as_dates, has_days
-from jaxtail._pricing.observed import Observed
+from jaxtail._pricing.observed import Observed, Unobserved
 from jaxtail._pricing.series import Series, find_series
 from jaxtail._pricing.tables import ByYear
 
@@ -30,7 +30,7 @@ def date_claims(
     given: Any,
     calendar: Calendar,
     ends: tuple[float | None, float | None],
-    unobserved: Floats | None,
+    unobserved: Unobserved,
     timing: Timing,
     sizes: ByYear | None,
     file_rows: np.ndarray | None,
@@ -49,21 +49,25 @@ def date_claims(
     observed, notes = Observed.of_dates(calendar, moments, ends, series), list[str]()
     if timing.selection is not None:
         observed = observed.selected(timing.selection, moments.size)
-    if unobserved is not None:
-        observed = observed.without(unobserved)
+    observed = observed.without(unobserved.spans)
     outside = ~observed.trimmed().holds(moments, to_the_day)
     refuse_rows(
         outside,
         "a claim lies outside the years",
-        f"drop those claims, of {listing(np.unique(moments[outside].astype(int)).tolist())} "
-        "(--where), or move the start, the end or the time unobserved to take them in",
+        f"drop those claims, of {_in_words(dates[outside])} (--where), or "
+        "move the start, the end or the time unobserved to take them in",
         file_rows,
     )
     if series is None:
         _refuse_strays(dates, moments, observed, sizes or {}, file_rows)
         return Dating(moments, to_the_day, observed, None, "claim", notes)
-    if unobserved is None or unobserved.size:
-        observed = _without_gaps(observed, series, are_peaks, notes)
+    if not unobserved.is_whole:
+        observed = _without_gaps(observed, series, notes)
+    if series.repeated and not are_peaks:
+        notes.append(
+            f"{series.repeated:,} days of this series have more rows than the others, and each row "
+            "is counted; remove any that are copies"
+        )
     if series.step == "year":
         notes.append(
             "there is one row a year, so these look like annual maxima. They lack each year's "
@@ -72,6 +76,13 @@ def date_claims(
         )
     noun = "peak" if are_peaks else "value"
     return Dating(moments, to_the_day, observed, series.step, noun, notes)
+
+
+def _in_words(dates: np.ndarray) -> str:
+    if dates.dtype.kind == "M" and has_days(dates):
+        return "..".join(dict.fromkeys(map(str, np.sort(dates)[[0, -1] if dates.size else []])))
+    years = dates.astype(int) + (1970 if dates.dtype.kind == "M" else 0)
+    return listing(np.unique(years).tolist())
 
 
 def _refuse_strays(
@@ -96,14 +107,14 @@ def _refuse_strays(
     )
 
 
-def _without_gaps(observed: Observed, series: Series, declared: bool, notes: list[str]) -> Observed:
+def _without_gaps(observed: Observed, series: Series, notes: list[str]) -> Observed:
     gaps = series.stretches.ravel()[1:-1].reshape(-1, 2)
     lost = observed.between(*gaps.T)
-    if lost.any() and not (declared and series.is_regular):
+    if lost.any():
         notes.append(
             f"the dates are those of a series, and {lost.sum():.3g} years with no reading are not "
             f"counted as observed ({observed.spans_in_words(gaps[lost > 0])}); confirm that with "
-            "unobserved= (--unobserved), or, if nothing large happened then, give unobserved=[] "
-            "(--unobserved none)"
+            "unobserved= (--unobserved), or, if nothing large happened then, add 'none' to that "
+            "list (--unobserved none)"
         )
     return observed.without(gaps)

@@ -168,8 +168,17 @@ class Observed:
         )
 
 
-def as_spans(unobserved: Any, calendar: Calendar) -> Floats:
+class Unobserved(NamedTuple):
+    """If the list ``is_whole``, a series' other gaps were observed."""
+
+    spans: Floats
+    is_whole: bool
+
+
+def as_unobserved(unobserved: Any, calendar: Calendar) -> Unobserved:
     """Each item is a year, a month or a day; a range of years; or a first and a last date."""
+    if unobserved is None:
+        return Unobserved(np.empty((0, 2)), False)
     if (
         isinstance(unobserved, range | str)
         or not isinstance(unobserved, Iterable)
@@ -180,9 +189,11 @@ def as_spans(unobserved: Any, calendar: Calendar) -> Floats:
         )
     ):
         unobserved = [unobserved]
-    pairs = []
+    pairs, is_whole = [], False
     for item in unobserved:
-        if isinstance(item, range):
+        if isinstance(item, str) and item.lower() == "none":
+            is_whole = True
+        elif isinstance(item, range):
             pairs += [(year, year) for year in item]
         else:
             pairs.append(tuple(item) if _is_span(item) else (item, item))
@@ -195,7 +206,7 @@ def as_spans(unobserved: Any, calendar: Calendar) -> Floats:
         spans.append([calendar.bound(end, "unobserved", bool(i)) for i, end in enumerate(pair)])
         if spans[-1][0] >= spans[-1][1]:
             raise ArgumentError(f"in unobserved, {pair[0]} is after {pair[1]}; swap them")
-    return np.reshape(spans, (-1, 2))
+    return Unobserved(np.reshape(spans, (-1, 2)), is_whole or not spans)
 
 
 def _is_span(item: object) -> bool:

@@ -10,6 +10,9 @@ from jaxtail._pricing.calendar import Calendar
 _FEWEST_READINGS, _FEWEST_MAXIMA = 24, 12
 # The share of the steps that must be the usual one.
 _REGULAR, _REGULAR_YEARS = 0.9, 0.8
+# The share of the days that must have the usual number of rows. For claims that come nearly every
+# day it is about a quarter.
+_ALIKE = 0.6
 # In days: a market is shut for up to this long, and no time is lost.
 _HOLIDAY = 5
 
@@ -20,19 +23,22 @@ class Series(NamedTuple):
     step: str
     stretches: Floats
     is_regular: bool = True
+    repeated: int = 0  # Days with more rows than is usual.
 
 
 def find_series(dates: np.ndarray, calendar: Calendar, declared: bool) -> Series | None:
     """If it is ``declared`` to be one, a series may be short or uneven."""
-    if dates.dtype.kind == "M" and dates.dtype != "M8[Y]":
-        days, counts = np.unique(dates.astype("M8[D]"), return_counts=True)
-        alike = np.mean(counts == np.median(counts)) >= _REGULAR
-        if days.size > 1 and (declared or (days.size >= _FEWEST_READINGS and alike)):
-            found = _in_days(days, calendar)
-            daily = found.step == "day"
-            if declared or (found.is_regular and found.step and (daily or counts.max() == 1)):
-                return found
-    return _one_a_year(calendar.moments(dates))
+    yearly = _one_a_year(calendar.moments(dates))
+    if yearly or dates.dtype.kind != "M" or dates.dtype == "M8[Y]":
+        return yearly
+    days, counts = np.unique(dates.astype("M8[D]"), return_counts=True)
+    usual = np.median(counts)
+    alike = days.size >= _FEWEST_READINGS and np.mean(counts == usual) >= _ALIKE
+    if days.size < 2 or not (declared or alike):
+        return None
+    found = _in_days(days, calendar)._replace(repeated=int(np.sum(counts > usual)))
+    plain = found.is_regular and (found.step == "day" or (found.step and counts.max() == 1))
+    return found if declared or plain else None
 
 
 def _in_days(days: np.ndarray, calendar: Calendar) -> Series:

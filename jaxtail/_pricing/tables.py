@@ -84,6 +84,11 @@ def price_levels(
             f"a rate of {exact(values[abs(values).argmax()])} would double prices, or worse; if it "
             f"is in per cent, give {_option('inflation', 'percent')}, and otherwise give steps"
         )
+    if kind == "percent" and 0 < abs(values).max() < 0.3:
+        raise DataError(
+            f"no rate is above {exact(abs(values).max())} per cent, so they seem to be shares "
+            f"already, as 3% in a cell is; give {_option('inflation', 'rates')}"
+        )
     if (np.diff(years) > 1).any():
         raise DataError(
             f"the index has no value for {years[np.diff(years).argmax()] + 1}; {kind} must list "
@@ -122,16 +127,20 @@ def factors(
     name: str,
     kind: PatternKind | None,
     years: Counts,
+    latest: int,
     calendar: Calendar,
     notes: list[str],
 ) -> Floats:
-    """To the final amount or number, for each of the years; 1 for a year that is not listed."""
+    """To the final amount or number, for each of the years; 1 for a year that is not listed.
+
+    ``latest`` is the last year of the claims, before a condition left any out.
+    """
     _check_kind(kind, PatternKind, name)
     if given is None:
         return np.ones(years.size)
     table = by_year(given, name, calendar)
     if kind is not None and kind.endswith("by-age"):
-        table = _from_ages(table, name, int(years[-1]))
+        table = _from_ages(table, name, latest, notes)
     elif max(table) <= _OLDEST < years[0]:
         raise DataError(
             f"{name} lists {listing(list(table))}, outside the years observed; key its factors by "
@@ -144,7 +153,7 @@ def factors(
     elif kind.startswith("shares"):
         whole = 100 if values.max() > 10 else 1
         table = {year: whole / share for year, share in table.items()}
-    late = [year for year, factor in table.items() if year > years[-1] and factor != 1]
+    late = [year for year, factor in table.items() if year > latest and factor != 1]
     if late or max(table) < years[0]:
         notes.append(
             f"{name} lists {listing(late or list(table))}, outside the years observed, where it is "
@@ -160,13 +169,18 @@ def factors(
     return own
 
 
-def _from_ages(table: ByYear, name: str, latest: int) -> ByYear:
+def _from_ages(table: ByYear, name: str, latest: int, notes: list[str]) -> ByYear:
     """The youngest age is that of the latest year observed."""
     ages = list(table)
     if max(ages) > _OLDEST or set(np.diff(ages)) not in ({1}, {12}, set()):
         raise DataError(
             f"by age, {name} must list one age for each year, as in 0, 1, 2 or 12, 24, 36, but it "
             f"lists {listing(ages)}"
+        )
+    if ages[0] > (1 if 1 in np.diff(ages) else 12):
+        notes.append(
+            f"{name} starts at the age {ages[0]}, which is taken as that of {latest}, the latest "
+            "year; if that year is younger, add its age, or key the table by year"
         )
     return {latest - older: table[age] for older, age in enumerate(ages)}
 

@@ -17,7 +17,7 @@ from jaxtail._base.validation import as_argument, as_floats
 from jaxtail._numerics.order import namespace
 from jaxtail._pricing.calendar import Calendar
 from jaxtail._pricing.dating import Dating, date_claims
-from jaxtail._pricing.observed import GIVEN, End, Observed, as_spans
+from jaxtail._pricing.observed import GIVEN, End, Observed, Unobserved, as_unobserved
 from jaxtail._pricing.tables import ByYear as Table, by_year, factors, look_up, price_levels
 
 Date: TypeAlias = int | str | datetime.date | np.datetime64
@@ -62,7 +62,8 @@ class Years:
         default the years are whole, from the first claim's to the last one's.
     unobserved : list, optional
         Times when no claim could have been recorded: years, months or days, ranges of years, and
-        pairs of a first and a last date. A regular series' gaps are added, unless it is empty.
+        pairs of a first and a last date. The gaps of a regular series are added to them, unless
+        the list is empty or holds "none".
     year_starts : str, optional
         Such as "07-01", for treaty, fiscal or water years. Each is named after the year that it
         starts in, and every bare year, here or in a table, is such a name.
@@ -135,7 +136,7 @@ class Years:
                 sizes = by_year(exposure, "the exposure", calendar, "zero or more")
             if hasattr(inflation, "items"):
                 index = price_levels(inflation, inflation_as, calendar, self._notes)
-            spans = None if unobserved is None else as_spans(unobserved, calendar)
+            spans = as_unobserved(unobserved, calendar)
             ends = _ends(start, end, calendar)
             if not isinstance(dates, list | tuple) and is_traced(dates):
                 moments, observed = self._date_traced(dates, ends, spans)
@@ -152,7 +153,8 @@ class Years:
             self._rows = namespace(moments).floor(moments).astype(int) - self._years[0]
             self._exposure = self._exposure * self._sizes(sizes, to is not None)
             self._index = self._inflation(index or inflation)
-            own = self._years, calendar, self._notes
+            listed = calendar.moments(timing.selection.listed)[1] if timing.selection else 0
+            own = self._years, max(int(self._years[-1]), int(listed)), calendar, self._notes
             self._exposure /= factors(unreported, "unreported", unreported_as, *own)
             self._development = factors(development, "development", development_as, *own)
         self._factor = self._index * self._development
@@ -183,14 +185,14 @@ class Years:
         self._index = self._development = np.ones(self._years.size)
 
     def _date_traced(
-        self, dates: Any, ends: tuple[float | None, float | None], unobserved: Floats | None
+        self, dates: Any, ends: tuple[float | None, float | None], unobserved: Unobserved
     ) -> tuple[Any, Observed]:
         first, last = ends
         if first is None or last is None:
             raise ArgumentError("traced dates cannot show the years; give start= and end=")
         gaps, moments = np.empty((0, 2)), as_floats(dates, "the date")
         observed = Observed(self._calendar, End(first, GIVEN), End(last, GIVEN), gaps)
-        observed = observed if unobserved is None else observed.without(unobserved).trimmed()
+        observed = observed.without(unobserved.spans).trimmed()
         first, last = observed.first.moment, observed.last.moment
         to_the_day = jnp.any(moments % 1 > 0)
         earliest = jnp.where(to_the_day, first, math.floor(first))

@@ -22,11 +22,15 @@ _YEAR = re.compile(r"\b(years?|yr|ay|uwy|fy|jahr|année|año|anno|jaar)\b")
 
 
 class YearTable(NamedTuple):
-    """The keys are whole years or ages, or the dates that stand for years."""
+    """The keys are whole years or ages, or the dates that stand for years.
+
+    Cells that were ``in_percent``, with the sign, have been divided by 100.
+    """
 
     values: dict[int | np.datetime64, float]
     origin: str
     warnings: tuple[str, ...]
+    in_percent: bool
 
 
 def read_by_year(path: str, column: str | None, options: ReadOptions) -> YearTable:
@@ -60,7 +64,9 @@ def read_by_year(path: str, column: str | None, options: ReadOptions) -> YearTab
         )
     names = keys.astype(int).tolist() if keys.dtype.kind == "f" else list(keys)
     values = dict(zip(names, rows.values[amount].tolist(), strict=True))
-    return YearTable(values, describe_origin(path, source, [amount], rows), tuple(rows.warnings))
+    in_percent = any("%" in str(cell) for cell in layout.cells(amount.columns[0].position))
+    origin = describe_origin(path, source, [amount], rows)
+    return YearTable(values, origin, tuple(rows.warnings), in_percent)
 
 
 def _key_column(layout: Layout, taken: set[int]) -> int:

@@ -224,3 +224,19 @@ def test_the_extremal_index_at_a_threshold():
     by_k = jt.extremal_index(values, k=[90, 150])
     found = jt.extremal_index(values, threshold=by_k.threshold)
     assert found.k.tolist() == [90, 150] and (found.index == by_k.index).all()
+
+
+def test_a_seasonal_gauge_with_an_outage_and_copied_days():
+    days = pd.date_range("2001-01-01", "2010-12-31")
+    days = days[days.month.isin([1, 2, 11, 12]) & (days.year != 2004)]
+    peaks = jt.peaks(pareto_sample(1, days.size), days, above=2, gap=2)
+    assert "with no reading" in peaks.years._notes[0]
+    years = jt.Years(peaks, unobserved=[2004, "none"])
+    assert years._exposure.sum() == 9 and not years._notes
+    assert "200 days of this series" in jt.Years(days.append(days[:200]), unobserved=[])._notes[0]
+
+
+def test_shares_are_not_divided_by_100_again():
+    table = dict(zip(range(2010, 2021), RATES / 100, strict=True))
+    with pytest.raises(jt.DataError, match="--inflation-as rates"):
+        jt.Years(YEAR, inflation=table, inflation_as="percent")

@@ -213,3 +213,9 @@ def test_a_side_table_is_read_as_a_loss_run_is(tmp_path, text):
     (path := tmp_path / "table").write_text(text)
     found = read_by_year(str(path), None, ReadOptions()).values
     assert {str(year): value for year, value in found.items()} == {"2020": -0.5, "2021": 2.5}
+
+
+def test_ages_count_from_the_files_latest_year(read):
+    claims = read(delimited([HEADER, *loss_run()]), date="year", options={"where": ("year<2021",)})
+    years = jt.Years(claims, development={12: 2, 24: 1.2}, development_as="factors-by-age")
+    assert years._factor.tolist() == [1, 1.2] and not years._notes
