@@ -18,6 +18,7 @@ from jaxtail._reading._rows import Rows
 
 _TIME = re.compile(r"[ T,:](\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap])?|^\d{5}(\.\d+)$", re.I)
 _OF_A_ROW = re.compile(r"valu|\bas (at|of)\b|pay|paid|transac|updat|\bstand\b|stichtag|zahlung")
+_AGE = re.compile(r"\b(dev\w*|age|lag|maturity|months?)\b")
 
 
 def _share_of_day(cell: Cell) -> float:
@@ -187,4 +188,6 @@ def _disagreement(backwards: _Times, row: int, clocks: list[_Times]) -> str:
 def _is_lag(layout: Layout, position: int) -> bool:
     """Whether a column could count periods of development: a few small whole numbers."""
     texts = {text_of(cell) for cell in layout.cells(position)}
-    return 2 < len(texts) <= 60 and all(text.isdecimal() and len(text) <= 3 for text in texts)
+    # The first rows of a file that is sorted by age show only one or two ages.
+    fewest = 1 if _AGE.search(words(layout.names[position])) else 3
+    return fewest <= len(texts) <= 60 and all(text.isdecimal() and len(text) <= 3 for text in texts)

@@ -197,6 +197,6 @@ def _settle_signs(rows: Rows, amount: Amount, options: ReadOptions) -> None:
             f"found {rows.describe(negative, what)}, starting with {exact(values[negative][0])}; "
             f"pass {option('negatives', 'zero')} to count them as nil claims, which keeps n, or "
             f"{option('negatives', 'drop')} to leave them out, which lowers n and so raises every "
-            f"figure per claim, and is right for codes that mean no value; for the losses among signed returns, pass "
-            + option("lower_tail", True)
+            f"figure per claim, and is right for codes that mean no value; for the losses among "
+            "signed returns, pass " + option("lower_tail", True)
         )

@@ -219,3 +219,8 @@ def test_ages_count_from_the_files_latest_year(read):
     claims = read(delimited([HEADER, *loss_run()]), date="year", options={"where": ("year<2021",)})
     years = jt.Years(claims, development={12: 2, 24: 1.2}, development_as="factors-by-age")
     assert years._factor.tolist() == [1, 1.2] and not years._notes
+
+
+def test_ages_that_run_backwards_are_a_question(read):
+    with pytest.raises(DataError, match="--order-by 'Dev Month'"):
+        read("Claim No,Dev Month,Paid\nA1,24,9\nA1,12,5\n", column="paid", options=LAST)
