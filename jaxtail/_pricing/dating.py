@@ -46,7 +46,10 @@ def date_claims(
         timing.above is not None,
     )
     series = find_series(dates if timing.readings is None else timing.readings, calendar, are_peaks)
-    observed, notes = Observed.of_dates(calendar, moments, ends, series), list[str]()
+    # A day that an uneven series lacks may be a dry day left out, and so stays observed.
+    uneven = series is not None and not (series.is_regular or are_peaks)
+    observed = Observed.of_dates(calendar, moments, ends, None if uneven else series)
+    notes = list[str]()
     if timing.selection is not None:
         observed = observed.selected(timing.selection, moments.size)
     observed = observed.without(unobserved.spans)
@@ -61,7 +64,15 @@ def date_claims(
     if series is None:
         _refuse_strays(dates, moments, observed, sizes or {}, file_rows)
         return Dating(moments, to_the_day, observed, None, "claim", notes)
-    if not unobserved.is_whole:
+    if uneven and not unobserved.is_whole:
+        read = np.diff(series.stretches).sum()
+        notes.append(
+            f"the dates look like those of a daily series, with readings for {read:.3g} of its "
+            f"{observed.shares.sum():.3g} years, and the other days count as having no large "
+            "value; confirm that with 'none' in unobserved= (--unobserved none), or, if they "
+            f"were not observed, give years={read:.3g} (--years) in place of the dates"
+        )
+    elif not unobserved.is_whole:
         observed = _without_gaps(observed, series, notes)
     if series.repeated and not are_peaks:
         notes.append(

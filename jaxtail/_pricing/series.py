@@ -7,7 +7,7 @@ import numpy as np
 from jaxtail._base.types import Floats
 from jaxtail._pricing.calendar import Calendar
 
-_FEWEST_READINGS, _FEWEST_MAXIMA = 24, 12
+_FEWEST_READINGS, _FEWEST_MAXIMA, _FEWEST_UNEVEN = 24, 12, 100
 # The share of the steps that must be the usual one.
 _REGULAR, _REGULAR_YEARS = 0.9, 0.8
 # The share of the days that must have the usual number of rows. For claims that come nearly every
@@ -37,7 +37,10 @@ def find_series(dates: np.ndarray, calendar: Calendar, declared: bool) -> Series
     if days.size < 2 or not (declared or alike):
         return None
     found = _in_days(days, calendar)._replace(repeated=int(np.sum(counts > usual)))
-    plain = found.is_regular and (found.step == "day" or (found.step and counts.max() == 1))
+    if found.is_regular:
+        plain = found.step == "day" or (found.step and counts.max() == 1)
+    else:  # So many claims, so close together, would often share a day.
+        plain = found.step == "day" and counts.max() == 1 and days.size >= _FEWEST_UNEVEN
     return found if declared or plain else None
 
 

@@ -240,3 +240,9 @@ def test_shares_are_not_divided_by_100_again():
     table = dict(zip(range(2010, 2021), RATES / 100, strict=True))
     with pytest.raises(jt.DataError, match="--inflation-as rates"):
         jt.Years(YEAR, inflation=table, inflation_as="percent")
+
+
+def test_days_missing_one_by_one_stay_observed_with_a_warning():
+    days = pd.date_range("2001-01-01", "2010-12-31")
+    years = jt.Years(days[np.arange(days.size) % 4 > 0])
+    assert years._exposure.sum() == 10 and "readings for 7.5 of its 10 years" in years._notes[0]
