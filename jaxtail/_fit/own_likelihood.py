@@ -20,7 +20,7 @@ from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
 from jaxtail._base.text import aligned, number
 from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
-from jaxtail._base.validation import as_floats
+from jaxtail._base.validation import as_floats, as_method
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._fit.base import (
     WITHOUT_WEIGHTS,
@@ -40,6 +40,7 @@ ModelTarget: TypeAlias = Callable[[Any], ArrayLike]
 
 # Standard errors in one unit of the solver's coordinates, for which 20 units are infinity.
 _STRIDE = 10.0
+_SUBJECT = "a model of your own"
 # A guess at the rows that a likelihood reads, which bounds how many elements run together.
 _ELEMENT_COST = 1024
 _EXPLANATIONS = {
@@ -145,6 +146,7 @@ class ModelFit(TargetResult[ModelTarget]):
             A finite function of the parameters, such as gamma, whose growth is what makes the
             target infinite. With it, an infinite estimate still has a lower end.
         """
+        as_method(method, WITHOUT_WEIGHTS, _SUBJECT)  # Before the target is traced.
         return self._estimand(target, guide).interval(method, level)
 
     def _freeze(self, target: ModelTarget) -> Snapshot:
@@ -191,7 +193,7 @@ class _ModelEstimand(Estimand):
         return WITHOUT_WEIGHTS
 
     def subject(self) -> str:
-        return "a model of your own"
+        return _SUBJECT
 
     def value(self) -> WithStatus:
         return run(_estimate, self.model, self.target)
