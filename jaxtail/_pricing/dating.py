@@ -10,7 +10,7 @@ from jaxtail._base.timing import Timing
 from jaxtail._base.types import Floats
 from jaxtail._base.validation import refuse_rows
 from jaxtail._pricing.calendar import Calendar, as_dates, has_days
-from jaxtail._pricing.observed import Observed, Unobserved
+from jaxtail._pricing.observed import TimeObserved, Unobserved
 from jaxtail._pricing.series import Series, find_series
 from jaxtail._pricing.tables import ByYear
 
@@ -20,7 +20,7 @@ class Dating(NamedTuple):
 
     moments: Floats
     to_the_day: bool
-    observed: Observed
+    observed: TimeObserved
     step: str | None
     noun: str
     notes: list[str]
@@ -48,7 +48,7 @@ def date_claims(
     series = find_series(dates if timing.readings is None else timing.readings, calendar, are_peaks)
     # A day that an uneven series lacks may be a dry day left out, and so stays observed.
     uneven = series is not None and not (series.is_regular or are_peaks)
-    observed = Observed.of_dates(calendar, moments, ends, None if uneven else series)
+    observed = TimeObserved.of_dates(calendar, moments, ends, None if uneven else series)
     notes = list[str]()
     if timing.selection is not None:
         observed = observed.selected(timing.selection, moments.size)
@@ -99,7 +99,7 @@ def _in_words(dates: np.ndarray) -> str:
 def _refuse_strays(
     dates: np.ndarray,
     moments: Floats,
-    observed: Observed,
+    observed: TimeObserved,
     sizes: ByYear,
     file_rows: np.ndarray | None,
 ) -> None:
@@ -118,7 +118,7 @@ def _refuse_strays(
     )
 
 
-def _without_gaps(observed: Observed, series: Series, notes: list[str]) -> Observed:
+def _without_gaps(observed: TimeObserved, series: Series, notes: list[str]) -> TimeObserved:
     gaps = series.stretches.ravel()[1:-1].reshape(-1, 2)
     lost = observed.between(*gaps.T)
     if lost.any():

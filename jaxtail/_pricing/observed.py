@@ -25,7 +25,7 @@ _FAR, _BY_CHANCE = 5, 1e-4
 _MOST_STRAYS = 0.05
 
 
-class End(NamedTuple):
+class SpanEnd(NamedTuple):
     """One that is not ``fixed`` may still move outwards."""
 
     moment: float
@@ -34,12 +34,12 @@ class End(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Observed:
+class TimeObserved:
     """``gaps`` has a first and a last moment in each row. They are in order, and do not touch."""
 
     calendar: Calendar
-    first: End
-    last: End
+    first: SpanEnd
+    last: SpanEnd
     gaps: Floats
 
     @classmethod
@@ -50,14 +50,14 @@ class Observed:
         given: tuple[float | None, float | None],
         series: Series | None,
     ) -> Self:
-        first = End(math.floor(moments.min()), "the first claim's year", False)
-        last = End(math.floor(moments.max()) + 1, "the last claim's year", False)
+        first = SpanEnd(math.floor(moments.min()), "the first claim's year", False)
+        last = SpanEnd(math.floor(moments.max()) + 1, "the last claim's year", False)
         if series is not None:
             fixed = series.step != "year"
-            first = End(series.stretches[0, 0], "the first reading", fixed)
-            last = End(series.stretches[-1, 1], "the last reading", fixed)
-        first = first if given[0] is None else End(given[0], GIVEN)
-        last = last if given[1] is None else End(given[1], GIVEN)
+            first = SpanEnd(series.stretches[0, 0], "the first reading", fixed)
+            last = SpanEnd(series.stretches[-1, 1], "the last reading", fixed)
+        first = first if given[0] is None else SpanEnd(given[0], GIVEN)
+        last = last if given[1] is None else SpanEnd(given[1], GIVEN)
         return cls(calendar, first, last, np.empty((0, 2)))
 
     @property
@@ -108,11 +108,11 @@ class Observed:
         if low > first.moment or (
             not first.fixed and low >= math.floor(earliest) and is_near(first.moment - low)
         ):
-            first = End(low, _SELECTED)
+            first = SpanEnd(low, _SELECTED)
         if high < last.moment or (
             not last.fixed and high <= math.floor(latest) + 1 and is_near(high - last.moment)
         ):
-            last = End(high, _SELECTED)
+            last = SpanEnd(high, _SELECTED)
         left_out = np.concatenate([[-np.inf], edges, [np.inf]]).reshape(-1, 2)
         return replace(self, first=first, last=last).without(left_out)
 
@@ -120,9 +120,9 @@ class Observed:
         """The years that a table of exposure lists."""
         first, last = self.first, self.last
         if listed and not first.fixed and min(listed) < math.floor(first.moment):
-            first = End(min(listed), "the exposure's first year")
+            first = SpanEnd(min(listed), "the exposure's first year")
         if listed and not last.fixed and max(listed) + 1 > math.ceil(last.moment):
-            last = End(max(listed) + 1, "the exposure's last before the year priced")
+            last = SpanEnd(max(listed) + 1, "the exposure's last before the year priced")
         return replace(self, first=first, last=last)
 
     def trimmed(self) -> Self:
@@ -130,9 +130,9 @@ class Observed:
         first, last, inner = self.first, self.last, []
         for low, high in self.gaps.tolist():
             if low <= first.moment < high:
-                first = End(high, _SELECTED if low == -np.inf else GIVEN)
+                first = SpanEnd(high, _SELECTED if low == -np.inf else GIVEN)
             elif low < last.moment <= high:
-                last = End(low, _SELECTED if high == np.inf else GIVEN)
+                last = SpanEnd(low, _SELECTED if high == np.inf else GIVEN)
             elif first.moment < low < last.moment:
                 inner.append([low, high])
         return replace(self, first=first, last=last, gaps=np.reshape(inner, (-1, 2)))

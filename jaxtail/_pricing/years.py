@@ -17,7 +17,7 @@ from jaxtail._base.validation import as_argument, as_floats
 from jaxtail._numerics.order import namespace
 from jaxtail._pricing.calendar import Calendar
 from jaxtail._pricing.dating import Dating, date_claims
-from jaxtail._pricing.observed import GIVEN, End, Observed, Unobserved, as_unobserved
+from jaxtail._pricing.observed import GIVEN, SpanEnd, TimeObserved, Unobserved, as_unobserved
 from jaxtail._pricing.tables import ByYear as Table, by_year, factors, look_up, price_levels
 
 Date: TypeAlias = int | str | datetime.date | np.datetime64
@@ -115,7 +115,7 @@ class Years:
         self._calendar = calendar = Calendar.starting(year_starts)
         self._contagion = None if contagion is None else _one(contagion, "contagion")
         self._dating: Dating | None = None  # only for concrete dates
-        self._observed: Observed | None = None
+        self._observed: TimeObserved | None = None
         self._rows: Any = None  # each claim's place among the years
         self._outside: Any = None  # which traced dates lie outside the years
         self._indexed = inflation is not None
@@ -186,12 +186,12 @@ class Years:
 
     def _date_traced(
         self, dates: Any, ends: tuple[float | None, float | None], unobserved: Unobserved
-    ) -> tuple[Any, Observed]:
+    ) -> tuple[Any, TimeObserved]:
         first, last = ends
         if first is None or last is None:
             raise ArgumentError("traced dates cannot show the years; give start= and end=")
         gaps, moments = np.empty((0, 2)), as_floats(dates, "the date")
-        observed = Observed(self._calendar, End(first, GIVEN), End(last, GIVEN), gaps)
+        observed = TimeObserved(self._calendar, SpanEnd(first, GIVEN), SpanEnd(last, GIVEN), gaps)
         observed = observed.without(unobserved.spans).trimmed()
         first, last = observed.first.moment, observed.last.moment
         to_the_day = jnp.any(moments % 1 > 0)
@@ -201,7 +201,7 @@ class Years:
             self._outside |= to_the_day & (moments >= low) & (moments < high)
         return moments, observed
 
-    def _with_listed_years(self, observed: Observed, sizes: Table) -> Observed:
+    def _with_listed_years(self, observed: TimeObserved, sizes: Table) -> TimeObserved:
         assert self.to is not None
         wider = observed.taking_in([year for year in sizes if year < self.to]).trimmed()
         counted = [year for year in wider.years[wider.shares > 0].tolist() if sizes.get(year)]

@@ -7,7 +7,7 @@ from jaxtail._base.errors import DataError
 from jaxtail._base.text import listing
 from jaxtail._reading._cells import Cell, name_key, quoted
 from jaxtail._reading._formats.blocks import Block
-from jaxtail._reading._formats.workbook import Sheet, Worksheet
+from jaxtail._reading._formats.workbook import SheetContents, Worksheet
 from jaxtail._reading._layout import Layout
 from jaxtail._reading._options import ReadOptions
 
@@ -22,7 +22,7 @@ class Stack:
 
     separator = ""
 
-    def __init__(self, sheets: Sequence[Sheet], options: ReadOptions) -> None:
+    def __init__(self, sheets: Sequence[SheetContents], options: ReadOptions) -> None:
         self._stride = stride = 10 ** max(3, len(str(max(sheet.length for sheet in sheets))))
         self._sheets = [
             Worksheet(sheet, replace(options, skip_rows=_moved(options.skip_rows, -i * stride)))

@@ -35,7 +35,7 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, ParseError, KeyError, StopIteration,
 
 
 @dataclass(frozen=True)
-class Sheet:
+class SheetContents:
     """``cells`` are calamine's, and ``wanted`` the names that help to find the header."""
 
     cells: Any
@@ -71,7 +71,7 @@ class Worksheet:
 
     separator = ""
 
-    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
+    def __init__(self, sheet: SheetContents, options: ReadOptions) -> None:
         self._sheet, self._options, self.name = sheet, options, sheet.name
         self.hides_errors, self.epoch = sheet.hides_errors, sheet.epoch
         self.place = f"sheet {quoted(sheet.name)}"
@@ -104,7 +104,9 @@ class Worksheet:
         yield block
 
 
-def open_sheets(file: IO[bytes], wanted: Sequence[str], options: ReadOptions) -> list[Sheet]:
+def open_sheets(
+    file: IO[bytes], wanted: Sequence[str], options: ReadOptions
+) -> list[SheetContents]:
     """Those named, or the only one that can hold the claims."""
     import python_calamine as calamine
 
@@ -147,7 +149,9 @@ def _sheets_named(names: Sequence[str], text: str | None) -> list[str]:
     return list(dict.fromkeys(find_sheet(names, one) for one in listed))
 
 
-def _choose(sheets: list[Sheet], wanted: Sequence[str], options: ReadOptions) -> list[Sheet]:
+def _choose(
+    sheets: list[SheetContents], wanted: Sequence[str], options: ReadOptions
+) -> list[SheetContents]:
     if not sheets:
         raise DataError(
             f"the workbook has no visible sheet; name a hidden one with {option('sheet')}"
@@ -174,14 +178,14 @@ def _load(
     name: str,
     merges: Mapping[str, list[Merge]],
     wanted: Sequence[str],
-) -> Sheet:
+) -> SheetContents:
     broken = scan_xlsx(archive, name) if archive else {}
     cells = book.get_sheet_by_name(name)
     if cells.end is not None:
         check_extent(name, cells.end[0] + 1, cells.end[1] + 1)
     epoch = "1904" if archive and counts_from_1904(archive) else None
     merged = cells.merged_cell_ranges or merges.get(name, ())
-    return Sheet(cells, broken, merged, archive is None, epoch, wanted)
+    return SheetContents(cells, broken, merged, archive is None, epoch, wanted)
 
 
 def _has_all(layout: Layout, wanted: Sequence[str]) -> bool:
