@@ -26,6 +26,7 @@ from ._diagnostics import (
     pareto_quantiles as pareto_quantiles,
     turnbull as turnbull,
 )
+from ._estimators.equations import EstimatingEquations as EstimatingEquations
 from ._estimators.tail_model import TailModel as TailModel
 from ._estimators.weighted import WeightedEstimator as WeightedEstimator
 from ._fit.from_claims import fit as fit
@@ -53,6 +54,7 @@ from ._targets import (
     ExpectedShortfall as ExpectedShortfall,
     Expectile as Expectile,
     Frequency as Frequency,
+    Parameter as Parameter,
     Premium as Premium,
     Probability as Probability,
     Quantile as Quantile,

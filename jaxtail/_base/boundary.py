@@ -23,6 +23,11 @@ def is_traced(*trees: Any) -> bool:
     return any(issubclass(kind, jax.core.Tracer) for kind in others)
 
 
+def module_for(*trees: Any) -> Any:
+    """``jax.numpy`` if any leaf is traced, and otherwise NumPy."""
+    return jax.numpy if is_traced(*trees) else np
+
+
 def require_x64() -> None:
     """Refuse a transformation whose inputs have already been rounded to single precision."""
     if not jax.config.read("jax_enable_x64"):
@@ -60,6 +65,20 @@ def to_device(values: Any) -> jax.Array:
     """A concrete array, even inside the caller's ``jit``, where ``device_put`` alone is traced."""
     with jax.ensure_compile_time_eval():
         return jax.device_put(values)
+
+
+def without_derivative(value: Any, source: Any, message: str) -> Any:
+    """``value``, whose derivative in ``source`` would silently be zero, and is refused instead."""
+
+    @jax.custom_jvp
+    def first(value: Any, source: Any) -> Any:
+        return value
+
+    @first.defjvp
+    def _(primals: tuple[Any, Any], tangents: tuple[Any, Any]) -> tuple[Any, Any]:
+        raise ArgumentError(message)
+
+    return first(value, source)
 
 
 def padded_size(size: int, least: int = 512) -> int:

@@ -34,6 +34,9 @@ class Status(IntEnum):
     NO_VARIANCE = 19
     INCONSISTENT_MODEL = 20
     NOT_TRACEABLE = 21
+    NO_ROOT = 22
+    SINGULAR_JACOBIAN = 23
+    TOO_FEW_RESAMPLES = 24
 
     def __str__(self) -> str:
         return self.name.lower().replace("_", "-")
@@ -103,5 +106,17 @@ _EXPLANATIONS = {
     Status.NOT_TRACEABLE: (
         "these claims call for a model or a k that traced code cannot switch to; fit them outside "
         "jit, vmap and grad"
+    ),
+    Status.NO_ROOT: (
+        "the equations have no root near the model's maximum likelihood; check that they are zero "
+        "on average under the model and finite for every ratio, or choose a larger k"
+    ),
+    Status.SINGULAR_JACOBIAN: (
+        "the equations do not determine the parameters, as their Jacobian is singular; each must "
+        "change with the parameters, and none may follow from the others"
+    ),
+    Status.TOO_FEW_RESAMPLES: (
+        "too few resamples could be fitted for this level; raise resamples, choose a larger k or "
+        "lower the level"
     ),
 }

@@ -1,6 +1,6 @@
 """The types of the public interface. Nothing here imports JAX."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
@@ -31,8 +31,12 @@ Statuses: TypeAlias = "Status | Any"
 # One or several columns of a table, by name or position; None is all of them.
 ColumnChoice: TypeAlias = str | int | Sequence[str | int] | None
 
-Method: TypeAlias = Literal["likelihood", "tilting", "log-normal", "normal", "pivotal"]
+Method: TypeAlias = Literal[
+    "likelihood", "tilting", "log-normal", "normal", "pivotal", "empirical-likelihood", "bootstrap"
+]
 RuleName: TypeAlias = Literal["reiss-thomas", "amse", "double-bootstrap"]
+# A rule for k: a name, or a function of the amounts sorted downwards.
+Rule: TypeAlias = RuleName | Callable[[Any], Any]
 EstimatorName: TypeAlias = Literal[
     "likelihood",
     "penalised-gpd",

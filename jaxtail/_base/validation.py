@@ -20,9 +20,7 @@ Name = TypeVar("Name", bound=str)
 
 _IF_NEGATIVE = (
     "set them to zero if they count as claims; dropping them lowers n, and so raises every "
-    "probability and premium. For a quantile or a shortfall of returns, fit "
-    "np.maximum(-returns, 0). An expectile needs both tails: add a constant that makes every value "
-    "positive, fit with estimator='gpd', and take the constant off the result"
+    "probability and premium. For the losses among returns, fit -returns with negatives='keep'"
 )
 
 

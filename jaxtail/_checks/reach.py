@@ -48,8 +48,7 @@ def warn_of_clipped_values(amounts: np.ndarray, target: Target) -> None:
     if (share := np.mean(amounts == 0)) >= _MANY_ZEROS:
         warn(
             f"{share:.0%} of the amounts are zero, and {target} depends on their mean; if the "
-            "zeros stand for negative values, as among returns, it is too high. Then add a "
-            "constant that makes every value positive, fit with estimator='gpd', and take the "
-            "constant off the result",
+            "zeros stand for negative values, as among returns, it is too high. Then fit the "
+            "values themselves, with negatives='keep'",
             DataWarning,
         )

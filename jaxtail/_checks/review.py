@@ -1,6 +1,7 @@
 """The errors and warnings of an eager fit that depend on k."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -68,13 +69,16 @@ def warn_of_claims_above_limits(claims: ClaimColumns) -> None:
 
 
 def review(
-    fit: FittedPath, claims: ClaimColumns, rule: str | None, file_rows: np.ndarray | None = None
+    fit: FittedPath, claims: ClaimColumns, by_default: bool, file_rows: np.ndarray | None = None
 ) -> None:
     """Along a path the warnings concern its largest k, since every path has a rough start.
 
-    ``rule`` is what chose k: None for the default, and empty where k was given.
+    ``by_default`` says that the default rule chose k.
     """
     k = int(np.max(fit.k))
+    if fit.sample.weights is not None:
+        _warn_of_light_tail(fit.sample.weights[:k].sum(), k)
+    fit = _by_rows(fit)
     refuse_too_few_bands(fit)
     refuse_inconsistent_model(fit)
     _refuse(fit, k)
@@ -95,7 +99,7 @@ def review(
         warn_of_pile(ordered[: k + 1], closed)
         # Without k, a group of rounded amounts is split on purpose, which removes their bias.
         threshold = float(np.min(fit.threshold))
-        if rule is None or not warn_of_tied_threshold(ordered, closed, k, threshold):
+        if by_default or not warn_of_tied_threshold(ordered, closed, k, threshold):
             warn_of_repeats(ordered, closed, k)
     _own_checks(sample).of_sample(sample, k)
     advise(fit, None)
@@ -108,6 +112,22 @@ def review(
             check_tail(*columns, claims_seen.truncated_at, ordered=top, **_allowed(fit))
 
 
+def _by_rows(fit: FittedPath) -> FittedPath:
+    """The checks count rows, as if every weight were whole."""
+    plain = fit.sample.weights is None
+    return fit if plain else replace(fit, sample=replace(fit.sample, weights=None))
+
+
+def _warn_of_light_tail(weight: Any, k: int) -> None:
+    if weight < FEWEST <= k:
+        warn(
+            f"the weights of the k = {k:,} largest add up to {number(weight)}, and intervals are "
+            "those of so many claims; a weight counts claims, so if these are shares, multiply "
+            "them by the number of claims",
+            TheoryWarning,
+        )
+
+
 def _allowed(fit: FittedPath) -> dict[str, Any]:
     """The shapes of tail that the estimator allows for, and that need no warning."""
     return {"any_shape": fit.estimator.may_end, "may_fade": fit.estimator.fades}
@@ -115,6 +135,7 @@ def _allowed(fit: FittedPath) -> dict[str, Any]:
 
 def advise(fit: FittedPath, target: Target | None) -> None:
     """Warn where the theory of the scheme or the estimator does not reach."""
+    fit = _by_rows(fit)
     if target is None and fit.estimator.integrates:
         advise_on_index(fit)
     if target is None and isinstance(fit.estimator, Moment):
@@ -130,7 +151,7 @@ def advise_on_reach(sample: SortedSample, threshold: Floats, target: Target) -> 
     """Warn of a target that lies where the claims say nothing."""
     warn_below_least(sample, threshold, target)
     _own_checks(sample).of_target(sample, threshold, target)
-    if isinstance(target, Expectile) and not sample.has_bands:
+    if isinstance(target, Expectile) and not sample.has_bands and sample.signed is None:
         warn_of_clipped_values(sample.columns()["amounts"], target)
     warn_of_inverted_exceedance(target)
 

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataWarning, ResultWarning, TheoryWarning, warn
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing
 from jaxtail._estimators.model_checks import NO_INVERSE
 from jaxtail._estimators.tail_model import TailModel
 from jaxtail._questions.path import FittedPath
+from jaxtail._schemes.base import SortedSample
 
 FEWEST = 10
 # A gap in which the fit expects this many claims is empty by chance about once in 1,000 times.
@@ -17,6 +19,15 @@ _MOST_MISSING = 7.0
 def refuse_inconsistent_model(fit: FittedPath) -> None:
     if isinstance(fit.estimator, TailModel) and np.any(fit.status == Status.INCONSISTENT_MODEL):
         raise ArgumentError(f"at the estimate of {fit.estimator}, {NO_INVERSE}")
+
+
+def require_whole_weights(sample: SortedSample, subject: str) -> None:
+    """Traced weights pass, and give a status if they are not whole."""
+    if not is_traced(fractions := sample.has_fractions) and fractions:
+        raise ArgumentError(
+            f"{subject} counts claims, and does not apply to weights that are not whole; fit "
+            "without them"
+        )
 
 
 def review_settings(fit: FittedPath) -> None:

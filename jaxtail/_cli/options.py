@@ -8,7 +8,15 @@ import click
 from jaxtail._cli import values
 
 Options = Mapping[str, Any]
-METHODS = ("likelihood", "tilting", "log-normal", "normal", "pivotal")
+METHODS = (
+    "likelihood",
+    "tilting",
+    "log-normal",
+    "normal",
+    "empirical-likelihood",
+    "bootstrap",
+    "pivotal",
+)
 
 
 class Option(click.Option):

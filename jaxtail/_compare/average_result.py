@@ -12,9 +12,9 @@ from jaxtail._base.results import Interval, Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing, number
 from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
-from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, NormalEstimand
-from jaxtail._compare.joint import standard_errors
 from jaxtail._fit.base import Result
+from jaxtail._fit.joint.delta import ANY_NUMBER, NamedInterval, NormalEstimand
+from jaxtail._fit.joint.result import standard_errors
 
 _REASONS = {
     Status.NO_VARIANCE: (

@@ -17,7 +17,8 @@ from jaxtail._base.status import Status
 from jaxtail._base.types import Numbers
 from jaxtail._base.validation import as_argument, as_column, as_counts, check_amounts
 from jaxtail._compare.average_result import Average
-from jaxtail._compare.margins import are_amounts, centred_gram, log_excess, over_points
+from jaxtail._compare.margins import are_amounts, centred_gram, log_excess
+from jaxtail._numerics.batching import over_points
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import pad_to, sort_descending, split_largest
 from jaxtail._tails.tail import ROUNDING

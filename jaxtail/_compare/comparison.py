@@ -25,12 +25,12 @@ from jaxtail._compare.columns import (
     read_table,
     read_thresholds,
 )
-from jaxtail._compare.delta import POSITIVE, Range, per_row, range_of
 from jaxtail._compare.influence import joint_moments, joint_targets
-from jaxtail._compare.joint import Joint, standard_errors
 from jaxtail._compare.margins import Margin, fit_margin, overlap
 from jaxtail._compare.pooling import Pooled, pool
-from jaxtail._compare.wald import Contrasts, EqualityTest, equality
+from jaxtail._fit.joint.delta import POSITIVE, Range, per_row, range_of
+from jaxtail._fit.joint.result import Joint, standard_errors
+from jaxtail._fit.joint.wald import Contrasts, EqualityTest, equality
 from jaxtail._schemes.base import Cut
 from jaxtail._tails.tail import ROUNDING
 from jaxtail._targets.base import Target

@@ -12,7 +12,8 @@ from jaxtail._base.pytree import common_shape
 from jaxtail._base.types import Floats, Numbers
 from jaxtail._base.validation import as_argument, as_counts
 from jaxtail._compare.columns import Columns, padded, read_table
-from jaxtail._compare.margins import are_amounts, membership, over_points, overlap
+from jaxtail._compare.margins import are_amounts, membership, overlap
+from jaxtail._numerics.batching import over_points
 from jaxtail._numerics.order import sort_descending
 
 

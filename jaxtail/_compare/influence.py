@@ -16,10 +16,10 @@ from jaxtail._compare.margins import (
     Margin,
     centred_gram,
     log_excess,
-    over_points,
     root,
     with_length,
 )
+from jaxtail._numerics.batching import over_points
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import count_above, sums_before, sums_from
 from jaxtail._tails.pareto import ParetoExcess

@@ -3,14 +3,11 @@
 Arrays have one variable along each row here, and may end in padding zeros beyond the first n.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._base.pytree import common_shape, pytree, varying, with_varying
+from jaxtail._base.pytree import pytree
 from jaxtail._base.status import Status
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import sort_descending
@@ -38,17 +35,6 @@ def overlap(first: Array, second: Array) -> Array:
 
 def are_amounts(column: Array) -> Array:
     return jnp.all((column >= 0) & (column < jnp.inf), axis=-1)
-
-
-def over_points(function: Callable[[Any], Any], points: Any) -> Any:
-    """Apply a function at every element of the leaves' common shape, one at a time.
-
-    Each reads whole columns, so a loop bounds the memory at no cost in speed.
-    """
-    shape = common_shape(points)
-    flat = [jnp.broadcast_to(leaf, shape).ravel() for leaf in varying(points)]
-    results = lax.map(lambda own: function(with_varying(points, own)), flat)
-    return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), results)
 
 
 def root(variance: Array) -> Array:

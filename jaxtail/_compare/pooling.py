@@ -20,9 +20,8 @@ from jaxtail._base.text import number
 from jaxtail._base.types import ColumnChoice, Floats, Method, Numbers, Statuses
 from jaxtail._checks.columns import column_target, warn_by_name
 from jaxtail._compare.columns import read_column
-from jaxtail._compare.delta import ANY_NUMBER, NamedInterval, per_row, range_of
 from jaxtail._compare.influence import Linearised, by_row, column_tail, for_columns, linearise
-from jaxtail._compare.margins import Margin, log_excess, over_points, root, with_length
+from jaxtail._compare.margins import Margin, log_excess, root, with_length
 from jaxtail._compare.weights import least_variance
 from jaxtail._fit.base import (
     WITHOUT_WEIGHTS,
@@ -31,8 +30,10 @@ from jaxtail._fit.base import (
     TargetResult,
     WithStatus,
 )
+from jaxtail._fit.joint.delta import ANY_NUMBER, NamedInterval, per_row, range_of
 from jaxtail._intervals.interval_status import Solver, solve_ends, solve_statistic
 from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._numerics.batching import over_points
 from jaxtail._numerics.faults import first_status
 from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._tails.tail import Tail

@@ -67,12 +67,15 @@ class Estimator(ABC):
         """Whether ``prepare`` reads rows of complete data beyond the largest k."""
         return False
 
+    def require_scheme(self, scheme: str) -> None:  # noqa: B027
+        """Refuse a scheme that a user's estimator does not take."""
+
     def prepare(self, sample: SortedSample) -> Self:
         """Work done once a sample, such as estimating second-order parameters. Traced."""
         return self
 
-    def for_window(self, rows: int) -> Self:
-        """The estimator as a kernel takes it, for samples whose window has at most these rows."""
+    def for_sample(self, sample: SortedSample) -> Self:
+        """The estimator as a kernel takes it, for samples with no more ``tail_rows`` than this."""
         return self
 
     def split(self, sample: SortedSample, k: Array) -> Split:

@@ -47,7 +47,7 @@ class ParetoLikelihood(MaximumLikelihood):
         return parameters[0] < jnp.log(11.0)
 
     def closed_form(self, sample: SortedSample) -> bool:
-        return sample.separable
+        return sample.separable and sample.weights is None
 
     def fit(self, split: Split) -> Estimate:
         return self.pilot(split) if split.sample.separable else super().fit(split)
@@ -63,7 +63,7 @@ class ParetoLikelihood(MaximumLikelihood):
             return super().move(split, estimate, coordinates)
         offset, growth = coordinates
         ratio = jnp.exp(growth)
-        deviance = 2 * split.closed_count * (growth + 1 / ratio - 1)
+        deviance = 2 * split.closed_weight * (growth + 1 / ratio - 1)
         return Move(offset, ParetoExcess(estimate.law.gamma * ratio), deviance)
 
 

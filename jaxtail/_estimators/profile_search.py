@@ -42,10 +42,10 @@ class _ProfileSearch(NamedTuple):
 def profile_maximum(split: Split, active: Array) -> ProfileMaximum:
     """The local maximum that a search from a heavy tail reaches."""
     split = lax.stop_gradient(split)
-    amounts, threshold, closed = split.sample.amounts, split.threshold, split.closed_count
+    amounts, threshold, closed = split.sample.amounts, split.threshold, split.closed_weight
     span = amounts[0] - threshold
     if not split.sample.is_complete:
-        constant = jnp.sum(split.closed * split.excess) - closed
+        constant = jnp.sum(split.top_weights() * split.closed * split.excess) - closed
     else:
         constant = closed * (split.pareto()[1] - 1)
 
@@ -94,21 +94,22 @@ def _sums(split: Split, tau: Array, span: Array) -> tuple[Array, Array]:
     """
     sample = split.sample
 
-    def terms(amounts: Array, counted: Array) -> list[Array]:
+    def terms(amounts: Array, counted: Array, weights: Array | None) -> list[Array]:
         excess = jnp.where(counted, jnp.maximum(amounts - split.threshold, 0.0) * (1 / span), 0.0)
         slope = excess / (1 + tau * excess)
-        return [jnp.log1p(tau * excess), slope, slope**2]
+        plain = [jnp.log1p(tau * excess), slope, slope**2]
+        return plain if weights is None else [weights * one for one in plain]
 
     def of_block(part: tuple[Any, ...], counted: Array) -> tuple[Array, Array]:
-        amounts, closed, entry_logs = part
-        own = terms(amounts, counted)
+        amounts, closed, entry_logs, weights = part
+        own = terms(amounts, counted, weights)
         exposure = events = jnp.stack([one.sum() for one in own])
         if closed is not None:
             events = jnp.stack([jnp.sum(closed * one) for one in own])
         if entry_logs is not None:
-            hidden = terms(sample.amounts[0] * jnp.exp(entry_logs), counted)
+            hidden = terms(sample.amounts[0] * jnp.exp(entry_logs), counted, weights)
             exposure -= jnp.stack([one.sum() for one in hidden])
         return exposure, events
 
-    columns = sample.amounts, sample.closed_flags, sample.entry_logs
+    columns = sample.amounts, sample.closed_flags, sample.entry_logs, sample.weights
     return sum_in_blocks(of_block, columns, min(_BLOCK, sample.window), split.k)

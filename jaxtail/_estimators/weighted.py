@@ -16,14 +16,15 @@ from jaxtail._base.snapshot import Snapshot
 from jaxtail._base.status import Status
 from jaxtail._base.types import Method
 from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._estimators.masses import product_limit
 from jaxtail._numerics.faults import first_status
-from jaxtail._numerics.order import pad_to, take
-from jaxtail._schemes.base import Split
+from jaxtail._schemes.base import SortedSample, Split
+from jaxtail._schemes.combinations import require_scheme
 from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._targets.base import Target
 
 _ROLE = "a weighted estimator"
-_TRIAL_ROWS = 64
+TRIAL_ROWS = 64
 # The points at which a derivative is taken, and the share of the change that it may leave out.
 _NODES, _MOST_UNEXPLAINED = 256, 0.02
 
@@ -32,8 +33,8 @@ _NODES, _MOST_UNEXPLAINED = 256, 0.02
 class WeightedEstimator(Estimator):
     """An estimator of gamma of your own, for a Pareto tail: pass it as ``estimator``.
 
-    It serves every scheme and target. Its normal intervals use the infinitesimal jackknife, and its
-    tilting intervals call it with other weights, so it must be smooth in them. One that jumps,
+    It serves every scheme and target. Its intervals call it with other weights, as the
+    infinitesimal jackknife and tilting do, so it must be smooth in them. One that jumps,
     as a trimmed mean or a median does, gets a warning.
 
     Parameters
@@ -58,12 +59,10 @@ class WeightedEstimator(Estimator):
     integrates: ClassVar[bool] = True
 
     def __init__(self, function: Callable[[Array, Array], Array]) -> None:
-        rows = np.zeros(_TRIAL_ROWS)
+        rows = np.zeros(TRIAL_ROWS)
         self.__dict__["_function"] = Snapshot.of(function, rows, rows, role=_ROLE)
         if not is_traced(self):
-            with jax.ensure_compile_time_eval():
-                _refuse(*run(_trials, self._function))
-                _warn_of_steps(self, *run(_change_along_reweighting, self._function))
+            check_use_of_weights(self, self._function)
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -72,8 +71,11 @@ class WeightedEstimator(Estimator):
     def __repr__(self) -> str:
         return f"WeightedEstimator({self._function!r})"
 
-    def for_window(self, rows: int) -> Self:
-        outline = jax.ShapeDtypeStruct((rows,), np.float64)
+    def require_scheme(self, scheme: str) -> None:
+        require_scheme("weighted", scheme, self)
+
+    def for_sample(self, sample: SortedSample) -> Self:
+        outline = jax.ShapeDtypeStruct((sample.tail_rows,), np.float64)
         function = self._function.reshaped(outline, outline, role=_ROLE)
         return jax.tree.map(lambda _: function, self, is_leaf=lambda node: node is self._function)
 
@@ -95,44 +97,51 @@ class WeightedEstimator(Estimator):
     def refit(
         self, split: Split, estimate: Estimate | None, weights: Array | None
     ) -> tuple[Array, ParetoExcess]:
-        top, rows = split.top(weights), self._function.example[0].size
-        mass = top.mass.at[0].add(1 - top.mass.sum())
-        # Rows with no weight repeat the least excess: a zero would break a logarithm.
-        inside = jnp.arange(rows) < split.k
-        excess = jnp.where(inside, pad_to(top.excess, rows), take(top.excess, split.k - 1))
-        return split.mass_above(weights), ParetoExcess(self._function(excess, pad_to(mass, rows)))
+        top = product_limit(split, weights, self._function.example[0].size)
+        return split.mass_above(weights), ParetoExcess(self._function(top.excess, top.mass))
+
+
+def check_use_of_weights(estimator: Estimator, function: Snapshot, *others: object) -> None:
+    """Refuse a function that does not read its rows through their weights, and warn if it jumps.
+
+    It takes log-excesses, their weights, and then the ``others``.
+    """
+    with jax.ensure_compile_time_eval():
+        _refuse(*run(_trials, function, *others))
+        _warn_of_steps(estimator, *run(_change_along_reweighting, function, *others))
 
 
 def _trial_excesses() -> tuple[Array, int]:
     """Exponential scores, then idle rows; and how many are scores."""
-    k = 3 * _TRIAL_ROWS // 4
-    return -0.5 * jnp.log((jnp.minimum(jnp.arange(_TRIAL_ROWS), k - 1) + 0.5) / k), k
+    k = 3 * TRIAL_ROWS // 4
+    return -0.5 * jnp.log((jnp.minimum(jnp.arange(TRIAL_ROWS), k - 1) + 0.5) / k), k
 
 
 @compiled
-def _trials(function: Snapshot) -> tuple[Array, Array, Array]:
+def _trials(function: Snapshot, *others: object) -> tuple[Array, Array, Array]:
     """The estimates from exponential scores; with other idle rows; and with other weights."""
-    (excess, k), rank = _trial_excesses(), jnp.arange(_TRIAL_ROWS)
+    (excess, k), rank = _trial_excesses(), jnp.arange(TRIAL_ROWS)
     equal, sloped = ((rank < k) * one for one in (1 / k, (rank + 1) / (k * (k + 1) / 2)))
     other = jnp.where(rank < k, excess, excess / 2)
-    return function(excess, equal), function(other, equal), function(excess, sloped)
+    cases = (excess, equal), (other, equal), (excess, sloped)
+    return tuple(function(*case, *others) for case in cases)  # type: ignore[return-value]
 
 
 @compiled
-def _change_along_reweighting(function: Snapshot) -> tuple[Array, Array]:
+def _change_along_reweighting(function: Snapshot, *others: object) -> tuple[Array, Array]:
     """As weight moves from the least excesses to the largest: each short step's change in the
     estimate, and the change that its derivative predicts."""
-    (excess, k), rank = _trial_excesses(), jnp.arange(_TRIAL_ROWS)
+    (excess, k), rank = _trial_excesses(), jnp.arange(TRIAL_ROWS)
 
     def estimate(tilt: Array) -> Array:
-        return function(excess, (rank < k) * (1 + tilt * (1 - (2 * rank + 1) / k)) / k)
+        return function(excess, (rank < k) * (1 + tilt * (1 - (2 * rank + 1) / k)) / k, *others)
 
     tilts = jnp.linspace(-0.9, 0.9, _NODES)
     values, slopes = jax.vmap(lambda tilt: jax.jvp(estimate, (tilt,), (jnp.ones(()),)))(tilts)
     return jnp.diff(values), jnp.diff(tilts) * (slopes[1:] + slopes[:-1]) / 2
 
 
-def _warn_of_steps(estimator: WeightedEstimator, changes: Array, predicted: Array) -> None:
+def _warn_of_steps(estimator: Estimator, changes: Array, predicted: Array) -> None:
     if np.abs(changes - predicted).sum() > _MOST_UNEXPLAINED * np.abs(changes).sum():
         warn(
             f"{estimator} jumps as the weights change, as a comparison with their running sum "
@@ -144,7 +153,8 @@ def _warn_of_steps(estimator: WeightedEstimator, changes: Array, predicted: Arra
 
 
 def _refuse(plain: Array, with_other_rows: Array, with_other_weights: Array) -> None:
-    if abs(with_other_rows - plain) > 1e-9 * abs(plain) or with_other_weights == plain:
+    size = abs(plain) + abs(with_other_weights)
+    if abs(with_other_rows - plain) > 1e-9 * size or with_other_weights == plain:
         raise ArgumentError(
             "the estimator must read the excesses through their weights, which carry the censoring "
             "and the sampling error, and ignore rows with no weight; write weights @ excesses in "

@@ -1,6 +1,7 @@
 """How a question is put to a fitted path: which rows it reads, and by which strategy it runs."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,19 +10,27 @@ import jax
 import numpy as np
 from jax import lax
 
-from jaxtail._base.boundary import is_traced, require_single, require_x64, to_host
+from jaxtail._base.boundary import is_traced, padded_size, require_single, require_x64, run, to_host
 from jaxtail._base.compilation import is_plain
+from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import common_shape, map_varying, with_trailing_axes
 from jaxtail._base.status import Status
 from jaxtail._base.strategy import Strategy, strategy_for
 from jaxtail._estimators.base import Estimate, Estimator
 from jaxtail._execution.stepwise import stepwise_interval
-from jaxtail._intervals.interval_status import SOLVED_METHODS
+from jaxtail._intervals.interval_status import REWEIGHTING_METHODS, SOLVED_METHODS
 from jaxtail._intervals.multistart import is_stuck, with_multistart
 from jaxtail._numerics.batching import broadcast_varying, map_batch, map_in_loop
 from jaxtail._numerics.control import any_in_batch
 from jaxtail._numerics.order import namespace
 from jaxtail._pricing.counts import Rate
+from jaxtail._questions.bootstrap import (
+    bootstrap_interval_kernel,
+    bootstrap_statistic_kernel,
+    draws_from_fit,
+)
+from jaxtail._questions.correlation import Coordinates, correlation, parameter_correlation
+from jaxtail._questions.given_parameters import moved_estimate_kernel, moved_kernel
 from jaxtail._questions.kernels import (
     Query,
     Shared,
@@ -34,6 +43,7 @@ from jaxtail._questions.kernels import (
 )
 from jaxtail._questions.path import FittedPath
 from jaxtail._questions.regions import FitAtK, TailMultistart, reweights
+from jaxtail._questions.resampling import Resampling, with_room
 from jaxtail._schemes.base import Cut, SortedSample
 from jaxtail._schemes.complete import CompleteSample
 from jaxtail._schemes.upper_rows import UpperRows
@@ -46,6 +56,9 @@ Kernel = Callable[..., Any]
 _LONG_PATH = 16
 _MOST_SERIES_ROWS = 1 << 18
 _LEAST_BODY_ROWS = 4096
+_MOST_INFLUENCES = 1 << 28
+# The default estimator reads no further below its threshold than this many times k.
+_DEEPEST_TREND = 70
 
 
 def ask_estimate(path: FittedPath, target: Target) -> tuple[Any, Any]:
@@ -53,23 +66,90 @@ def ask_estimate(path: FittedPath, target: Target) -> tuple[Any, Any]:
     return _ask(path, estimate_kernel, _query(path, target), None)
 
 
-def ask_interval(path: FittedPath, target: Target, level: Any, method: str) -> Any:
-    """The target's value, the two ends and the status."""
-    query = _query(path, target, level)
+def ask_estimate_at(path: FittedPath, target: Target, parameters: dict[str, Any]) -> Any:
+    """The same, with every one of the parameters given."""
+    require_single(np.ndim(path.sample.n))
+    moved = replace(
+        path, estimate=map_batch(moved_kernel, path.estimator, (path.estimate, parameters), 1)
+    )
+    return _ask(moved, moved_estimate_kernel, _query(moved, target, path.estimate), None)
+
+
+def ask_interval(
+    path: FittedPath, target: Target, level: Any, method: str, resampling: Resampling | None = None
+) -> Any:
+    """The target's value, the two ends, the status and the standard error.
+
+    With ``resampling``, the bootstrap calibrates the method.
+    """
+    query = _query(path, target, level, resampling)
+    kernel = interval_kernel if resampling is None else bootstrap_interval_kernel
 
     def stuck(found: Any) -> Any:
         return is_stuck(found) | (path.estimator.fades & (found[0] == 0))
 
-    return _ask_with_multistart(path, interval_kernel, query, method, stuck)
+    return _ask_with_multistart(path, kernel, query, method, stuck)
 
 
-def ask_statistic(path: FittedPath, target: Target, values: Any, method: str) -> tuple[Any, Any]:
+def ask_statistic(
+    path: FittedPath, target: Target, values: Any, method: str, resampling: Resampling | None = None
+) -> tuple[Any, Any]:
     """The statistic and its status, with trailing axes for the values."""
     parts = path.k, path.threshold, path.estimate, target
     k, threshold, estimate, target = with_trailing_axes(parts, values)
     path = replace(path, k=k, threshold=threshold, estimate=estimate)
-    query = _query(path, target, values)
-    return _ask_with_multistart(path, statistic_kernel, query, method, is_stuck)
+    query = _query(path, target, values, resampling)
+    kernel = statistic_kernel if resampling is None else bootstrap_statistic_kernel
+    return _ask_with_multistart(path, kernel, query, method, is_stuck)
+
+
+def ask_correlation(path: FittedPath, targets: Sequence[Target]) -> Any:
+    """Of every element of every target, in order."""
+    sample, rate = path.sample, path.rate if any(one._needs_years for one in targets) else None
+    shapes = [common_shape((path.k, target)) for target in targets]
+    in_body = [reaches_body(path, *pair) for pair in zip(targets, shapes, strict=True)]
+    with_body = is_traced(in_body) or any(map(np.any, in_body))
+    with_body |= rate is not None and sample.hides_losses
+    with_top = any(target._needs_top for target in targets)
+    common = Coordinates(with_body, with_top, sample.is_clustered or np.size(path.k) > 1)
+    shared = _for_correlation(path, common, sum(map(math.prod, shapes)))
+    queries = [Query(path.cut, path.estimate, target, rate) for target in targets]
+    bound = tuple(_bound(shared, query, with_body, with_top) for query in queries)
+    return run(correlation, shared, bound, common=common)
+
+
+def ask_parameter_correlation(path: FittedPath) -> Any:
+    """At each k."""
+    common = Coordinates(False, False, path.sample.is_clustered)
+    query = Query(path.cut, path.estimate, None, None)  # type: ignore[arg-type]
+    return run(parameter_correlation, _for_correlation(path, common, 1), query, common=common)
+
+
+def _for_correlation(path: FittedPath, common: Coordinates, count: int) -> Shared:
+    sample, estimator = path.sample, path.estimator
+    if not (any(common) or estimator.dimension == 0):
+        return sample.resized(sample.window), estimator
+    if count * (sample := sample.whole()).amounts.size > _MOST_INFLUENCES:
+        raise ArgumentError(
+            f"the influence of every claim on each of {count:,} estimates would not fit in memory; "
+            "thin out k or the target's arguments"
+        )
+    return sample, estimator
+
+
+def for_resampling(path: FittedPath, resampling: Resampling, tail_only: bool) -> Shared:
+    """Every row, unless complete claims are to be drawn again only above the threshold."""
+    sample, rows = path.sample, resampling.window
+    if sample.is_clustered:
+        sample = run(with_room, sample.whole())
+    elif not (tail_only and sample.is_complete):
+        sample = sample.whole()
+    elif path.estimator.needs_every_row:
+        sample = sample.resized(min(sample.amounts.size, padded_size(_DEEPEST_TREND * rows)))
+    else:
+        sample = sample.resized(rows)
+    estimator = path.estimator.for_sample(replace(sample, window=rows))
+    return sample.windowed(rows), estimator
 
 
 def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
@@ -80,7 +160,8 @@ def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
 
 def _for_body(sample: SortedSample, query: Query) -> SortedSample:
     """Every row; or of many complete claims, at least twice as many as the target reaches."""
-    if isinstance(sample, CompleteSample) and sample.clusters is None and is_plain(sample, query):
+    alike = sample.clusters is None and sample.weights is None and sample.signed is None
+    if isinstance(sample, CompleteSample) and alike and is_plain(sample, query):
         target, rows = jax.tree.map(np.asarray, query.target), _LEAST_BODY_ROWS
         while rows < sample.n:
             if rows >= 2 * sample.window:
@@ -94,12 +175,14 @@ def _for_body(sample: SortedSample, query: Query) -> SortedSample:
     return sample.whole()
 
 
-def _query(path: FittedPath, target: Target, argument: Any = None) -> Query:
-    if not target._needs_years:
-        return Query(path.cut, path.estimate, target, None, argument)
-    if path.rate is None:
+def _query(
+    path: FittedPath, target: Target, argument: Any = None, resampling: Resampling | None = None
+) -> Query:
+    if target._needs_years and path.rate is None:
         raise YearsNeededError(target)
-    return Query(path.cut, path.estimate, target, path.rate, argument)
+    rate = path.rate if target._needs_years else None
+    resampling = resampling and resampling.for_cut(path.sample, path.k)
+    return Query(path.cut, path.estimate, target, rate, argument, resampling=resampling)
 
 
 def _ask_with_multistart(
@@ -113,7 +196,8 @@ def _ask_with_multistart(
         lambda multistart: _ask(path, kernel, query._replace(multistart=multistart), method),
         TailMultistart(),
         stuck,
-        is_traced(query),
+        # A resample may be stuck where the sample is not.
+        is_traced(query) or query.resampling is not None,
     )
 
 
@@ -147,11 +231,13 @@ def _ask(path: FittedPath, kernel: Kernel, query: Query, method: str | None) -> 
 def _answer(
     path: FittedPath, kernel: Kernel, method: str | None, query: Query, with_body: bool
 ) -> Any:
+    if query.resampling is not None:
+        return _resampled_answer(path, kernel, method or "", query, with_body)
     estimator, target = path.estimator, query.target
     weighted = method is not None and reweights(estimator, path.sample, method, target._needs_top)
     sample = _rows_read(path.sample, query, method, with_body, weighted)
     from_sums = not with_body and _reads_only_sums(sample, estimator, target, method)
-    query = _bound((sample, estimator), query, with_body)
+    query = _bound((sample, estimator), query, with_body, target._needs_top)
     if method is not None:
         query = with_dependence(path, query, with_body)
     solved = method in SOLVED_METHODS
@@ -171,6 +257,20 @@ def _answer(
     return map_batch(kernel, (sample, estimator), query, cost, with_body, method, iterates=solved)
 
 
+def _resampled_answer(
+    path: FittedPath, kernel: Kernel, method: str, query: Query, with_body: bool
+) -> Any:
+    target, resampling = query.target, query.resampling
+    assert resampling is not None
+    tail_only = not with_body and draws_from_fit(path.sample, method, target._needs_top)
+    shared = for_resampling(path, resampling, tail_only)
+    query = _bound(shared, query, with_body, target._needs_top)
+    query = with_dependence(replace(path, sample=shared[0], estimator=shared[1]), query, with_body)
+    # Levels and values share their resamples, and so are cheap to run together.
+    cost = resampling.count * resampling.window if common_shape(query[:3]) else 1
+    return map_batch(kernel, shared, query, cost, with_body, method, iterates=True)
+
+
 def _rows_read(
     sample: SortedSample, query: Query, method: str | None, with_body: bool, weighted: bool
 ) -> SortedSample:
@@ -183,7 +283,7 @@ def _reads_only_sums(
     sample: SortedSample, estimator: Estimator, target: Target, method: str | None
 ) -> bool:
     """Whether the sample's running sums answer the question, so that no row is read."""
-    summary = method is None or (sample.is_complete and method != "tilting")
+    summary = method is None or (sample.is_complete and method not in REWEIGHTING_METHODS)
     return summary and estimator.closed_form(sample) and not target._needs_top
 
 
@@ -199,7 +299,7 @@ def with_dependence(path: FittedPath, query: Query, with_body: bool) -> Query:
         return query
     shared, own = (
         (path.sample.whole(), path.estimator),
-        query._replace(argument=None, multistart=None),
+        query._replace(argument=None, multistart=None, resampling=None),
     )
     cost = max(shared[0].amounts.size, query.target._cost)
     return query._replace(dependence=map_batch(dependence_kernel, shared, own, cost, with_body))
@@ -219,12 +319,12 @@ def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> An
     return in_body & (status == Status.OK) if is_traced(in_body) else in_body
 
 
-def _bound(shared: Shared, query: Query, with_body: bool) -> Query:
+def _bound(shared: Shared, query: Query, with_body: bool, with_top: bool) -> Query:
     def example() -> Tail:
         parts = query.cut, query.estimate, query.rate
         single = map_varying(lambda leaf: jax.ShapeDtypeStruct((), leaf.dtype), parts)
         with jax.enable_x64(True):
-            return _centre.eval_shape(shared, *single, with_body, query.target._needs_top)
+            return _centre.eval_shape(shared, *single, with_body, with_top)
 
     return query._replace(target=query.target._bound(example))
 

@@ -59,7 +59,8 @@ class _Moments(NamedTuple):
 
 
 def suits(sample: SortedSample, estimator: Estimator, cut: Cut) -> bool:
-    plain = sample.separable and type(estimator).fit is MaximumLikelihood.fit
+    plain = sample.separable and sample.weights is None
+    plain &= type(estimator).fit is MaximumLikelihood.fit
     long = sample.window >= _LEAST_WINDOW and not sample.window % _BLOCK and np.ndim(cut.k) > 0
     concrete = not is_traced(sample, estimator, cut)
     return plain and long and concrete and strategy_for(sample, cut) is Strategy.BATCH

@@ -27,6 +27,7 @@ from jaxtail._questions.kernels import (
     estimate_with_status,
     fitted_at,
     negligible_of,
+    range_of,
 )
 from jaxtail._questions.regions import FarIndex
 from jaxtail._tails.tail import Tail
@@ -55,7 +56,8 @@ def stepwise_interval(
         step = partial(compiled(_step, optimise), *fit, negligible, **options)
         at_first = evaluate(first.model)[0]
         ends = stepwise_ends(step, lambda tail: evaluate(tail)[0], first, at_first, boundary)
-    return ends_with_status(ends, estimate, status, level, method, target._range, ceiling)
+    allowed = range_of(target, shared[0])
+    return ends_with_status(ends, estimate, status, level, method, allowed, ceiling)
 
 
 def _begin(

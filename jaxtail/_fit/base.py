@@ -1,16 +1,18 @@
 """What every result shares: how a question is read, refused, warned of and labelled."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 from jaxtail._base.results import Interval, Table
 from jaxtail._base.types import Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_level, as_method, as_values
+from jaxtail._intervals.simultaneous import pointwise_level
 
 T = TypeVar("T", contravariant=True)
 WithStatus = tuple[Floats, Statuses]
-# The estimate, the two ends and the status.
-EndsWithStatus = tuple[Floats, Floats, Floats, Statuses]
+# The estimate, the two ends, the status and the standard error.
+EndsWithStatus = tuple[Floats, Floats, Floats, Statuses, Floats | None]
 WITHOUT_WEIGHTS: tuple[Method, ...] = ("likelihood", "log-normal", "normal")
 
 
@@ -52,13 +54,18 @@ class Estimand(ABC):
         self.advise(status, None)
         return value
 
-    def interval(self, method: Method | None, level: Numbers) -> Interval:
+    def interval(
+        self, method: Method | None, level: Numbers, correlation: Floats | None = None
+    ) -> Interval:
+        """Given the estimates' ``correlation``, the intervals hold their level all together."""
         share = as_level(level)
         method = as_method(method, self.methods(), self.subject)
-        value, low, high, status = self.ends(share, method)
+        each = share if correlation is None else pointwise_level(correlation, share)
+        value, low, high, status, error = self.ends(each, method)
         self.warn(f"{method} interval", status)
         self.advise(status, (low, high))
-        return self.labelled(value, low, high, share, status, method=method)
+        found = self.labelled(value, low, high, share, status, method=method)
+        return replace(found, _error=error, simultaneous=correlation is not None)
 
     def statistic(self, values: Numbers, method: Method | None) -> Floats:
         methods = [name for name in self.methods() if name != "pivotal"]
@@ -100,7 +107,7 @@ class TargetResult(Result, Generic[T]):
         ----------
         target
             A built-in target, or a traceable function of a ``Tail``.
-        method : {"likelihood", "tilting", "log-normal", "normal", "pivotal"}, optional
+        method : str, optional
             One of `methods`. The default is the best, and the result names it.
         level : float
             The confidence level.

@@ -26,6 +26,11 @@ def fitted_law(path: FittedPath) -> Fitted:
             f"a distribution needs one k or threshold, but this fit has {np.size(path.k):,}; "
             "choose one and fit again, or ask inside the vmap that made the fits"
         )
+    if path.sample.signed is not None:
+        raise ArgumentError(
+            "a law of jaxtail.laws is never negative; for the law of the losses, set the negative "
+            "values to zero and fit again"
+        )
     if not is_traced(path.status) and (status := Status(int(path.status))) != Status.OK:
         raise DataError(f"this fit has no distribution, because {status.explanation}")
     shared, per = (path.sample.whole(), path.estimator), path.sample.population

@@ -1,6 +1,8 @@
 """``jaxtail.fit``: from claims and arguments to a fitted tail."""
 
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,14 +12,16 @@ from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import map_varying
 from jaxtail._base.status import Status
-from jaxtail._base.types import EstimatorName, Labels, Numbers, RuleName
+from jaxtail._base.types import EstimatorName, Labels, Numbers, Rule
 from jaxtail._base.validation import as_argument, as_counts
 from jaxtail._checks.review import review, warn_of_claims_above_limits
 from jaxtail._checks.years import review_years
 from jaxtail._choice import Choice, rule_named
 from jaxtail._choice.clustered import deepened
+from jaxtail._choice.own import OwnRule
 from jaxtail._estimators import build_estimator
 from jaxtail._estimators.base import Estimator
+from jaxtail._estimators.equations import EstimatingEquations
 from jaxtail._estimators.tail_model import TailModel
 from jaxtail._estimators.weighted import WeightedEstimator
 from jaxtail._execution.fitting import estimates_at
@@ -28,16 +32,16 @@ from jaxtail._pricing.indexing import index_claims
 from jaxtail._pricing.years import Dates, Years, as_years
 from jaxtail._questions.path import FittedPath
 from jaxtail._schemes.base import Cut, SortedSample
-from jaxtail._schemes.claims import DescribedClaims, described_claims
-from jaxtail._schemes.combinations import require_independent, require_scheme
+from jaxtail._schemes.claims import ClaimColumns, DescribedClaims, described_claims
+from jaxtail._schemes.combinations import WHOLE_WEIGHTS_ONLY, require_independent
 
-EstimatorLike: TypeAlias = EstimatorName | TailModel | WeightedEstimator
+EstimatorLike: TypeAlias = EstimatorName | TailModel | WeightedEstimator | EstimatingEquations
 
 
 def fit(
     amounts: Numbers | DescribedClaims,
     *,
-    k: Numbers | RuleName | None = None,
+    k: Numbers | Rule | None = None,
     threshold: Numbers | None = None,
     censored: Numbers | None = None,
     policy_limit: Numbers | None = None,
@@ -51,6 +55,7 @@ def fit(
     second_order: Numbers | None = None,
     truncation_k: Numbers | None = None,
     mask: Numbers | None = None,
+    negatives: Literal["keep"] | None = None,
 ) -> Fit:
     """Fit a heavy tail to the k largest claims.
 
@@ -62,10 +67,11 @@ def fit(
     amounts : array-like
         One amount a claim, from the ground up. Zeros count in n. The result of `read_claims`
         brings its own columns, and that of `peaks` its years.
-    k : int, array of int or str, optional
+    k : int, array of int, str or callable, optional
         How many claims form the tail. An array gives a path, and every result gains its shape.
-        "reiss-thomas", "amse" and "double-bootstrap" choose k for a point estimate. Left out, k
-        and the estimator are chosen so that intervals cover.
+        "reiss-thomas", "amse" and "double-bootstrap" choose k for a point estimate. A rule of
+        your own takes the amounts, sorted downwards, and returns k. Left out, k and the estimator
+        are chosen so that intervals cover.
     threshold : float or array, optional
         An amount in place of k: the tail is the claims strictly above it.
     censored : array-like of bool, optional
@@ -83,9 +89,11 @@ def fit(
     at_most : array-like, optional
         Each claim lies in the band (amount, at_most]: equal ends mean exact, and ``inf`` open. A k
         that splits a band grows to take all of it.
-    weights : array-like of int, optional
-        How many claims each row stands for. The result is that of repeated rows, and k counts
-        claims. Traced weights may add up to no more than the number of rows.
+    weights : array-like, optional
+        How many claims each row stands for. Whole numbers give the result of repeated rows, and k
+        counts claims. Any other weight counts in full in the likelihood, and towards k and n as the
+        nearest whole number above zero. Traced weights may add up to no more than the number of
+        rows, and a fit has a derivative in them.
     cluster : array-like, optional
         A label for each claim, such as its storm or its block of a series. Claims with one label
         may be dependent, and intervals allow for that. A claim with no label stands alone.
@@ -93,7 +101,7 @@ def fit(
         How many like years the claims come from, a date or a year for each claim, or a `Years`
         with exposure and inflation. Yearly targets need it. Amounts, the threshold among them, are
         then at the prices of the year priced.
-    estimator : str, TailModel or WeightedEstimator, optional
+    estimator : str, TailModel, WeightedEstimator or EstimatingEquations, optional
         With k given, the default is "likelihood", the Pareto maximum likelihood estimate. The
         others are "penalised-gpd" (the default without k), "penalised-burr", "extended-pareto",
         "gpd", "truncated-pareto", "tempered-pareto", "reduced-bias", "moment", "kaplan-meier",
@@ -104,6 +112,9 @@ def fit(
         The Hill ratio's k for ``truncated_at``, where it should differ from k.
     mask : array-like of bool, optional
         True for the rows to use. Under ``jit`` it stands in for a sample of random size.
+    negatives : {"keep"}, optional
+        For signed data, such as minus the returns: negative values stay in the body, so that
+        expectiles and the lower quantiles are right. The threshold must still be above zero.
 
     Returns
     -------
@@ -119,7 +130,18 @@ def fit(
     """
     columns = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
     columns |= {"at_most": at_most, "policy_limit": policy_limit}
-    claims = described_claims(amounts, **columns, cluster=cluster, weights=weights, mask=mask)
+    columns |= {"weights": weights, "mask": mask}
+    if not (negatives is None or (isinstance(negatives, str) and negatives == "keep")):
+        raise ArgumentError(
+            f"negatives must be 'keep' or left out, but it is {negatives!r}; to count them as nil, "
+            "fit np.maximum(amounts, 0)"
+        )
+    period = as_years(years, amounts)
+    counts_rows = isinstance(estimator, str) and estimator in WHOLE_WEIGHTS_ONLY
+    allowed = {"fractions": period is None and not counts_rows, "signed": negatives is not None}
+    claims = described_claims(amounts, **columns, cluster=cluster, **allowed)
+    if callable(k):
+        k = OwnRule(k, _rows_given(amounts, claims))  # type: ignore[assignment]
     if policy_limit is not None and not is_traced(claims):
         warn_of_claims_above_limits(claims)
     if threshold is not None:
@@ -127,8 +149,8 @@ def fit(
             raise ArgumentError("k and threshold each say where the tail starts; leave one out")
         threshold = as_threshold(threshold)
     experience, untraceable = None, False
-    if (period := as_years(years, amounts)) is not None:
-        wanted = k if is_rule(k) else as_counts(k, claims.amounts.size - 1)
+    if period is not None:
+        wanted = None if is_rule(k) else as_counts(k, claims.amounts.size - 1)
         claims, experience, untraceable = index_claims(period, claims, amounts, wanted, threshold)
     most = claims.amounts.size - 1
     if truncation_k is not None:
@@ -147,15 +169,20 @@ def fit(
     result = fit_sample(sample, counts, chosen, threshold, experience, untraceable)
     if not is_traced(result):
         rows = getattr(amounts, "rows", None)
-        rule = counts if is_rule(counts) else ""
-        review(result._path, claims, rule, rows if isinstance(rows, np.ndarray) else None)
+        review(result._path, claims, counts is None, rows if isinstance(rows, np.ndarray) else None)
         if period is not None and experience is not None:
             review_years(experience, period, float(np.min(result.threshold)))
     return result
 
 
 def is_rule(k: object) -> bool:
-    return k is None or isinstance(k, str)
+    return k is None or isinstance(k, str | OwnRule)
+
+
+def _rows_given(amounts: Any, claims: ClaimColumns) -> int:
+    column = amounts.amounts if isinstance(getattr(amounts, "scheme", None), Mapping) else amounts
+    rows = len(column) if hasattr(column, "__len__") else claims.amounts.size
+    return rows if is_traced(claims.mask) else max(rows, claims.amounts.size)
 
 
 def as_threshold(threshold: Numbers) -> Any:
@@ -171,13 +198,13 @@ def choose_estimator(
     if isinstance(asked, Estimator):
         if given:
             raise ArgumentError(f"{asked} takes no {given[0]}; leave it out")
-        if isinstance(asked, WeightedEstimator):
-            require_scheme("weighted", scheme, asked)
+        asked.require_scheme(scheme)
         return asked
     if callable(asked):
         raise ArgumentError(
             "the estimator is a bare function or a class; wrap a law as jt.TailModel(log_survival, "
-            "start), or an index as jt.WeightedEstimator(function)"
+            "start), an index as jt.WeightedEstimator(function), or equations as "
+            "jt.EstimatingEquations(function, model)"
         )
     if asked is None and k is None and not given:
         return None
@@ -199,11 +226,13 @@ def fit_sample(
     """
     if estimator is not None and sample.is_clustered:
         require_independent(estimator.name, True, f"the {estimator.name} estimator")
+    by_rows = sample.lean() if sample.weights is None else replace(sample.lean(), weights=None)
     if estimator is not None and type(estimator).prepare is not Estimator.prepare:
-        estimator = run(_prepare, estimator, sample.lean())
+        estimator = run(_prepare, estimator, by_rows)
     if is_rule(k):
-        estimator = estimator and estimator.for_window(sample.window)
-        choice = run(lambda *given: rule_named(k, sample)(*given), sample.lean(), estimator)
+        estimator = estimator and estimator.for_sample(sample)
+        choose = k.choose if isinstance(k, OwnRule) else rule_named(k, sample)
+        choice = run(choose, by_rows, estimator)
         choice = choice if k is not None else deepened(choice, sample)
     else:
         assert estimator is not None
@@ -218,7 +247,7 @@ def fit_sample(
         sample = sample.windowed(largest if is_traced(sample) else padded_size(largest))
     elif choice.most is not None:
         sample, untraceable = sample.windowed(choice.most + 1), untraceable | (k > choice.most)
-    estimator = choice.estimator.for_window(sample.window)
+    estimator = choice.estimator.for_sample(sample)
     rows = k if is_traced(sample) else mark_run(k)
     estimate = estimates_at(sample, estimator, Cut(rows, threshold))
     amount = take(sample.amounts, rows) if threshold is None else threshold

@@ -1,36 +1,44 @@
 """A fitted tail, and the questions that can be put to it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 
 from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
-from jaxtail._base.results import Table, as_status, status_names
+from jaxtail._base.results import Interval, Table, as_status, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import number
 from jaxtail._base.types import Counts, EstimatorName, Floats, Method, Numbers, Statuses
 from jaxtail._base.validation import as_values
 from jaxtail._checks.review import advise
+from jaxtail._checks.settings import require_whole_weights
 from jaxtail._checks.years import advise_on_years
 from jaxtail._execution.dispatch import (
     ask_log_likelihood,
 )
 from jaxtail._fit.base import TargetResult
 from jaxtail._fit.distribution import fitted_law
-from jaxtail._fit.estimand import FitEstimand, methods_for
+from jaxtail._fit.estimand import FitEstimand, methods_for, resampling_for
 from jaxtail._fit.forecast import forecast
+from jaxtail._fit.joint.of_fit import JointEstimand
+from jaxtail._fit.joint.result import Joint, joint_of_fit
+from jaxtail._fit.parameters import estimate_at, parameter_covariance, parameter_errors
 from jaxtail._fit.yearly import concrete_years, population, single_treaty
 from jaxtail._goodness import EndpointTest, GoodnessOfFit, endpoint_test, goodness_of_fit
+from jaxtail._goodness.fitted_law import goodness_of_fitted_law
 from jaxtail._pricing.burning import BurningCost, burning_cost
 from jaxtail._pricing.forecast import Forecast
 from jaxtail._pricing.treaty import Treaty
 from jaxtail._questions.path import FittedPath
+from jaxtail._questions.resampling import Resampling
+from jaxtail._tails.generalised_pareto import has_relative_scale
 from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._targets.function import TargetLike, as_target
 from jaxtail.laws import Fitted
+from jaxtail.laws._law import Seed
 
 
 @pytree
@@ -47,7 +55,8 @@ class Fit(TargetResult[TargetLike]):
     scheme, estimator, reason
         In words: the kind of data, the estimator, and how k was chosen.
     parameters
-        A dict of the fitted law's parameters, and "tail_probability".
+        A dict of the fitted law's parameters, and "tail_probability". A generalised Pareto scale
+        is in units of the threshold; `table` also has it in those of the data.
     second_order
         The second-order parameter that the estimator assumed or estimated, or None.
     contagion
@@ -130,15 +139,32 @@ class Fit(TargetResult[TargetLike]):
         >>> print(f"{2 * (fit.log_likelihood() - fit.log_likelihood({'gamma': 0.5789})):.2f}")
         2.70
         """
+        return ask_log_likelihood(self._path, self._completed(parameters))
+
+    def _completed(self, parameters: Mapping[str, Numbers] | None) -> dict[str, Floats]:
         known = self.parameters
         given = {} if parameters is None else parameters
         if not isinstance(given, Mapping) or given.keys() - known.keys():
+            shown = (
+                f"has {', '.join(map(str, given))}"
+                if isinstance(given, Mapping)
+                else f"is {given!r}"
+            )
             raise ArgumentError(
                 f"parameters must be a dict with some of the keys {', '.join(known)}, as in "
-                f"fit.parameters, but it is {parameters!r}"
+                f"fit.parameters, but it {shown}"
             )
-        values = {name: as_values(value, name) for name, value in given.items()}
-        return ask_log_likelihood(self._path, known | values)
+        return known | {name: as_values(value, name) for name, value in given.items()}
+
+    @property
+    def standard_errors(self) -> dict[str, Floats]:
+        """Of each of the parameters, as the normal method has them."""
+        return dict(zip(self.parameters, parameter_errors(self._path), strict=True))
+
+    @property
+    def covariance(self) -> Floats:
+        """That of the parameters, in their order, on two axes after those of k."""
+        return parameter_covariance(self._path)
 
     def distribution(self) -> Fitted:
         """The fit at one k as a law of ``jaxtail.laws``, to draw from or to run a study on.
@@ -157,6 +183,89 @@ class Fit(TargetResult[TargetLike]):
 
     def _estimand(self, target: TargetLike) -> FitEstimand:
         return FitEstimand(self._path, as_target(target))
+
+    def estimate(
+        self, target: TargetLike, *, parameters: Mapping[str, Numbers] | None = None
+    ) -> Floats:
+        """The value of a target, such as ``Quantile(exceedance=0.001)``.
+
+        Parameters
+        ----------
+        target
+            Its arrays broadcast against k.
+        parameters : dict, optional
+            Other values than the estimates, such as a sampler's draws; any left out stay as they
+            are, and so does a yearly rate. Arrays broadcast, and may be traced.
+
+        Examples
+        --------
+        >>> import numpy as np, jaxtail as jt
+        >>> fit = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100)
+        >>> print(fit.estimate(jt.Premium(retention=10), parameters={"gamma": [0.4, 0.5]}).round(3))
+        [0.037 0.099]
+        """
+        estimand = self._estimand(target)
+        if parameters is None:
+            return estimand.estimate()
+        return estimate_at(estimand, self._completed(parameters))
+
+    def interval(
+        self,
+        target: TargetLike,
+        method: Method | None = None,
+        level: Numbers = 0.95,
+        *,
+        simultaneous: bool = False,
+        resamples: int | None = None,
+        seed: Seed | None = None,
+    ) -> Interval:
+        """A two-sided confidence interval for a target.
+
+        Parameters
+        ----------
+        target
+            A built-in target, or a traceable function of a ``Tail``.
+        method : str, optional
+            One of `methods`: "likelihood", "tilting", "empirical-likelihood", "log-normal",
+            "normal", "pivotal" or "bootstrap". The default is the first that applies.
+        level : float
+            The confidence level.
+        simultaneous : bool
+            For a band, which holds the level at every k and every element of the target at once.
+        resamples, seed : int, optional
+            For the bootstrap; by default 2,000 resamples, from seed 0.
+
+        Examples
+        --------
+        >>> import numpy as np, jaxtail as jt
+        >>> fit = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100)
+        >>> fit.interval(jt.TailIndex(), level=0.9)
+        0.4889, 90% likelihood interval 0.4165 to 0.5789
+        """
+        path, asked, correlation = self._path, as_target(target), None
+        estimand = FitEstimand(path, asked, resampling_for(method, resamples, seed))
+        if simultaneous:
+            every = JointEstimand.of(path, [asked])
+            correlation = every.correlation(every.value()[0])
+        return estimand.interval(method, level, correlation)
+
+    def joint(self, targets: TargetLike | Sequence[TargetLike]) -> Joint:
+        """Several targets with their covariance, for a region, a band or a test of equality.
+
+        Each k, and each element of a target's arrays, is an estimate of its own.
+
+        Examples
+        --------
+        >>> import numpy as np, jaxtail as jt
+        >>> fit = jt.fit((np.arange(1, 1001) / 1001) ** -0.5, k=100)
+        >>> both = fit.joint([jt.TailIndex(), jt.Quantile(exceedance=0.001)])
+        >>> print(both.correlation[0, 1].round(2), both.region(level=0.9).contains([0.5, 31.6]))
+        0.98 True
+        """
+        listed = targets if isinstance(targets, list | tuple) else [targets]
+        if not listed:
+            raise ArgumentError("the list of targets is empty; give at least one")
+        return joint_of_fit(self._path, [as_target(one) for one in listed])
 
     def methods(self, target: TargetLike) -> tuple[Method, ...]:
         """The interval methods that apply to a target; the first is the default."""
@@ -207,8 +316,30 @@ class Fit(TargetResult[TargetLike]):
             raise ArgumentError("the experience is for one k or threshold; choose one")
         return concrete_years(self._path, "the experience").table(self.threshold)
 
-    def goodness_of_fit(self) -> GoodnessOfFit:
-        """The Kolmogorov-Smirnov test that the k excesses are Pareto, whatever law was fitted."""
+    def goodness_of_fit(
+        self,
+        law: Literal["pareto", "fitted"] = "pareto",
+        *,
+        resamples: int | None = None,
+        seed: Seed | None = None,
+    ) -> GoodnessOfFit:
+        """The Kolmogorov-Smirnov test of the k excesses.
+
+        Parameters
+        ----------
+        law : {"pareto", "fitted"}
+            Whether to test a Pareto tail, whatever the estimator, or the law that it fitted. The
+            second also takes censored and truncated claims, and its p-value is simulated.
+        resamples, seed : int, optional
+            For that simulation; by default 2,000 resamples, from seed 0.
+        """
+        if law not in ("pareto", "fitted"):
+            raise ArgumentError(f"law must be 'pareto' or 'fitted', but it is {law!r}")
+        if law == "pareto" and not (resamples is None and seed is None):
+            raise ArgumentError("resamples and seed belong to law='fitted'; name it, or omit them")
+        require_whole_weights(self._path.sample, "a test of fit")
+        if law == "fitted":
+            return goodness_of_fitted_law(self._path, Resampling.of(resamples, seed))
         pareto = isinstance(self._path.estimate.law, ParetoExcess)
         return goodness_of_fit(
             self._path.sample, self._path.cut, None if pareto else self.estimator
@@ -216,13 +347,24 @@ class Fit(TargetResult[TargetLike]):
 
     def endpoint_test(self) -> EndpointTest:
         """The test that the k excesses are Pareto, against a tail that ends, with its p-value."""
+        require_whole_weights(self._path.sample, "the test for an end")
         return endpoint_test(self._path.sample, self._path.cut)
 
     def table(self) -> Table:
         """One row a k."""
         names = ("k", "threshold", "gamma", "alpha", "tail_probability")
         columns = {name: getattr(self, name) for name in names}
-        return Table({**columns, "status": status_names(self._path.estimate.status)})
+        return Table(
+            {**columns, **self._scales, "status": status_names(self._path.estimate.status)}
+        )
+
+    @property
+    def _scales(self) -> dict[str, Floats]:
+        """A generalised Pareto scale, over the threshold and in the units of the data."""
+        if not has_relative_scale(self._path.estimate.law):
+            return {}
+        scale = self.parameters["scale"]
+        return {"scale": scale, "absolute_scale": scale * self.threshold}
 
     def __repr__(self) -> str:
         if is_traced(self) or np.ndim(self.n):
@@ -237,6 +379,9 @@ class Fit(TargetResult[TargetLike]):
         if np.ndim(self.k):
             return f"{title}\n{self.table()}"
         state = "" if self.status == Status.OK else f" ({self.status})"
+        if scales := self._scales:
+            relative, absolute = map(number, scales.values())
+            state += f"\nscale = {relative} times the threshold, or {absolute} in the data's units"
         return (
             f"{title}\nk = {self.k:,} ({self.reason}), threshold {number(self.threshold)}, "
             f"tail probability {number(self.tail_probability)}\n"

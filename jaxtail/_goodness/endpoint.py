@@ -15,6 +15,7 @@ from jaxtail._checks.ends import OPEN_CLAIMS, require_closed
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._estimators.below_largest import BelowLargest
 from jaxtail._numerics.batching import map_batch
+from jaxtail._numerics.faults import first_status
 from jaxtail._schemes.base import Cut, SortedSample
 from jaxtail._schemes.combinations import require_independent, require_scheme
 
@@ -81,5 +82,6 @@ def _test_kernel(sample: SortedSample, cut: Cut) -> tuple[Array, Array, Array]:
     gain = claims.log_likelihood(alpha) + count * (jnp.log(hill) + 1)
     information = -jax.grad(jax.grad(claims.log_likelihood))(alpha)
     pvalue = jnp.minimum(jnp.exp(-gain) * hill * jnp.sqrt(count / information), 1.0)
-    tested = claims.status == Status.OK
-    return jnp.where(tested, 2 * gain, jnp.nan), jnp.where(tested, pvalue, jnp.nan), claims.status
+    status = first_status([(sample.has_fractions, Status.INVALID_ARGUMENT), (True, claims.status)])
+    tested = status == Status.OK
+    return jnp.where(tested, 2 * gain, jnp.nan), jnp.where(tested, pvalue, jnp.nan), status

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import is_traced, require_single
+from jaxtail._base.boundary import is_traced, require_single, run
 from jaxtail._base.errors import TheoryWarning, warn
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table, as_status, status_names
@@ -25,11 +25,11 @@ _REJECTED = 0.05
 
 @pytree
 class GoodnessOfFit:
-    """The Kolmogorov-Smirnov test of a Pareto tail; ``Fit.goodness_of_fit`` makes it.
+    """The Kolmogorov-Smirnov test of a tail; ``Fit.goodness_of_fit`` makes it.
 
-    The statistic is ``sqrt(k) * sup |empirical - fitted|`` over the k excesses. Whatever the fit's
-    estimator, the fitted law is the Pareto with Hill's index, and the p-value allows for that
-    index being estimated.
+    The statistic is ``sqrt(k) * sup |empirical - fitted|`` over the k excesses. The fitted law is
+    the Pareto with Hill's index, or with ``law="fitted"`` the estimator's own. Either way the
+    p-value allows for the parameters being estimated.
 
     Attributes
     ----------
@@ -49,6 +49,7 @@ class GoodnessOfFit:
     pvalue: Floats
     _status: Statuses
     _fitted_by: str | None = static(default=None)  # an estimator whose law is not Pareto's
+    _null: Floats | None = None  # the statistics of resamples, if that law was tested
 
     @property
     def status(self) -> Statuses:
@@ -56,6 +57,8 @@ class GoodnessOfFit:
 
     def critical_value(self, level: Numbers = 0.95) -> Floats:
         """The statistic whose p-value is ``1 - level``, in the shape of k."""
+        if self._null is not None:
+            return run(_null_quantile, self._null, as_level(level))
         return map_batch(_critical_kernel, None, (self.k, as_level(level)), _TABLE_COST)
 
     def table(self) -> Table:
@@ -72,7 +75,9 @@ class GoodnessOfFit:
 
     def __repr__(self) -> str:
         title = "Kolmogorov-Smirnov test of a Pareto tail"
-        if self._fitted_by is not None:
+        if self._null is not None:
+            title = f"Kolmogorov-Smirnov test of the {self._fitted_by} fit"
+        elif self._fitted_by is not None:
             title += f", not of the {self._fitted_by} fit,"
         if is_traced(self):
             return f"<traced {title.rstrip(',')}>"
@@ -96,13 +101,14 @@ def goodness_of_fit(sample: SortedSample, cut: Cut, fitted_by: str | None = None
         advice = f"choose k up to {deepest:,}, or " * (deepest > 1)
         require_scheme("goodness-of-fit", sample.scheme, subject, advice)
     window = sample.window
-    top = CompleteSample.from_sorted(sample.amounts[:window], sample.n, None, sample.valid)
+    valid = sample.valid if sample.weights is None else sample.valid & ~sample.has_fractions
+    top = CompleteSample.from_sorted(sample.amounts[:window], sample.n, None, valid)
     statistic, pvalue, status = map_batch(_test_kernel, top, cut, max(window, _TABLE_COST))
     warn_of_statuses("the goodness-of-fit test", status, k)
     if fitted_by is not None and not is_traced(pvalue) and np.all(pvalue < _REJECTED):
         warn(
             f"the test rejects a Pareto tail, which is the only law that it tests; that says "
-            f"nothing against the {fitted_by} fit, which you can judge with jt.plot.survival",
+            f"nothing against the {fitted_by} fit, which goodness_of_fit(law='fitted') tests",
             TheoryWarning,
         )
     return GoodnessOfFit(k, statistic, pvalue, status, fitted_by)
@@ -118,6 +124,10 @@ def _test_kernel(sample: CompleteSample, cut: Cut) -> tuple[Array, Array, Array]
     statistic = (jnp.max(jnp.where(split.in_top, gaps, 0.0)) + 0.5) / jnp.sqrt(1.0 * k)
     pvalue = null_pvalue(statistic, k)
     return jnp.where(tested, statistic, jnp.nan), jnp.where(tested, pvalue, jnp.nan), status
+
+
+def _null_quantile(null: Array, level: Array) -> Array:
+    return jnp.vectorize(jnp.nanquantile, signature="(n),()->()")(null, level)
 
 
 def _critical_kernel(_: None, query: tuple[Array, Array]) -> Array:

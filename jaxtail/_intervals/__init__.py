@@ -12,6 +12,7 @@ _HOMES = {
     "log-normal": ("normal", "log_normal_ends"),
     "likelihood": ("contour", "contour_ends"),
     "tilting": ("contour", "contour_ends"),
+    "empirical-likelihood": ("contour", "contour_ends"),
     "pivotal": ("pivotal", "pivotal_ends"),
 }
 

@@ -36,24 +36,27 @@ def _flat(problem: Problem, local: QuadraticModel, products: Products) -> Array:
 
 
 def contour_ends(problem: Problem, level: Array) -> Ends:
-    critical = normal_quantile(level) ** 2
-    starts = _starts(problem, critical[None])
+    below, above = problem.distances(level)
+    same = problem.calibration is None
+    starts = _starts(problem, (below if same else jnp.minimum(below, above))[None] ** 2)
     boundary_start = problem.region.boundary_start
     searches = 2 if boundary_start is None else 3
 
-    def end(search: Array) -> Array:
+    def end(search: Array) -> tuple[Array, Array]:
         sign, again = jnp.where(search > 0, 1.0, -1.0), search == 2
+        critical = (below if same else jnp.where(search > 0, above, below)) ** 2
         rule = _to_contour(critical, sign, problem)
         start = _start(problem, starts, sign)
         if boundary_start is not None:
             start = select(again, boundary_start, start)
         solution = solve(problem, rule, start)
-        return _end(problem, critical, sign, solution, *problem.measure(solution.point)[:2])
+        found = _end(problem, critical, sign, solution, *problem.measure(solution.point)[:2])
+        return found, solution.error
 
     # One after the other: the search compiles once, and each side takes only its own steps.
-    low, high, *others = lax.map(end, jnp.arange(searches))
+    (low, high, *others), errors = lax.map(end, jnp.arange(searches))
     high = jnp.fmax(high, others[0]) if others else high
-    return Ends(once_differentiable(low), once_differentiable(high))
+    return Ends(once_differentiable(low), once_differentiable(high), errors[0])
 
 
 def contour_step(

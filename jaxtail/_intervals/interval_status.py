@@ -17,7 +17,8 @@ from jaxtail._intervals.region import Ends, Problem
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import namespace
 
-SOLVED_METHODS = ("likelihood", "tilting")
+REWEIGHTING_METHODS = ("tilting", "empirical-likelihood")
+SOLVED_METHODS = ("likelihood", *REWEIGHTING_METHODS)
 # ``solve_ends`` or ``solve_statistic``.
 Solver = Callable[..., tuple[Array, ...]]
 
@@ -30,8 +31,8 @@ def solve_ends(
     method: str,
     allowed: tuple[float, float],
     ceiling: Any = jnp.inf,
-) -> tuple[Array, Array, Array, Array]:
-    """The estimate, its two ends and the status.
+) -> tuple[Array, Array, Array, Array, Array]:
+    """The estimate, its two ends, the status and the standard error.
 
     ``status`` is what is known beforehand, ``allowed`` the values that the target can take, and
     ``ceiling`` its upper end over a region with no bound.
@@ -55,9 +56,9 @@ def ends_with_status(
     method: str,
     allowed: tuple[float, float],
     ceiling: Any,
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array, Array]:
     """What ``solve_ends`` makes of the ends that a method has found; traced, or on the host."""
-    xp, (low, high) = namespace(*ends, estimate), ends
+    xp, (low, high, error) = namespace(*ends, estimate), ends
     missing = Status.UNDEFINED
     if method in SOLVED_METHODS:
         missing = Status.NOT_CONVERGED
@@ -78,7 +79,9 @@ def ends_with_status(
             ((low < allowed[0]) | (high > allowed[1] + 1e-12), Status.OUT_OF_RANGE),
         ]
     )
-    return estimate, xp.where(active, low, np.nan), xp.where(active, high, np.nan), status
+    error = xp.where(xp.isinf(estimate), np.inf, error)
+    low, high, error = (xp.where(active, figure, np.nan) for figure in (low, high, error))
+    return estimate, low, high, status, error
 
 
 def solve_statistic(
@@ -101,6 +104,8 @@ def solve_statistic(
     else:
         missing = Status.UNDEFINED
         statistic = wald_statistic(problem, wanted, logarithmic=method == "log-normal")
+    if problem.calibration is not None:
+        statistic = problem.calibration.statistic(statistic, estimate > wanted)
     faults = [(failed, status), (~active, Status.INVALID_ARGUMENT), (jnp.isnan(statistic), missing)]
     return jnp.where(active, statistic, jnp.nan), first_status(faults)  # type: ignore[arg-type]
 

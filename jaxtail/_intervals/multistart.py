@@ -73,7 +73,7 @@ def _follow(multistart: Multistart, which: Array, model: object) -> Array:
 
 def is_stuck(found: tuple[Any, ...]) -> Any:
     """Whether an interval has no width, or a statistic is infinite, as on a plateau."""
-    return found[3] == Status.DEGENERATE if len(found) == 4 else np.isinf(found[0])
+    return found[3] == Status.DEGENERATE if len(found) > 2 else np.isinf(found[0])
 
 
 def with_multistart(

@@ -7,36 +7,33 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxtail._intervals.quadratic_model import inner, quadratic_model
-from jaxtail._intervals.region import Ends, Problem, normal_quantile
+from jaxtail._intervals.region import Ends, Problem
 
 
 def standard_error(problem: Problem) -> tuple[Array, Array]:
-    """The estimate and its standard error; the statistic's curvature is twice the information."""
+    """The estimate and its standard error."""
     local = quadratic_model(problem, problem.region.origin)
-    variance = 2 * inner(local.objective_gradient, local.solve(local.objective_gradient))
-    error = local.scale * jnp.sqrt(jnp.where(variance == 0, 1.0, variance))
-    return local.value, jnp.where(error <= 1e-13 * jnp.abs(local.value), 0.0, error)
+    slope = local.objective_gradient
+    return local.value, local.standard_error(inner(slope, local.solve(slope)))
 
 
 def normal_ends(problem: Problem, level: Array) -> Ends:
-    value, error = standard_error(problem)
-    margin = normal_quantile(level) * error
-    return _unless_infinite(value, value - margin, value + margin)
+    (value, error), (below, above) = standard_error(problem), problem.distances(level)
+    return _unless_infinite(value, value - below * error, value + above * error, error)
 
 
 def log_normal_ends(problem: Problem, level: Array) -> Ends:
-    value, error = standard_error(problem)
+    (value, error), (below, above) = standard_error(problem), problem.distances(level)
     safe = jnp.where((value > 0) & (value < jnp.inf), value, 1.0)
-    factor = jnp.exp(normal_quantile(level) * error / safe)
-    other = jnp.where(error == 0, value, jnp.nan)
-    low, high = (jnp.where(value > 0, end, other) for end in (safe / factor, safe * factor))
-    return _unless_infinite(value, low, high)
+    ends = safe / jnp.exp(below * error / safe), safe * jnp.exp(above * error / safe)
+    low, high = (jnp.where(value > 0, end, jnp.where(error == 0, value, jnp.nan)) for end in ends)
+    return _unless_infinite(value, low, high, error)
 
 
-def _unless_infinite(value: Array, low: Array, high: Array) -> Ends:
+def _unless_infinite(value: Array, low: Array, high: Array, error: Array) -> Ends:
     """As an estimate nears a pole its interval grows to the whole half-line; past it, it stays."""
     infinite = value == jnp.inf
-    return Ends(jnp.where(infinite, 0.0, low), jnp.where(infinite, jnp.inf, high))
+    return Ends(jnp.where(infinite, 0.0, low), jnp.where(infinite, jnp.inf, high), error)
 
 
 def wald_statistic(problem: Problem, wanted: Array, logarithmic: bool) -> Array:

@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import ndtr, ndtri
 
+from jaxtail._intervals.normal import standard_error
 from jaxtail._intervals.region import Ends, Point, Problem, normal_quantile
 from jaxtail._numerics.control import once_differentiable, select
 from jaxtail._numerics.scores import FARTHEST, ScoreMap, score_map
@@ -39,17 +40,17 @@ def pivotal_ends(problem: Problem, level: Array) -> Ends:
     from monotone.
     """
     if problem.region.origin.rows is not None:
-        return Ends(jnp.full((), jnp.nan), jnp.full((), jnp.nan))
+        return Ends(*jnp.full(3, jnp.nan))
     score, pivots = normal_quantile(level), _pivots(problem)
     ends = lax.map(lambda sign: _end(problem, pivots, sign * score), jnp.array([-1.0, 1.0]))
-    return Ends(*once_differentiable(ends))
+    return Ends(*once_differentiable(ends), error=standard_error(problem)[1])  # type: ignore[misc]
 
 
 def _pivots(problem: Problem) -> Pivots:
     """The laws of the region's two coordinates."""
     region: Any = problem.region
     split = region.fitted.split
-    k, n = 1.0 * split.k, 1.0 * split.sample.n
+    k, n = 1.0 * split.closed_weight, 1.0 * split.sample.total_weight
     # At a given threshold the count is binomial and has no exact pivot; Jeffreys' law stands in.
     above = k + (1.0 if split.given is None else 0.5)
     mode = above / (n + 1)

@@ -36,6 +36,14 @@ class QuadraticModel(NamedTuple):
     scale: Array
     solve: Callable[[Point], Point]
 
+    def standard_error(self, square: Array) -> Array:
+        """At the estimate, from the objective gradient's ``square`` in the inverse metric.
+
+        The statistic's curvature there is twice the information.
+        """
+        error = self.scale * jnp.sqrt(jnp.where(square == 0, 1.0, 2 * square))
+        return jnp.where(error <= 1e-13 * jnp.abs(self.value), 0.0, error)
+
 
 def inner(left: Point, right: Point) -> Array:
     products = jax.tree.map(lambda a, b: jnp.sum(a * b), left, right)

@@ -10,6 +10,7 @@ from jax import Array
 from jax.scipy.special import erfinv
 
 from jaxtail._base.pytree import pytree, static
+from jaxtail._intervals.calibration import Calibration
 from jaxtail._numerics.control import computed_once
 from jaxtail._numerics.small import Vector
 
@@ -77,7 +78,8 @@ class Problem:
     An inactive problem is known to have no answer, and takes no steps. With ``multistart``, a
     target that is flat at the estimate is looked for elsewhere on the contour. Of a ``costly``
     target only first derivatives are taken, and ``curved`` false has that effect at run time.
-    Below ``negligible`` its slope is lost in rounding, and a lower end there is zero.
+    Below ``negligible`` its slope is lost in rounding, and a lower end there is zero. A
+    ``calibration`` replaces the chi-square law of the statistic.
     """
 
     region: Region
@@ -88,6 +90,12 @@ class Problem:
     costly: bool = static(default=False)
     negligible: Array | None = None
     curved: Array | None = None
+    calibration: Calibration | None = None
+
+    def distances(self, level: Array) -> tuple[Array, Array]:
+        """The roots of the statistic at an interval's lower end and at its upper end."""
+        score = normal_quantile(level)
+        return (score, score) if self.calibration is None else self.calibration.distances(score)
 
     @property
     def rough(self) -> Array:
@@ -106,10 +114,11 @@ class Problem:
 
 
 class Ends(NamedTuple):
-    """An end that could not be found is NaN."""
+    """An end that could not be found is NaN. ``error`` is the estimate's standard error."""
 
     low: Array
     high: Array
+    error: Array
 
 
 def normal_quantile(level: Array) -> Array:

@@ -63,12 +63,14 @@ StepRule = Callable[[QuadraticModel, Products, Array, Array], StepControl]
 
 class Solution(NamedTuple):
     """``sensitivity`` is d statistic / d target along the profile; ``drift`` tells, after an
-    escape, how much the target was still changing."""
+    escape, how much the target was still changing. ``error`` is the standard error, which the first
+    step shows if the search starts at the estimate; otherwise it is NaN."""
 
     point: Point
     outcome: Array
     sensitivity: Array
     drift: Array
+    error: Array
 
 
 class Search(NamedTuple):
@@ -81,6 +83,7 @@ class Search(NamedTuple):
     sensitivity: Array
     drift: Array
     first_surrogate: Array
+    error: Array
 
     @property
     def point(self) -> Point:
@@ -99,7 +102,7 @@ class Search(NamedTuple):
 
     @property
     def solution(self) -> Solution:
-        return Solution(self.point, self.outcome, self.sensitivity, self.drift)
+        return Solution(self.point, self.outcome, self.sensitivity, self.drift, self.error)
 
 
 def solve(problem: Problem, rule: StepRule, start: Point) -> Solution:
@@ -118,7 +121,7 @@ def solve(problem: Problem, rule: StepRule, start: Point) -> Solution:
 
 def first_search(origin: Point, start: Point) -> Search:
     one, none = jnp.ones(()), jnp.zeros((), int)
-    return Search(origin, start, one, jnp.inf * one, none, none, one, one, one)
+    return Search(origin, start, one, jnp.inf * one, none, none, one, one, one, jnp.nan * one)
 
 
 def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticModel) -> Search:
@@ -145,6 +148,7 @@ def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticMo
     stop = control.settled | (length < jnp.where(stalled, _LOOSE_TOLERANCE, _TOLERANCE))
     outcome = jnp.where(stop, Outcome.CONVERGED + control.settled, far * Outcome.ESCAPED)
     moving = ~control.settled & (outcome != Outcome.ESCAPED)
+    at_estimate = (search.steps == 0) & (longest(point) == 0)
     taken = Search(
         point,
         jax.tree.map(lambda leaf: jnp.where(moving, leaf, 0.0), step),
@@ -155,6 +159,7 @@ def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticMo
         multiplier / local.scale,
         local.scale * inner(objective, point),
         first_surrogate,
+        jnp.where(at_estimate, local.standard_error(products.objective), search.error),
     )
     retreat = search._replace(fraction=0.4 * search.fraction, steps=search.steps + 1)
     sound = control.usable & jnp.isfinite(length + local.statistic) & ~jnp.isnan(local.value)

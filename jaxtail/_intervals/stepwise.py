@@ -16,7 +16,7 @@ from jaxtail._intervals.region import Ends, Problem, Region
 from jaxtail._intervals.solver import Search
 
 Expansion = TypeVar("Expansion")
-NO_ENDS = Ends(np.nan, np.nan)  # type: ignore[arg-type]
+NO_ENDS = Ends(np.nan, np.nan, np.nan)  # type: ignore[arg-type]
 
 
 class Iterate(NamedTuple):
@@ -52,10 +52,10 @@ def stepwise_ends(
         while True:
             following, found = step(sign, iterate.search, expansion)
             if not iterate.running:
-                return found
+                return found, iterate.search.error
             iterate, expansion = following, expand(following.model)
 
-    low, high = end(-1.0, first, at_first), end(1.0, first, at_first)
+    (low, error), (high, _) = end(-1.0, first, at_first), end(1.0, first, at_first)
     if boundary is not None:
-        high = np.fmax(high, end(1.0, boundary, expand(boundary.model)))
-    return Ends(low, high)
+        high = np.fmax(high, end(1.0, boundary, expand(boundary.model))[0])
+    return Ends(low, high, error)

@@ -46,6 +46,17 @@ def _element_at(batch: Any, place: tuple[int, ...]) -> Any:
     return map_varying(lambda leaf: leaf[place if leaf.ndim else ()], batch)
 
 
+def over_points(function: Callable[[Any], Any], points: Any) -> Any:
+    """Apply a function at every element of the leaves' common shape, one at a time.
+
+    Each reads whole columns, so a loop bounds the memory at no cost in speed.
+    """
+    shape = common_shape(points)
+    flat = [jax.numpy.broadcast_to(leaf, shape).ravel() for leaf in varying(points)]
+    results = jax.lax.map(lambda own: function(with_varying(points, own)), flat)
+    return jax.tree.map(lambda leaf: leaf.reshape(shape + leaf.shape[1:]), results)
+
+
 def map_batch(
     function: Callable[..., Any],
     shared: Any,

@@ -7,8 +7,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxtail._base.errors import ArgumentError
-
 T = TypeVar("T")
 C = TypeVar("C")
 
@@ -109,20 +107,6 @@ def _one_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arra
         "likelihood and tilting results have first derivatives only; take finite differences of "
         "the gradient, or use method='log-normal'"
     )
-
-
-def refuse_derivative(values: Array, message: str) -> Array:
-    """The identity, for values in which a derivative would silently be zero."""
-
-    @jax.custom_jvp
-    def identity(values: Array) -> Array:
-        return values
-
-    @identity.defjvp
-    def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-        raise ArgumentError(message)
-
-    return identity(values)
 
 
 def computed_once(tree: T) -> T:

@@ -128,7 +128,7 @@ def _checked_dates(claims: ClaimColumns, years: Years, place: Any) -> ClaimColum
 
 
 def _scaled(claims: ClaimColumns, factor: Any) -> ClaimColumns:
-    names = ("amounts", "deductible", "at_most", "truncated_at")
+    names = ("amounts", "deductible", "at_most", "truncated_at", "below_zero")
     columns = {name: getattr(claims, name) for name in names}
     return claims._replace(
         **{name: one * factor for name, one in columns.items() if one is not None}

@@ -9,14 +9,16 @@ from jax import Array
 
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._intervals.calibration import Calibration
 from jaxtail._intervals.interval_status import near_zero, solve_ends, solve_statistic
-from jaxtail._intervals.region import Multistart, Point, Problem
+from jaxtail._intervals.region import Multistart, Point, Problem, Region
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status, with_status
 from jaxtail._numerics.order import namespace, take
 from jaxtail._pricing.counts import Rate
 from jaxtail._questions.dependence import Dependence
 from jaxtail._questions.regions import FarIndex, FitAtK, Reweighting
+from jaxtail._questions.resampling import Resampling
 from jaxtail._schemes.base import Cut, SortedSample, Split
 from jaxtail._tails.tail import Body, Tail
 from jaxtail._targets.base import Target
@@ -34,6 +36,8 @@ class Query(NamedTuple):
     argument: Any = None
     multistart: Multistart | None = None
     dependence: Dependence | None = None
+    resampling: Resampling | None = None
+    calibration: Calibration | None = None
 
 
 def split_at(shared: Shared, cut: Cut) -> Split:
@@ -54,7 +58,7 @@ def likelihood_kernel(shared: Shared, query: tuple[Cut, Estimate, dict[str, Arra
     log_probability = jnp.log(jnp.where(possible, probability, estimate.probability))
     law = estimate.law.with_parameters(select(possible, parameters, estimate.law.parameters))
     value = split.log_likelihood(log_probability, law) + split.tail_log_likelihood(log_probability)
-    value -= jnp.sum(split.closed * split.excess)
+    value -= jnp.sum(split.top_weights() * split.closed * split.excess)
     value = jnp.where(possible & (value > -1e29), value, -jnp.inf)
     return jnp.where(split.status == Status.OK, value, jnp.nan)
 
@@ -97,7 +101,13 @@ def negligible_of(estimate: Array) -> Array:
     return 1e-6 * xp.where(xp.isfinite(estimate), estimate, 0.0)
 
 
-def _open(shared: Shared, query: Query, with_body: bool) -> tuple[FitAtK, Target, Array, Array]:
+def range_of(target: Target, sample: SortedSample) -> tuple[float, float]:
+    return target._range_for(sample.signed is not None)
+
+
+def open_question(
+    shared: Shared, query: Query, with_body: bool
+) -> tuple[FitAtK, Target, Array, Array]:
     """The fit, the prepared target, its estimate and that estimate's status."""
     target = query.target._prepared()
     fitted = fitted_at(shared, query, with_body, target._needs_top)
@@ -122,7 +132,7 @@ def _failed(status: Array) -> Array:
 
 
 def estimate_kernel(shared: Shared, query: Query, with_body: bool, _: None) -> tuple[Array, Array]:
-    return _open(shared, query, with_body)[2:]
+    return open_question(shared, query, with_body)[2:]
 
 
 def dependence_kernel(shared: Shared, query: Query, with_body: bool) -> Dependence:
@@ -150,27 +160,35 @@ def dependence_kernel(shared: Shared, query: Query, with_body: bool) -> Dependen
     return Dependence.of(pull(select(usable, slopes, others))[0], sample.clusters, fitted.split.k)
 
 
+def _problem(region: Region, target: Target, query: Query) -> Problem:
+    parts = region, target, FarIndex(), jnp.array(True), query.multistart
+    return Problem(*parts, calibration=query.calibration)
+
+
 def interval_kernel(
     shared: Shared, query: Query, with_body: bool, method: str
-) -> tuple[Array, Array, Array, Array]:
-    fitted, target, value, status = _open(shared, query, with_body)
+) -> tuple[Array, ...]:
+    fitted, target, value, status = open_question(shared, query, with_body)
     own = fitted.interval_status
     status = jnp.where(_failed(own) & ~_failed(status), own, status)
-    region = fitted.region(method, query.argument)
-    problem = Problem(region, target, FarIndex(), jnp.array(True), query.multistart)
+    # A calibration is of one statistic, which must then be the same at every level.
+    region = fitted.region(method, query.argument if query.calibration is None else 0.95)
+    problem = _problem(region, target, query)
     if target._cost > 1:
         problem = replace(problem, costly=True, negligible=negligible_of(value))
     return solve_ends(
-        problem, value, status, query.argument, method, target._range, target._ceiling
+        problem, value, status, query.argument, method, range_of(target, shared[0]), target._ceiling
     )
 
 
 def statistic_kernel(
     shared: Shared, query: Query, with_body: bool, method: str
 ) -> tuple[Array, Array]:
-    fitted, target, value, status = _open(shared, query, with_body)
+    fitted, target, value, status = open_question(shared, query, with_body)
     wanted = query.argument
     if shared[1].may_end:
         wanted = near_zero(wanted, value, method, target._range[0])
-    problem = Problem(fitted.region(method), target, FarIndex(), jnp.array(True), query.multistart)
-    return solve_statistic(problem, value, status, wanted, method, target._range, target._ceiling)
+    problem = _problem(fitted.region(method), target, query)
+    return solve_statistic(
+        problem, value, status, wanted, method, range_of(target, shared[0]), target._ceiling
+    )

@@ -82,10 +82,12 @@ class Counting:
         unexplained = contagion - self.rate.clustered
         return self.effect * self.variance + unexplained * self.rate.concentration
 
-    def region(self, inner: Region, level: Array | float) -> "WithRate":
+    def widened_variance(self, level: Array | float) -> Array:
         """Few years say little of the dispersion, so it is widened as Student's quantile is."""
-        contagion = self.rate.contagion(student_widening(level, self.rate.freedom))
-        return WithRate(inner, self, self.total_variance(contagion))
+        return self.total_variance(self.rate.contagion(student_widening(level, self.rate.freedom)))
+
+    def region(self, inner: Region, level: Array | float) -> "WithRate":
+        return WithRate(inner, self, self.widened_variance(level))
 
 
 def _just_below(sample: SortedSample) -> Array:

@@ -10,6 +10,7 @@ from jax import Array
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._intervals.interval_status import REWEIGHTING_METHODS
 from jaxtail._intervals.region import Multistart, Point, Region
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.order import take
@@ -88,15 +89,15 @@ class FitAtK:
         if self.dependence is None:
             return self._independent(method)
         factor = self.dependence.factor(level)
-        if method == "tilting":
+        if method in REWEIGHTING_METHODS:
             # Weights on the clusters find for themselves the effect that the claims show.
-            tilted = Reweighting(self, False, self.split.sample.clusters)
+            tilted = Reweighting(self, method != "tilting", self.split.sample.clusters)
             return Widened(tilted, factor / self.dependence.shown)
         return Widened(self._independent(method), factor)
 
     def _independent(self, method: str) -> Region:
         if reweights(self.estimator, self.split.sample, method, self.with_top):
-            return Reweighting(self, empirical=method == "likelihood")
+            return Reweighting(self, empirical=method in ("likelihood", "empirical-likelihood"))
         if method != "tilting":
             return Profile(self)
         powers = self.split.sample.powers
@@ -110,7 +111,7 @@ def reweights(estimator: Estimator, sample: SortedSample, method: str, with_top:
     if method == "tilting":
         plain = sample.is_complete and not sample.is_clustered
         return with_top or not (plain and estimator.closed_form(sample))
-    return with_top or estimator.dimension == 0
+    return with_top or estimator.dimension == 0 or method == "empirical-likelihood"
 
 
 @pytree
@@ -162,21 +163,24 @@ class Reweighting(Region):
         return Point((), jnp.zeros(self.fitted.split.sample.amounts.size))
 
     @property
-    def _units(self) -> Array:
-        """The coordinates that weigh something."""
-        exists = self.fitted.split.sample.exists
-        return exists if self.clusters is None else self.clusters.totals(1.0 * exists) > 0
+    def _base(self) -> Array:
+        """What each coordinate weighs at the estimate; zero for those that stand for nothing."""
+        sample = self.fitted.split.sample
+        if self.clusters is not None:
+            return 1.0 * (self.clusters.totals(1.0 * sample.exists) > 0)
+        return 1.0 * sample.exists if sample.weights is None else sample.weights
 
     def _weights(self, rows: Array) -> tuple[Array, Array]:
-        units = self._units
-        growth = jnp.where(units, jnp.expm1(rows), 0.0)
-        logs = jnp.where(units, rows - jnp.log1p(growth.sum() / units.sum()), 0.0)
-        return jnp.where(units, jnp.exp(logs), 0.0), logs
+        """The weights, which keep their sum, and the logs of their ratios to the base."""
+        base = self._base
+        growth = jnp.where(base > 0, jnp.expm1(rows), 0.0)
+        logs = jnp.where(base > 0, rows - jnp.log1p(base @ growth / base.sum()), 0.0)
+        return base * jnp.exp(logs), logs
 
     def evaluate(self, point: Point) -> tuple[Array, Tail]:
         fitted = self.fitted
         weights, logs = self._weights(point.rows)
-        statistic = 2 * jnp.sum(-logs if self.empirical else weights * logs)
+        statistic = 2 * jnp.sum((-self._base if self.empirical else weights) * logs)
         if self.clusters is not None:
             weights = weights[self.clusters.labels] * fitted.split.sample.exists
             weights *= fitted.split.sample.n / weights.sum()
@@ -184,7 +188,7 @@ class Reweighting(Region):
         return statistic, fitted.weighted_tail(probability, law, weights)
 
     def row_curvature(self, rows: Array) -> Array:
-        return jnp.where(self._units, 2 * self._weights(rows)[0], 1.0)
+        return jnp.where(self._base > 0, 2 * self._weights(rows)[0], 1.0)
 
 
 @pytree

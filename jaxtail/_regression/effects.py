@@ -101,11 +101,11 @@ def large_claim(model: Model, exceedance: Numbers | None) -> Any:
 
 def factors(
     model: Model, listed: Sequence[Change], on_gamma: Any, exceedance: Any, level: Any
-) -> tuple[Any, Any, Any, Any]:
-    """For each change the factor, its two ends and the status."""
+) -> tuple[Any, ...]:
+    """For each change the factor, its two ends, the status and the standard error."""
     _, *columns = zip(*listed, strict=True)
     after, before, power = (namespace(*column).array(column) for column in columns)
     questions = _Ratio(tuple(after.T), tuple(before.T), on_gamma, exceedance)
-    *ratios, status = solved(model.tails, questions, level, "likelihood", False)
+    *ratios, status, error = solved(model.tails, questions, level, "likelihood", False)
     estimate, low, high = (ratio**power for ratio in ratios)
-    return estimate, low, high, status
+    return estimate, low, high, status, error * power * estimate / ratios[0]

@@ -184,7 +184,7 @@ class Regression:
         names, effects, listed = zip(*rows, strict=True)
         rarity = large_claim(model, exceedance)
         on_gamma = 1.0 * (np.array(effects) == "gamma")
-        *ends, status = factors(model, listed, on_gamma, rarity, _one_level(level))
+        *ends, status, _ = factors(model, listed, on_gamma, rarity, _one_level(level))
         warn_of_statuses("the interval of a factor", status)
         return Table(
             {"covariate": names, "change": [one.label for one in listed], "on": effects}
@@ -207,10 +207,11 @@ class Regression:
         if _on_gamma(on) and name not in self.index:
             raise ArgumentError(f"covariate {name!r} does not move gamma; name it in index=")
         rarity = large_claim(model, exceedance)
-        estimate, low, high, status = factors(model, listed, 1.0 * _on_gamma(on), rarity, share)
+        *ends, status, error = factors(model, listed, 1.0 * _on_gamma(on), rarity, share)
         warn_of_statuses(f"the interval of the factor of {name!r}", status)
         labels: Any = {} if is_traced(status) else {"change": np.array([c.label for c in listed])}
-        return Interval(estimate, low, high, share, status, self.k, "likelihood", _arguments=labels)
+        fields = *ends, share, status, self.k, "likelihood"
+        return Interval(*fields, _arguments=labels, _error=error)  # type: ignore[misc]
 
     def test(self, name: str, on: Effect = "claims") -> significance.CovariateTest:
         """The likelihood-ratio test that a covariate has no effect on large claims.

@@ -18,6 +18,8 @@ METHODS = {
     "tilting": "data tilting",
     "log-normal": "the normal approximation on a log scale",
     "normal": "the normal approximation",
+    "empirical-likelihood": "empirical likelihood",
+    "bootstrap": "the bootstrap",
     "pivotal": "the pivotal method",
 }
 NO_LOWER_BOUND = (

@@ -26,6 +26,7 @@ from jaxtail._schemes.banded_body import BandedBody
 from jaxtail._schemes.base import (
     Cut,
     Fault,
+    Ranges,
     Shifted,
     SortedSample,
     Split,
@@ -84,6 +85,10 @@ class BandedSample(SortedSample):
 
     def columns(self) -> dict[str, np.ndarray]:
         return super().columns() | {"at_most": np.asarray(self.at_most[: self.n])}
+
+    def of_rows(self, rows: Array, used: Array) -> Self:
+        sample = self.from_rows(self.amounts[rows], self.at_most[rows], used)
+        return dataclasses.replace(sample, straddled=self.straddled)
 
     def deepest_complete_k(self) -> int:
         # At k, the next row sets the threshold, and no band below may reach above it.
@@ -156,6 +161,29 @@ class BandedSplit(Split):
     def closed(self) -> Array:
         """Those whose amounts are known, over the window."""
         return self.in_top & (self._ceilings[: self.sample.window] - self.excess < _NARROWEST)
+
+    @property
+    def ranges(self) -> Ranges:
+        """Over every row. An open claim below the threshold is left out, as in a product limit."""
+        sample, curve = self.sample, self.sample.curve
+        in_top, in_body = ~self._outside & sample.exists, curve.place <= self.threshold
+        across = self._straddles & ~sample.is_open
+        low = jnp.where(in_top, self._log_excess(sample.amounts), 0.0)
+        high = jnp.where(sample.at_most < jnp.inf, self._ceilings, jnp.inf)
+        high = jnp.where((in_top | across) & (high - low >= _NARROWEST), high, low)
+        deductible, bound = sample.windows
+        entry = 0 * low if deductible is None else self._log_excess(deductible) * in_top
+        bounded = False if bound is None else (in_top | across) & (bound < jnp.inf)
+        bound = jnp.where(bounded, 0 * low if bound is None else self._log_excess(bound), jnp.inf)
+        below = sample.runs.totals(curve.mass * in_body) / jnp.maximum(
+            curve.mass @ ~in_body, 1e-300
+        )
+        return Ranges(
+            low, high, entry, bound, jnp.where(across, below, jnp.where(in_top, 0.0, jnp.inf))
+        )
+
+    def range_weights(self, weights: Array | None) -> Array:
+        return self.sample.exists * (1.0 if weights is None else weights)
 
     @property
     def _ceilings(self) -> Array:

@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.status import Status
 from jaxtail._numerics.faults import first_status
-from jaxtail._numerics.order import namespace, take
+from jaxtail._numerics.order import namespace, pad_to, take
 from jaxtail._schemes.clusters import Clusters
 from jaxtail._tails.base import ExcessLaw
 from jaxtail._tails.tail import Body, Top
@@ -36,6 +36,10 @@ class SortedSample(ABC):
 
     ``logs`` is log(amount / largest amount), and zero where the amount is. Sums over the excesses
     read the first ``window`` rows only, so the window must reach the largest k.
+
+    ``weights`` are present where some may not be whole: each row then counts for its own, in a
+    split's estimates and likelihood. The running sums, which rules and checks read, count rows.
+    ``signed`` has the values of a sample whose negative ones stand as zeros among the amounts.
     """
 
     amounts: Array
@@ -44,6 +48,8 @@ class SortedSample(ABC):
     valid: Array
     window: int = static()
     clusters: Clusters | None = dataclasses.field(default=None, kw_only=True)
+    weights: Array | None = dataclasses.field(default=None, kw_only=True)
+    signed: Array | None = dataclasses.field(default=None, kw_only=True)
 
     scheme: ClassVar[str]
     # Whether the likelihood splits into a part for the tail probability and one for the excesses.
@@ -71,6 +77,15 @@ class SortedSample(ABC):
         return self.clusters is not None
 
     @property
+    def total_weight(self) -> Array:
+        return self.n if self.weights is None else self.weights.sum()
+
+    @property
+    def has_fractions(self) -> Array | bool:
+        """Whether some weight is not whole; traced weights may turn out to be."""
+        return self.weights is not None and ((self.weights != 1) & self.exists).any()
+
+    @property
     def kind(self) -> str:
         return "clustered " * self.is_clustered + self.scheme
 
@@ -95,6 +110,22 @@ class SortedSample(ABC):
     def columns(self) -> dict[str, np.ndarray]:
         """Arguments of ``fit`` that give these concrete claims."""
         return {"amounts": np.asarray(self.amounts[: self.n])}
+
+    def of_rows(self, rows: Array, used: Array) -> "SortedSample":
+        """Traced claims under the same scheme, made of these rows, which must be in order."""
+        raise NotImplementedError("call whole() on the sample first")
+
+    def with_losses(self, losses: Array, uniforms: Array) -> "SortedSample":
+        """Other losses in these rows' windows, seen as these were; ``uniforms`` settle whatever
+        else is random. A scheme with bands cannot say how another loss would have been seen."""
+        raise NotImplementedError("call whole() on the sample first")
+
+    def with_signs(self, values: Array, used: Array | bool = True) -> Self:
+        """The same sample with the values, in any order, whose positive parts are its amounts."""
+        xp = namespace(values, used)
+        least = xp.min(xp.where(used, values, np.inf))
+        ordered = -xp.sort(-xp.where(used, values, least))
+        return dataclasses.replace(self, signed=pad_to(ordered, self.amounts.size, least))
 
     def closed_among(self, rows: Array) -> Array:
         """How many of so many top rows are closed claims."""
@@ -158,6 +189,11 @@ class SortedSample(ABC):
         """By a fit."""
         return self.amounts.size
 
+    @property
+    def tail_rows(self) -> int:
+        """How many rows may reach above a threshold."""
+        return max(self.window, self.amounts.size) if self.has_bands else self.window
+
     def for_path(self, method: str | None) -> Self:
         """The same sample, with sums that speed up this method at many k."""
         return self
@@ -177,6 +213,18 @@ class Cut(NamedTuple):
     threshold: Any = None
 
 
+class Ranges(NamedTuple):
+    """Each claim lies in (low, high], or at ``low`` if the two are equal, and would have been seen
+    only from ``entry`` to ``bound``. A claim that may lie below the threshold has a ``below``: the
+    chance of that part of its range, over the tail probability."""
+
+    low: Array
+    high: Array
+    entry: Array
+    bound: Array
+    below: Array | None = None
+
+
 class Shifted(NamedTuple):
     log_probability: Array
     body: Body | None
@@ -185,7 +233,7 @@ class Shifted(NamedTuple):
 
 @pytree
 class Split(ABC):
-    """A sample and one k. Weights, where given, are one a row with mean 1, and zero on padding.
+    """A sample and one k. Weights, where given, replace the sample's own, and are zero on padding.
 
     The threshold is the next amount down, unless one is ``given``; then k may be n.
     """
@@ -237,6 +285,13 @@ class Split(ABC):
         return self.k
 
     @property
+    def closed_weight(self) -> Array:
+        """``closed_count``, with each row counted for its weight."""
+        return (
+            self.closed_count if self.sample.weights is None else self.top_weights() @ self.closed
+        )
+
+    @property
     def hidden_share(self) -> Array:
         """The part of the observed tail's decay that is due to censoring or truncation."""
         return 1 - self.closed_count / jnp.maximum(self.k, 1).astype(float)
@@ -254,7 +309,31 @@ class Split(ABC):
             self.in_top, self.sample.logs[: self.sample.window] - self.log_threshold, 0.0
         )
 
-    def top_weights(self, weights: Array | None) -> Array:
+    @property
+    def ranges(self) -> Ranges:
+        """What is known of each of the top k, as log-excesses over the window."""
+        excess, entry = self.excess, self.entry
+        high = jnp.where(self.closed | ~self.in_top, excess, jnp.inf)
+        return Ranges(excess, high, 0 * excess if entry is None else entry, self._bounds)
+
+    def range_weights(self, weights: Array | None) -> Array:
+        """One for each of the ``ranges``."""
+        return self.top_weights(weights)
+
+    @property
+    def _bounds(self) -> Array:
+        bound = self.sample.windows.bound
+        if bound is None:
+            return jnp.full(self.sample.window, jnp.inf)
+        bound = bound[: self.sample.window]
+        finite = self.in_top & (bound < jnp.inf) & (self.threshold > 0)
+        return jnp.where(finite, jnp.log(jnp.where(finite, bound / self.threshold, 1.0)), jnp.inf)
+
+    def own_or(self, weights: Array | None) -> Array | None:
+        return self.sample.weights if weights is None else weights
+
+    def top_weights(self, weights: Array | None = None) -> Array:
+        weights = self.own_or(weights)
         return jnp.where(self.in_top, 1.0 if weights is None else weights[: self.sample.window], 0)
 
     @property
@@ -369,11 +448,15 @@ def log_complements(count: Array, log_probability: Array) -> Array:
     return count * jnp.log(-jnp.expm1(jnp.where(count > 0, log_probability, -1.0)))
 
 
-def moved_hazards(risk: Array, events: Array, offsets: Array) -> tuple[Array, Array, Array]:
-    """Move the logit of each hazard 1/risk: the changes in log(1 - hazard), deviance, curvature."""
+def moved_hazards(
+    risk: Array, events: Array, offsets: Array, weights: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """Move the logit of each hazard, which is the row's weight over its ``risk``: the changes in
+    log(1 - hazard), the deviance, and its curvature."""
+    own = 1.0 if weights is None else jnp.where(events, weights, 1.0)
     offsets = jnp.where(events, offsets, 0.0)
-    growth = jnp.expm1(offsets) / risk
+    growth = own * jnp.expm1(offsets) / risk
     normaliser = jnp.log1p(growth)
-    hazard = (1 / risk + growth) / (1 + growth)
+    hazard = (own / risk + growth) / (1 + growth)
     curvature = jnp.where(events, 2 * risk * hazard * (1 - hazard), 1.0)
-    return -normaliser, 2 * jnp.sum(risk * normaliser - offsets), curvature
+    return -normaliser, 2 * jnp.sum(risk * normaliser - own * offsets), curvature

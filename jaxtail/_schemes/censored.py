@@ -166,7 +166,7 @@ class CensoredSample(SortedSample):
 
     def exposure(self, k: Array) -> Array:
         split = self.at(k)
-        return split.pareto()[1] * split.closed_count
+        return split._exposure * (split.closed_count > 0)
 
     def deepest_complete_k(self) -> int:
         spoilt = ~np.asarray(self.closed)[: self.n - 1]
@@ -178,7 +178,7 @@ class CensoredSample(SortedSample):
         return CensoredSplit(self, k, None)
 
     def for_path(self, method: str | None) -> Self:
-        if method != "likelihood":
+        if method != "likelihood" or self.weights is not None:
             return self
         risk = namespace(self.risk).maximum(self.risk, 2.0)
         sums = risk_sums(risk, self.closed & (self.risk > 1), self.window)
@@ -186,13 +186,50 @@ class CensoredSample(SortedSample):
 
     def hazards(self, weights: Array | None = None) -> Array:
         """The Kaplan-Meier hazard of each row: 1 where a closed claim is alone at risk."""
+        weights = self.weights if weights is None else weights
         if weights is None:
             return jnp.where(self.closed, 1 / jnp.maximum(self.risk, 1), 0.0)
-        risk = jnp.cumsum(weights)
-        if self.entries is not None:
-            risk -= take(sums_before(weights[self.entries.order]), self.entries.late)
         shared = self.closed & (self.risk > 1)
-        return jnp.where(shared, weights / jnp.where(shared, risk, 1.0), self.closed)
+        risk = jnp.where(shared, self.weight_at_risk(weights), 1.0)
+        return jnp.where(shared, weights / risk, self.closed)
+
+    def weight_at_risk(self, weights: Array) -> Array:
+        if self.entries is None:
+            return jnp.cumsum(weights)
+        return jnp.cumsum(weights) - take(
+            sums_before(weights[self.entries.order]), self.entries.late
+        )
+
+    def of_rows(self, rows: Array, used: Array) -> Self:
+        deductible = None if self.entries is None else self._deductibles[rows]
+        return self._like(self._values[rows], ~self.closed[rows], deductible, used)
+
+    def with_losses(self, losses: Array, uniforms: Array) -> Self:
+        """A censored row is censored again at its amount. For a closed one that amount is drawn
+        from the Kaplan-Meier estimate of the censoring, given that it exceeds the claim."""
+        censored = self.exists & ~self.closed
+        steps = jnp.log1p(-jnp.minimum(censored / jnp.maximum(self.risk, 1.0), 1 - 1e-16))
+        # The log of the chance that the censoring passes each row; it rises down the rows.
+        passes = sums_from(steps)[:-1]
+        row = jnp.searchsorted(passes, passes + jnp.log(uniforms), side="right") - 1
+        drawn = jnp.where(row < 0, jnp.inf, take(self.amounts, row))
+        limits = jnp.where(censored, self.amounts, drawn)
+        deductible = None if self.entries is None else self._deductibles
+        losses = losses if deductible is None else jnp.maximum(losses, deductible)
+        return self._like(jnp.minimum(losses, limits), losses > limits, deductible, self.exists)
+
+    @property
+    def _values(self) -> Array:
+        return self.amounts if self.signed is None else self.signed
+
+    @property
+    def _deductibles(self) -> Array:
+        """A little less than the logarithms give, so that rounding puts none above its claim."""
+        return self.windows.deductible * (1 - 1e-12)  # type: ignore[operator]
+
+    def _like(self, values: Array, censored: Array, deductible: Array | None, used: Array) -> Self:
+        sample = self.from_rows(jnp.maximum(values, 0.0), censored, deductible, used)
+        return sample if self.signed is None else sample.with_signs(values, used)
 
 
 def _least_from(values: Array) -> Array:
@@ -230,7 +267,15 @@ class CensoredSplit(Split):
 
     @property
     def _risk(self) -> Array:
-        return jnp.maximum(self.sample.risk, 2.0)
+        sample = self.sample
+        if sample.weights is None:
+            return jnp.maximum(sample.risk, 2.0)
+        return jnp.where(self._events, sample.weight_at_risk(sample.weights), 2.0)
+
+    @property
+    def _event_weights(self) -> Array | float:
+        weights = self.sample.weights
+        return 1.0 if weights is None else jnp.where(self._events, weights, 1.0)
 
     def _faults(self) -> list[Fault]:
         return [
@@ -262,7 +307,7 @@ class CensoredSplit(Split):
         return count_above(take(entries.logs, entries.order), self.log_threshold + 1e-14)
 
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
-        if weights is None:
+        if self.own_or(weights) is None:
             xp = namespace(self.sample.log_survival, self.k)
             probability = xp.exp(take(self.sample.log_survival, self.k))
             return probability, self._exposure / xp.maximum(self.closed_count, 1)
@@ -287,27 +332,28 @@ class CensoredSplit(Split):
 
         The constant makes it the binomial log-likelihood when nothing is censored.
         """
-        events, count = self._events, self._events.sum()
+        events, own = self._events, self._event_weights
+        count, left = jnp.sum(events * own), self._risk - own
 
         def log_hazards(offset: Array) -> tuple[Array, Array]:
-            least = jnp.min(jnp.where(events, self._risk, self.sample.n + 1.0))
-            survivors = jnp.where(events, self._risk - least, 0.0) + (least - 1) * jnp.exp(offset)
-            return -jnp.log1p(survivors), -jnp.log1p(1 / survivors)
+            least = jnp.min(jnp.where(events, left, self.sample.total_weight))
+            survivors = jnp.where(events, left - least, 0.0) + least * jnp.exp(offset)
+            return -jnp.log(own + survivors), -jnp.log1p(own / survivors)
 
         def log_survival(offset: Array) -> Array:
             return jnp.sum(events * log_hazards(offset)[1]) + (count == 0) * offset
 
         offset = increasing_root(log_survival, log_probability, -200.0, 200.0)
         closing, passing = log_hazards(offset)
-        value = jnp.sum(events * (closing + (self._risk - 1) * passing))
-        return value + count * jnp.log(jnp.maximum(count, 1.0))
+        value = jnp.sum(events * (own * closing + left * passing))
+        return value + count * jnp.log(jnp.where(count > 0, count, 1.0))
 
     def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
         if hazards is None:
             change, deviance = self._thomas_grunkemeier(offset)
             return Shifted(jnp.log(probability) + change, None, deviance)
         # The hazards settle the tail probability; the idle offset is only held at zero.
-        changes, deviance, _ = moved_hazards(self._risk, self._events, hazards)
+        changes, deviance, _ = moved_hazards(self._risk, self._events, hazards, self.sample.weights)
         log_probability = jnp.log(probability) + changes.sum()
         body = self._body(probability, log_probability, self._steps(None) + changes)
         return Shifted(log_probability, body, deviance + offset**2)
@@ -316,6 +362,13 @@ class CensoredSplit(Split):
         """The most likely hazards for a given tail probability are 1 / (risk + extra)."""
         sample = self.sample
         idle = jnp.isinf(take(sample.least_closed_risk, self.k))
+        if sample.weights is not None:
+            risk, left = self._risk, self._risk - self._event_weights
+            least = jnp.min(jnp.where(self._events, left, sample.total_weight))
+            extra = self._events * least * jnp.expm1(offset)
+            before, after = jnp.log1p(extra / risk), jnp.log1p(extra / left)
+            deviance = 2 * jnp.sum(risk * before - left * after)
+            return jnp.sum(after - before), deviance + idle * offset**2
         least = jnp.where(idle, 1.0, jnp.maximum(take(sample.least_closed_risk, self.k) - 1, 1.0))
         sums = None if sample.risk_sums is None else take(sample.risk_sums, self.k)
         extra = least * jnp.expm1(offset)
@@ -323,7 +376,7 @@ class CensoredSplit(Split):
         return change, deviance + idle * offset**2
 
     def hazard_curvature(self, hazards: Array) -> Array:
-        return moved_hazards(self._risk, self._events, hazards)[2]
+        return moved_hazards(self._risk, self._events, hazards, self.sample.weights)[2]
 
     def body(self, probability: Array, moved: Array, weights: Array | None = None) -> Body:
         return self._body(probability, moved, self._steps(weights))
@@ -336,7 +389,8 @@ class CensoredSplit(Split):
             return jnp.where(certain, 1.0, value)
 
         fitted = survival(jnp.log(probability), self._steps(None))
-        return Body(self.sample.amounts, survival(moved, steps), fitted, self.k, self.threshold)
+        parts = self.sample._values, survival(moved, steps), fitted, self.k, self.threshold
+        return Body(*parts, signed=self.sample.signed is not None)
 
     def integrals_lack_variance(self, gamma: Array) -> Array:
         return 2 * self.closed_count <= self.k

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import is_traced
+from jaxtail._base.boundary import is_traced, without_derivative
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import exact
 from jaxtail._base.validation import (
@@ -19,13 +19,14 @@ from jaxtail._base.validation import (
     check_same_order,
     refuse_rows,
 )
-from jaxtail._numerics.control import refuse_derivative
-from jaxtail._numerics.order import namespace
+from jaxtail._numerics.order import namespace, order_descending, pad_to, take
+from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._schemes.band_ends import check_bands, ends_with_flags
 from jaxtail._schemes.banded import BandedSample
 from jaxtail._schemes.base import SortedSample, Windows
 from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.clusters import Clusters, as_codes, shares_a_label
+from jaxtail._schemes.combinations import FRACTIONS_REFUSED, combines, require_scheme
 from jaxtail._schemes.complete import CompleteSample
 from jaxtail._schemes.mixed import MixedSample
 from jaxtail._schemes.truncated import TruncatedSample
@@ -37,7 +38,9 @@ _SINGLE = float(np.finfo(np.float32).eps)
 class ClaimColumns(NamedTuple):
     """Columns of one length, one row a claim. On the host they are valid, and none is masked.
 
-    Where rows were dropped or repeated, ``positions`` holds the caller's row for each.
+    Where rows were dropped or repeated, ``positions`` holds the caller's row for each. ``weights``
+    has what is left of weights that are not whole. ``below_zero`` says by how much a signed value
+    falls short of its amount, which is then zero.
     """
 
     amounts: Any
@@ -49,6 +52,8 @@ class ClaimColumns(NamedTuple):
     at_most: Any = None
     cluster: Any = None
     policy_limit: Any = None
+    weights: Any = None
+    below_zero: Any = None
 
     @property
     def scheme(self) -> str:
@@ -120,16 +125,28 @@ class ClaimColumns(NamedTuple):
                 has_room = (claims.censored == 1) & (claims.amounts < bounds)
                 ends = jnp.where((claims.censored == 0) | has_room, ends, np.nan)
             claims = claims._replace(at_most=ends)
-        if self.cluster is None:
-            return claims._sorted(exists, rows)
-        sample, xp = claims._sorted(exists, None), namespace(self.amounts)
+        follow_rows = self.cluster is not None or self.weights is not None
+        sample = claims._sorted(exists, None if follow_rows else rows)
+        if self.below_zero is not None:
+            values = self.amounts - self.below_zero
+            sample = sample.with_signs(values, True if exists is None else exists)
+        if not follow_rows:
+            return sample
+        xp, size = namespace(self.amounts), sample.amounts.size
         used = xp.ones(self.amounts.size, bool) if exists is None else exists
         # In the order of every scheme: rows that tie in all of these can change places.
         openness = claims.censored if claims.at_most is None else claims.at_most
-        columns = (claims.amounts, used, openness, claims.deductible, claims.truncated_at)
+        sign = None if self.below_zero is None else 1 / (1e-300 + self.below_zero)
+        columns = (claims.amounts, used, openness, claims.deductible, claims.truncated_at, sign)
         keys = [xp.where(used, 1.0 * column, 0.0) for column in columns if column is not None]
-        clusters = Clusters.of(xp.where(used, self.cluster, np.nan), keys, sample.amounts.size)
-        return replace(sample, clusters=clusters)
+        if self.cluster is not None:
+            return replace(
+                sample, clusters=Clusters.of(xp.where(used, self.cluster, np.nan), keys, size)
+            )
+        weights = xp.where(used, self.weights, 0.0)
+        return replace(
+            sample, weights=pad_to(take(weights, order_descending(*keys, weights)), size)
+        )
 
     def _sorted(self, exists: Array | None, rows: int | None) -> SortedSample:
         amounts, kind = self.amounts, self._kind
@@ -180,7 +197,10 @@ def as_claims(
     at_most: Any = None,
     cluster: Any = None,
     policy_limit: Any = None,
+    fractions: bool = False,
+    signed: bool = False,
 ) -> ClaimColumns:
+    """``fractions`` allows weights that are not whole, under the schemes that take them."""
     others = {"censored": censored, "deductible": deductible, "truncated_at": truncated_at}
     others |= {"at_most": at_most, "cluster": cluster, "policy_limit": policy_limit}
     check_same_order({"the sample": amounts, **others, "mask": mask, "weights": weights})
@@ -197,22 +217,25 @@ def as_claims(
     )
     if policy_limit is not None:
         claims = _with_limits(claims, as_column(policy_limit, "policy_limit", length))
+    if signed:
+        claims = _with_signs(claims)
     claims = _within_rounding(_from_deductibles(claims))
+    fractions &= combines("fractions", claims._kind.scheme, cluster is not None)
     if weights is not None:
         weights = as_column(weights, "weights", length)
     if is_traced(claims, weights):
         flags = {name: _counted(getattr(claims, name), name) for name in ("censored", "mask")}
-        claims, weights = claims._replace(**flags), _counted(weights, "weights")
-        claims = _with_bands(jax.tree.map(jnp.asarray, claims))
-        return claims if weights is None else _repeat_traced(claims, weights)
+        claims = _with_bands(jax.tree.map(jnp.asarray, claims._replace(**flags)))
+        return claims if weights is None else _repeat_traced(claims, weights, fractions)
     if claims.mask is None and weights is None:
         _check_rows(claims)
     else:
-        counts = _counts(claims.mask, weights)
+        counts, left = _counts(claims.mask, weights, fractions)
         # Blank the unused rows before dropping them, so that errors name the caller's positions.
         _check_rows(jax.tree.map(lambda column: np.where(counts > 0, column, 0), claims))
         positions = np.repeat(np.arange(length), counts)
-        claims = _rows(claims._replace(mask=None), positions)._replace(positions=positions)
+        claims = _rows(claims._replace(mask=None, weights=left), positions)
+        claims = claims._replace(positions=positions)
     claims = _with_bands(claims)
     _check_variety(claims.amounts)
     if claims.cluster is not None and not shares_a_label(claims.cluster):
@@ -223,6 +246,15 @@ def as_claims(
 def with_every_row(sample: SortedSample) -> SortedSample:
     """Concrete claims, for a fit at any k: complete ones may have only their largest in order."""
     return as_claims(**sample.columns()).sample() if sample.amounts.size < sample.n else sample
+
+
+def _with_signs(claims: ClaimColumns) -> ClaimColumns:
+    require_scheme("signed", claims._kind.scheme, 'negatives="keep"')
+    xp, values = namespace(claims.amounts), claims.amounts
+    # Minus infinity stays among the amounts, to be refused there.
+    negative = (values < 0) & (values > -np.inf)
+    amounts = xp.where(negative, 0.0, xp.abs(values))
+    return claims._replace(amounts=amounts, below_zero=xp.where(negative, -values, 0.0))
 
 
 def _with_limits(claims: ClaimColumns, limits: Any) -> ClaimColumns:
@@ -237,11 +269,9 @@ def _counted(column: Any, name: str) -> Any:
     """A column of whole numbers, which refuses to be differentiated."""
     if not is_traced(column):
         return column
-    return refuse_derivative(
-        column,
-        f"{name} holds whole numbers, so a fit has no derivative in it; differentiate in the "
-        "amounts, or refit with one row changed",
-    )
+    advice = FRACTIONS_REFUSED if name == "weights" else "differentiate in the amounts or weights"
+    message = f"{name} holds whole numbers, so a fit has no derivative in it; {advice}"
+    return without_derivative(column, column, message)
 
 
 def _with_bands(claims: ClaimColumns) -> ClaimColumns:
@@ -282,42 +312,62 @@ def _rows(claims: ClaimColumns, positions: Any) -> ClaimColumns:
     return jax.tree.map(lambda column: column[positions], claims)
 
 
-def _counts(mask: np.ndarray | None, weights: np.ndarray | None) -> np.ndarray:
-    """How many claims each row stands for."""
+def _counts(
+    mask: np.ndarray | None, weights: np.ndarray | None, fractions: bool
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """How often each row is repeated; and the weight of each copy, unless all are whole."""
     if mask is not None:
         _check_flags(mask, "mask")
         weights = mask if weights is None else np.where(mask == 1, weights, 0)
     assert weights is not None
-    refuse_rows(
-        ~_is_count(weights),
-        "the weight is not a whole number of zero or more",
-        "a weight counts the claims that its row stands for, and sets how precise the fit is",
-    )
+    meaning = "a weight counts the claims that its row stands for, and sets how precise the fit is"
+    refuse_rows(~_is_weight(weights), "the weight is not a finite number of zero or more", meaning)
+    copies = _copies(weights)
+    if not fractions:
+        refuse_rows(copies != weights, "the weight is not a whole number", FRACTIONS_REFUSED)
     if weights.sum() > MOST_CLAIMS:
         raise DataError(
             f"the weights add up to {weights.sum():,.0f} claims, and the limit is {MOST_CLAIMS:,}; "
             "leave out the smallest amounts, and read every result as per claim that remains"
         )
-    return weights.astype(int)
+    return copies.astype(int), weights / np.maximum(copies, 1) if np.any(
+        copies != weights
+    ) else None
 
 
-def _is_count(weights: Any) -> Any:
-    return (weights >= 0) & (weights < np.inf) & (weights == weights.round())
+def _is_weight(weights: Any) -> Any:
+    return (weights >= 0) & (weights < np.inf)
 
 
-def _repeat_traced(claims: ClaimColumns, weights: Any) -> ClaimColumns:
-    """Traced weights cannot set a shape, so their sum may not exceed the number of rows."""
+def _copies(weights: Any) -> Any:
+    """Rounded, so that near a whole weight the rows stay the same and the fit is smooth."""
+    xp = namespace(weights)
+    return xp.where(weights > 0, xp.maximum(weights.round(), 1), 0)
+
+
+def _repeat_traced(claims: ClaimColumns, weights: Any, fractions: bool) -> ClaimColumns:
+    """Traced weights cannot set a shape, so there is room for only so many copies."""
     rows = claims.amounts.size
     if not is_traced(weights):
-        positions = np.repeat(np.arange(rows), _counts(None, weights))
-        return _rows(claims, positions)._replace(positions=positions)
+        counts, left = _counts(None, weights, fractions)
+        positions = np.repeat(np.arange(rows), counts)
+        return _rows(claims._replace(weights=left), positions)._replace(positions=positions)
+    if fractions:
+        # A row of no weight is left out, which must not pass for a derivative of zero.
+        weights = with_derivative_of(weights, weights * jnp.where(weights == 0, jnp.nan, 1.0))
+    else:
+        weights = _counted(weights, "weights")
     if claims.mask is not None:
         weights = jnp.where(claims.mask != 0, weights, 0)
-    sound = _is_count(weights).all() & (weights.sum() <= rows)
-    counts = jnp.where(sound, weights, 1).astype(int)
-    repeated = jnp.repeat(jnp.arange(rows), counts, total_repeat_length=rows)
+    # Rounding adds less than 1 a row, so weights that add up to the rows always have room.
+    copies, room = _copies(weights), 2 * rows if fractions else rows
+    sound = (_is_weight(weights) & (fractions | (copies == weights))).all() & (copies.sum() <= room)
+    counts = jnp.where(sound, copies, 1).astype(int)
+    if fractions:
+        claims = claims._replace(weights=jnp.where(sound, weights, 1.0) / jnp.maximum(counts, 1))
+    repeated = jnp.repeat(jnp.arange(rows), counts, total_repeat_length=room)
     claims = _rows(claims, repeated)
-    amounts, used = jnp.where(sound, claims.amounts, jnp.nan), jnp.arange(rows) < counts.sum()
+    amounts, used = jnp.where(sound, claims.amounts, jnp.nan), jnp.arange(room) < counts.sum()
     return claims._replace(amounts=amounts, mask=used, positions=repeated)
 
 

@@ -38,6 +38,20 @@ def _hill_rule(name: str) -> Limit:
 _SPACINGS = "reads the spacings of exact amounts"
 _LARGEST = "needs the largest claims in full"
 
+# Their formulas count rows.
+WHOLE_WEIGHTS_ONLY = (
+    "reduced-bias",
+    "truncated-pareto",
+    "kaplan-meier",
+    "moment",
+    "hill-ratio",
+    "lynden-bell",
+)
+FRACTIONS_REFUSED = (
+    "a weight that is not whole does not apply to bands, mixed claims, clusters or years, or to a "
+    "built-in estimator with no likelihood, and only jt.fit takes one"
+)
+
 LIMITS = {
     "extended-pareto": _estimator("extended-pareto", _EXACT_AMOUNTS, _SPACINGS),
     "reduced-bias": _estimator("reduced-bias", _EXACT_AMOUNTS, _SPACINGS),
@@ -50,7 +64,7 @@ LIMITS = {
         "`jt.WeightedEstimator`",
         _EXACT_AMOUNTS,
         "reads amounts, which bands hide",
-        "write a jt.TailModel",
+        "write a jt.TailModel or jt.EstimatingEquations",
     ),
     "reiss-thomas": Limit(
         '`k="reiss-thomas"`',
@@ -69,11 +83,30 @@ LIMITS = {
         "averages the largest amounts, which bands hide",
         "use a target of the fitted model, such as a tail moment without empirical=True",
     ),
+    "fractions": Limit(
+        "Weights that are not whole",
+        _EXACT_AMOUNTS,
+        "needs risk sets of independent, exact amounts",
+        clusters=False,
+    ),
+    "signed": Limit(
+        '`negatives="keep"`',
+        _COMPLETE,
+        "keeps values that were all seen in full",
+        "set the negative values to zero, which leaves the tail as it is",
+    ),
+    "fitted-goodness": Limit(
+        '`fit.goodness_of_fit(law="fitted")`',
+        _EXACT_AMOUNTS,
+        "draws independent samples, and cannot tell in which bands they would fall",
+        "judge the tail from jt.plot.survival",
+        clusters=False,
+    ),
     "goodness-of-fit": Limit(
         "`fit.goodness_of_fit`",
         _COMPLETE,
         "needs complete data above the threshold",
-        "judge the tail from jt.pareto_quantiles",
+        'give law="fitted", or judge the tail from jt.pareto_quantiles',
         clusters=False,
         complete_tail=True,
     ),

@@ -1,7 +1,7 @@
 """Complete data: every claim is seen in full."""
 
 import dataclasses
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -73,17 +73,17 @@ class CompleteSample(SortedSample):
         return self.window
 
     def lean(self) -> Self:
-        return dataclasses.replace(self, rest=None)
+        return dataclasses.replace(self, rest=None, signed=None)
 
     def resized(self, rows: int) -> Self:
         """Samples of many sizes then share a program."""
-        if rows == self.amounts.size or is_traced(self):
+        if rows == self.amounts.size or self.weights is not None or is_traced(self):
             return self.lean()
         amounts, logs = (
             pad_to(np.asarray(part)[:rows], rows) for part in (self.amounts, self.logs)
         )
         sums = pad_to(np.asarray(self.log_sums)[: rows + 1], rows + 1, self.log_sums[-1])
-        return dataclasses.replace(self, amounts=amounts, logs=logs, log_sums=sums, rest=None)
+        return dataclasses.replace(self.lean(), amounts=amounts, logs=logs, log_sums=sums)
 
     def for_path(self, method: str | None) -> Self:
         if method != "tilting":
@@ -100,7 +100,9 @@ class CompleteSample(SortedSample):
         closed = xp.arange(amounts.size) < self.n
         valid = self.valid & (self.n <= amounts.size)
         whole = CensoredSample.from_sorted(amounts, closed, None, self.n, valid)
-        return dataclasses.replace(whole.windowed(self.window), clusters=self.clusters)
+        signed = None if self.signed is None else pad_to(self.signed, amounts.size, self.signed[-1])
+        own: Any = {"clusters": self.clusters, "weights": self.weights, "signed": signed}
+        return dataclasses.replace(whole.windowed(self.window), **own)
 
 
 @pytree
@@ -110,6 +112,9 @@ class CompleteSplit(Split):
     def pareto(self, weights: Array | None = None) -> tuple[Array, Array]:
         assert weights is None, "reweighting needs the whole sample"
         sample = self.sample
+        if sample.weights is not None:
+            count = self.closed_weight
+            return count / sample.total_weight, self.top_weights() @ self.excess / count
         # A rule that finds no k gives zero, which the status reports.
         with np.errstate(invalid="ignore"):
             gamma = take(sample.log_sums, self.k) / self.k
@@ -123,9 +128,10 @@ class CompleteSplit(Split):
         return jnp.sum(self.top_weights(weights) * terms)
 
     def tail_log_likelihood(self, log_probability: Array) -> Array:
-        return self.k * log_probability + log_complements(self.sample.n - self.k, log_probability)
+        above, others = self.closed_weight, self.sample.total_weight - self.closed_weight
+        return above * log_probability + log_complements(others, log_probability)
 
     def shift(self, probability: Array, offset: Array, hazards: Array | None = None) -> Shifted:
         log_probability, normaliser = logit_shift(probability, offset)
-        deviance = 2 * (self.sample.n * normaliser - self.k * offset)
+        deviance = 2 * (self.sample.total_weight * normaliser - self.closed_weight * offset)
         return Shifted(log_probability, None, deviance + self.pinned(offset))

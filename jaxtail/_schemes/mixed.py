@@ -124,6 +124,12 @@ class MixedSample(BandedSample):
         given = {name: np.asarray(one[: self.n]) for name, one in own.items() if one is not None}
         return super().columns() | given
 
+    def of_rows(self, rows: Array, used: Array) -> Self:
+        windows = Windows(*(None if end is None else end[rows] for end in self.windows))
+        return self.from_windows(
+            self.amounts[rows], self.at_most[rows], windows, used, self.censored
+        )
+
     def as_points(self) -> CensoredSample:
         return self.points
 

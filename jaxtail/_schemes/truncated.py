@@ -157,11 +157,22 @@ class TruncatedSample(SortedSample):
 
     def hazards(self, weights: Array | None = None) -> Array:
         """The Lynden-Bell reversed hazard of each row: 1 where it is alone at risk."""
+        weights = self.weights if weights is None else weights
         if weights is None:
             return jnp.where(self.exists, 1 / self.risk, 0.0)
+        return jnp.where(self.risk > 1, weights / self.weight_at_risk(weights), self.exists)
+
+    def weight_at_risk(self, weights: Array | None) -> Array:
+        if weights is None:
+            return self.risk
         risk = take(sums_before(weights[self.bound_order]), self.reach) - sums_before(weights)[:-1]
-        shared = self.risk > 1
-        return jnp.where(shared, weights / jnp.where(shared, risk, 1.0), self.exists)
+        return jnp.where(self.risk > 1, risk, 1.0)
+
+    def of_rows(self, rows: Array, used: Array) -> Self:
+        return self.from_rows(self.amounts[rows], self.bounds[rows], used)
+
+    def with_losses(self, losses: Array, uniforms: Array) -> Self:
+        return self.from_rows(jnp.minimum(losses, self.bounds), self.bounds, self.exists)
 
 
 def share_due_to_bounds(reach: Array, k: Array) -> Array:
@@ -204,6 +215,7 @@ class TruncatedSplit(Split):
     ) -> Array:
         conditioning, log_threshold = self.conditioning, self.log_threshold
         assert conditioning is not None
+        weights = self.own_or(weights)
         if weights is None and isinstance(law, ParetoExcess):
             rate = 1 / law.gamma
             top = self.k * (log_probability + jnp.log(rate) - rate * self.pareto()[1])
@@ -233,12 +245,16 @@ class TruncatedSplit(Split):
         log_probability, _ = logit_shift(probability, offset)
         if hazards is None:
             return Shifted(log_probability, None, jnp.zeros(()) + self.pinned(offset))
-        changes, deviance, _ = moved_hazards(self.sample.risk, self._events, hazards)
+        changes, deviance, _ = self._moved(hazards)
         body = self._body(probability, log_probability, self._steps(None) + changes)
         return Shifted(log_probability, body, deviance + self.pinned(offset))
 
     def hazard_curvature(self, hazards: Array) -> Array:
-        return moved_hazards(self.sample.risk, self._events, hazards)[2]
+        return self._moved(hazards)[2]
+
+    def _moved(self, hazards: Array) -> tuple[Array, Array, Array]:
+        weights = self.sample.weights
+        return moved_hazards(self.sample.weight_at_risk(weights), self._events, hazards, weights)
 
     def _steps(self, weights: Array | None) -> Array:
         return jnp.log1p(-jnp.where(self._events, self.sample.hazards(weights), 0.0))

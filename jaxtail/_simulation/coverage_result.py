@@ -1,6 +1,7 @@
 """The result of a coverage study."""
 
 from dataclasses import field
+from typing import Any
 
 import jax
 import numpy as np
@@ -12,7 +13,8 @@ from jaxtail._base.text import aligned, exact, number
 from jaxtail._base.types import Counts, Floats
 from jaxtail._simulation.simulate_result import spread, warn_left_out, with_error
 
-_SETTINGS = {"target", "method", "n", "replicates", "k", "threshold", "level"}
+_AXES = ("law", "n", "estimator", "target", "method")
+_SETTINGS = {*_AXES, "replicates", "k", "threshold", "level", "_methods", "_references"}
 _COLUMNS = (
     "coverage coverage_error too_low too_low_error too_high too_high_error failed infinite "
     "median_length median_length_error median_log_ratio median_log_ratio_error median_bias "
@@ -24,9 +26,9 @@ _COLUMNS = (
 class Coverage:
     """How often an interval covers the truth, and how good the estimate is; from `coverage`.
 
-    Every figure has the shape of k or of the threshold, after one axis for a list of targets and
-    then one for a list of methods. Its Monte Carlo standard error has its name followed by
-    ``_error``.
+    Every figure has the shape of k or of the threshold, after an axis for each of these that was
+    given as a dict or a list: law, n, estimator, target and method. Its Monte Carlo standard error
+    has its name followed by ``_error``.
 
     Attributes
     ----------
@@ -54,12 +56,14 @@ class Coverage:
     threshold
         As given, or None.
     target, method : str or tuple of str
+    law, estimator : tuple of str, or None
+        The names in a grid.
     level, n, replicates
     """
 
     target: str | tuple[str, ...] = static()
     method: str | tuple[str, ...] = static()
-    n: int = static()
+    n: Any = static()
     replicates: int = static()
     k: Floats
     level: Floats
@@ -82,6 +86,13 @@ class Coverage:
     _rmse: Floats
     threshold: Floats | None = None
     _arguments: dict[str, Floats] = field(default_factory=dict)
+    law: str | tuple[str, ...] | None = static(default=None)
+    estimator: str | tuple[str, ...] | None = static(default=None)
+    # Each estimator's names for the methods, as their defaults may differ.
+    _methods: tuple[tuple[str, ...], ...] | None = static(default=None)
+    # In a grid: differences with their errors, and the first estimator with its first method.
+    _differences: dict[str, tuple[Floats, Floats]] | None = None
+    _references: tuple[str, str] | None = static(default=None)
 
     @property
     def coverage_error(self) -> Floats:
@@ -113,62 +124,137 @@ class Coverage:
     def _binomial_error(self, share: Floats) -> Floats:
         return np.sqrt(share * (1 - share) / self.replicates)
 
-    def select(self, *, target: int | None = None, method: str | None = None) -> "Coverage":
-        """The part for one of several targets, by its position, or one of several methods."""
+    def select(
+        self,
+        *,
+        target: int | None = None,
+        method: str | None = None,
+        law: str | None = None,
+        n: int | None = None,
+        estimator: str | None = None,
+    ) -> "Coverage":
+        """The part for one target, by its position, or for one method, law, size or estimator."""
+        wanted = dict(zip(_AXES, (law, n, estimator, target, method), strict=True))
         fields, index = dict(vars(self)), []
-        if isinstance(self.target, tuple):
-            if target is not None:
-                if target not in range(-len(self.target), len(self.target)):
-                    raise ArgumentError(f"target must be a position in {self.target}; got {target}")
-                fields["target"] = self.target[target]
-            index.append(slice(None) if target is None else target)
-        elif target not in (None, 0):
-            raise ArgumentError("this study has one target; leave target out")
-        if method is not None and method not in _listed(self.method):
-            raise ArgumentError(f"method must be one of {_listed(self.method)}; got {method!r}")
-        if method is not None and isinstance(self.method, tuple):
-            fields["method"] = method
-            index.append(self.method.index(method))
-        for name in fields.keys() - _SETTINGS:
+        for axis, label in wanted.items():
+            place = None if label is None else self._place(axis, label)
+            if isinstance(labels := fields[axis], tuple):
+                index.append(slice(None) if place is None else place)
+                fields[axis] = labels if place is None else labels[place]
+            if place is None or (used := fields["_methods"]) is None:
+                continue
+            if axis == "estimator":
+                own = used[place] if isinstance(self.method, tuple) else used[place][0]
+                fields |= {"method": own, "_methods": None}
+            elif axis == "method":
+                fields["_methods"] = tuple((own[place],) for own in used)
+        varies = self._references is not None and np.ndim(self.k) == np.ndim(self.coverage)
+        for name in (fields.keys() - _SETTINGS) | ({"k"} if varies else set()):
             fields[name] = jax.tree.map(lambda figure: figure[tuple(index)], fields[name])
         return Coverage(**fields)
 
+    def _place(self, axis: str, label: Any) -> int:
+        labels = _listed(getattr(self, axis))
+        if axis == "target":
+            if not isinstance(self.target, tuple) and label != 0:
+                raise ArgumentError("this study has one target; leave target out")
+            if label not in range(-len(labels), len(labels)):
+                raise ArgumentError(f"target must be a position in {self.target}; got {label}")
+            return int(label)
+        if labels == (None,):
+            raise ArgumentError(f"this study has one {axis}, with no name; leave {axis} out")
+        if label not in labels:
+            raise ArgumentError(f"{axis} must be one of {labels}; got {label!r}")
+        return labels.index(label)
+
+    def _labels(self) -> dict[str, np.ndarray]:
+        """What tells the cells apart, each in the shape of a figure."""
+        shape, columns = np.shape(self.coverage), {}
+        axes = [axis for axis in _AXES if isinstance(getattr(self, axis), tuple)]
+        places = dict(zip(axes, np.indices(shape), strict=False))
+        for axis in _AXES if self._references else _AXES[3:]:
+            if (labels := getattr(self, axis)) is not None:
+                columns[axis] = np.array(_listed(labels))[places.get(axis, 0)]
+        if self._methods is not None:
+            columns["method"] = np.array(self._methods)[
+                places["estimator"], places.get("method", 0)
+            ]
+        return columns | {"k": self.k, "threshold": self.threshold, **self._arguments}  # type: ignore[dict-item]
+
+    def _flat(self, figures: dict[str, Any]) -> dict[str, np.ndarray]:
+        shape = np.shape(self.coverage)
+        given = {name: figure for name, figure in figures.items() if figure is not None}
+        return {name: np.broadcast_to(figure, shape).ravel() for name, figure in given.items()}
+
     def _columns(self) -> dict[str, np.ndarray]:
-        targets, methods = _listed(self.target), _listed(self.method)
-        cells = np.shape(self.coverage)[np.ndim(self.target) + np.ndim(self.method) :]
-        size = int(np.prod(cells))
-        columns = {
-            "target": np.repeat(targets, len(methods) * size),
-            "method": np.tile(np.repeat(methods, size), len(targets)),
-        }
-        figures = {"k": self.k, "threshold": self.threshold, **self._arguments, "level": self.level}
+        figures: dict[str, Any] = {**self._labels(), "level": self.level}
+        figures["truth"] = self.truth if self._references else None
         for name in _COLUMNS.split():
             figures[name] = getattr(self, f"_{name}" if name in ("bias", "rmse") else name)
-        for name, figure in figures.items():
-            if figure is not None:
-                columns[name] = np.broadcast_to(figure, np.shape(self.coverage)).ravel()
-        return columns
+        return self._flat(figures)
 
     def table(self) -> Table:
-        """Every figure, with one row for each target, method and k."""
+        """Every figure, with one row for each law, size, estimator, target, method and k."""
         return Table(self._columns())
+
+    def differences(self) -> Table:
+        """In a grid, each estimator's figures less the first one's, on the same samples.
+
+        The first estimator's other methods are set against its first. ``length`` is the median of
+        the differences in length. Each error is that of the paired differences, and bias and RMSE
+        are over the replicates in which both estimates are finite.
+        """
+        if self._differences is None or self._references is None:
+            raise ArgumentError(
+                "differences are kept for a grid alone; name the estimators, as in "
+                "estimator={'Hill': 'likelihood', 'mine': mine}, or give n as a list"
+            )
+        figures: dict[str, Any] = {**self._labels(), "level": self.level}
+        estimator, method = self._references
+        is_first = figures.get("estimator", np.array("")) == estimator
+        figures["against"] = np.where(is_first, method, estimator)
+        kept = ~(is_first & (figures["method"] == method))
+        for name in ("coverage", "bias", "rmse", "length"):
+            figures[name], figures[f"{name}_error"] = self._differences[name]
+        if not kept.any():
+            raise ArgumentError("there is nothing to compare; give several estimators or methods")
+        rows = np.broadcast_to(kept, np.shape(self.coverage)).ravel()
+        return Table({name: column[rows] for name, column in self._flat(figures).items()})
 
     def __repr__(self) -> str:
         columns, methods = self._columns(), len(_listed(self.method))
-        size = columns["k"].size // (len(_listed(self.target)) * methods)
-        shown = spread(size, 5 if methods > 1 else 10)
+        axes = [axis for axis in _AXES if isinstance(getattr(self, axis), tuple)]
+        size = int(np.prod(np.shape(self.coverage)[len(axes) :]))
+        named = [axis for axis in axes if axis in _AXES[:3]]
+        shown = spread(size, 3 if named else 5 if methods > 1 else 10)
         levels = ", ".join(f"{level:g}" for level in np.unique(self.level))
+        sizes = "" if "n" in axes else f" of n = {self.n:,}"
         lines = [
-            f"Coverage at level {levels} in {self.replicates:,} replicates of n = {self.n:,}; "
+            f"Coverage at level {levels} in {self.replicates:,} replicates{sizes}; "
             "Monte Carlo errors in brackets"
         ]
         labels = ["threshold"] * (self.threshold is not None) + list(self._arguments)
         labels += ["level"] * (np.size(self.level) > 1)
-        header = ["method", "k", *labels, "coverage", "too low", "too high", "median length"]
+        errors = ["bias", "rmse"] if named else []
+        header = [*named, "method", "k", *labels, "coverage", "too low", "too high"]
+        header += ["median length", "infinite", "failed", *errors]
+        starts = np.arange(0, columns["k"].size, size).reshape(
+            -1, len(_listed(self.target)), methods
+        )
         for position, target in enumerate(_listed(self.target)):
-            starts = [size * (position * methods + method) for method in range(methods)]
-            rows = [_row(columns, labels, start + cell) for start in starts for cell in shown]
-            lines += [target, aligned([[*header, "infinite", "failed"], *rows])]
+            rows = [
+                [
+                    *(str(columns[axis][cell]) for axis in named),
+                    *_row(columns, labels, cell),
+                    *(
+                        with_error(columns[one][cell], columns[f"{one}_error"][cell])
+                        for one in errors
+                    ),
+                ]
+                for cell in (starts[:, position].reshape(-1, 1) + np.array(shown)).ravel()
+            ]
+            text = [0, *(place for place in range(len(named) + 1) if header[place] != "n")]
+            lines += [target, aligned([header, *rows], left=text)]
         if len(shown) < size:
             lines.append(
                 f"{len(shown)} of {size:,} values of k shown, see .table(); over all of them, "
@@ -178,8 +264,8 @@ class Coverage:
         return "\n".join(lines)
 
 
-def _listed(names: str | tuple[str, ...]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else names
+def _listed(labels: Any) -> tuple[Any, ...]:
+    return labels if isinstance(labels, tuple) else (labels,)
 
 
 def _row(columns: dict[str, np.ndarray], labels: list[str], position: int) -> list[str]:

@@ -35,6 +35,11 @@ def map_intervals(inside: Callable[..., Any], outside: Callable[..., Any], *tree
     return jax.tree.map(either, *trees, is_leaf=is_interval)
 
 
+def without_errors(output: Any) -> Any:
+    """Checkpoints have no place for an interval's standard error."""
+    return map_intervals(lambda one: replace(one, _error=None), lambda leaf: leaf, output)
+
+
 def side(low: Array, high: Array, truth: Array) -> Array:
     """-1 for an interval below the truth, 1 above, 0 on it, and NaN for a failure."""
     failed = jnp.isnan(low) | jnp.isnan(high) | jnp.isnan(truth)

@@ -58,6 +58,10 @@ def _settings(name: str, value: object) -> Iterator[tuple[str, Setting]]:
         for field in dataclasses.fields(value):
             if not field.name.startswith("_"):
                 yield from _settings(f"{name}.{field.name}", getattr(value, field.name))
+    elif isinstance(value, Mapping):
+        yield name, [str(key) for key in value]
+        for key, item in value.items():
+            yield from _settings(f"{name}[{key!r}]", item)
     elif isinstance(value, list | tuple):
         for position, item in enumerate(value):
             yield from _settings(f"{name}[{position}]", item)

@@ -21,6 +21,7 @@ from jaxtail._simulation.intervals import (
     is_interval,
     sides,
     truth_by_leaf,
+    without_errors,
 )
 from jaxtail._simulation.program import Program
 from jaxtail._simulation.record import Record
@@ -47,7 +48,7 @@ class _Kernel:
         law, words, statistic, truths = arguments
         key = {"key": spare_key(words, replicate)} if self.keyed else {}
         output = statistic(draw(law, words, replicate, self.n, self.top), **key)
-        output = jax.tree.map(jnp.asarray, output)
+        output = jax.tree.map(jnp.asarray, without_errors(output))
         return output if truths is None else _Judged(output, sides(output, truths))
 
 

@@ -65,3 +65,7 @@ class LomaxExcess(ExcessLaw):
 
     def inverse(self, cum_hazard: Array) -> Array:
         return bent(self.gamma * cum_hazard, jnp.log(self.scale / self.gamma))
+
+
+def has_relative_scale(law: ExcessLaw) -> bool:
+    return isinstance(law, GeneralisedParetoExcess | LomaxExcess)

@@ -9,12 +9,17 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxtail._base.errors import ArgumentError
-from jaxtail._base.pytree import pytree, varying, with_varying
+from jaxtail._base.pytree import pytree, static, varying, with_varying
 from jaxtail._numerics.order import count_above
 from jaxtail._tails.base import ExcessLaw
 
 # So that an exceedance of k/n meets the tail probability whatever its rounding.
 ROUNDING = 1 + 1e-12
+
+
+def power(amounts: Array, order: ArrayLike) -> Array:
+    """With finite derivatives at zero. A negative amount has only whole powers."""
+    return jnp.where(amounts != 0, jnp.where(amounts != 0, amounts, 1.0) ** order, 0.0)
 
 
 @pytree
@@ -23,6 +28,7 @@ class Body:
 
     Step j runs from ``amounts[j + 1]`` up to ``amounts[j]``; none reaches above the threshold.
     ``survival`` moves along a confidence contour, and ``fitted`` is its value at the estimate.
+    The last step starts at zero, or if the amounts are ``signed``, at the least of them.
     """
 
     amounts: Array
@@ -30,10 +36,15 @@ class Body:
     fitted: Array
     k: Array
     threshold: Array
+    signed: bool = static(default=False)
+
+    @property
+    def floor(self) -> Array | float:
+        return jnp.minimum(self.amounts[-1], 0.0) if self.signed else 0.0
 
     @property
     def _edges(self) -> Array:
-        return jnp.append(jnp.minimum(self.amounts, self.threshold), 0.0)
+        return jnp.append(jnp.minimum(self.amounts, self.threshold), self.floor)
 
     def exceeding(self, amount: Array) -> Array:
         return self.survival[jnp.maximum(count_above(self.amounts, amount), 1) - 1]
@@ -44,8 +55,7 @@ class Body:
         """The integral of distortion(S(x)) d(x^order) over the part of [low, high] in the body."""
         edges = self._edges
         edges = jnp.where(edges <= low, low, jnp.where(edges > high, high, edges))
-        powers = jnp.where(edges > 0, jnp.where(edges > 0, edges, 1.0) ** order, 0.0)
-        return jnp.sum(distortion(self.survival) * -jnp.diff(powers))
+        return jnp.sum(distortion(self.survival) * -jnp.diff(power(edges, order)))
 
     def quantile(self, exceedance: Array) -> tuple[Array, Array]:
         """The product-limit quantile at the estimate, and where it has moved to.
@@ -58,10 +68,15 @@ class Body:
         count = jnp.searchsorted(self.fitted, exceedance * ROUNDING, side="right")
         step = jnp.maximum(count, 1) - 1
         reach = jnp.ceil(2 * jnp.sqrt((step + 1) * (1 - exceedance))).astype(step.dtype)
-        least = jnp.sum(edges > 0) - 2  # the step that starts at the least amount above zero
+        least = jnp.sum(edges > self.floor) - 2  # the step that starts at the next amount up
         first = jnp.maximum(step - reach, self.k - 1)
         last = jnp.clip(first + 2 * reach, first, jnp.maximum(least, first))
         run = jnp.log(self.fitted[last] / self.fitted[first])
+        if self.signed:
+            # Values of either sign have no logarithm, so the quantile moves in a straight line.
+            slope = (edges[first + 1] - edges[last + 1]) / jnp.where(run > 0, run, jnp.inf)
+            anchor = edges[step + 1]
+            return anchor, anchor + slope * jnp.log(self.survival[step] / self.fitted[step])
         high, low = (jnp.where(run > 0, edges[end + 1], 1.0) for end in (first, last))
         slope = jnp.log(high / low) / jnp.where(run > 0, run, 1.0)
         anchor, ratio = edges[step + 1], self.survival[step] / self.fitted[step]
@@ -143,6 +158,11 @@ class Tail:
         return 1 / self.gamma
 
     @property
+    def parameters(self) -> dict[str, Array]:
+        """As in ``Fit.parameters``: those of the fitted law, and the tail probability."""
+        return {**self._law.parameters, "tail_probability": self.tail_probability}
+
+    @property
     def tail_probability(self) -> Array:
         """The probability of exceeding the threshold."""
         return jnp.exp(self._log_probability)
@@ -155,7 +175,9 @@ class Tail:
         modelled = jnp.exp(self._log_probability - self._law.signed_cum_hazard(excess))
         if self._body is None:
             return jnp.where(above, modelled, jnp.nan)
-        return jnp.where(above, modelled, jnp.where(amount < 0, 1, self._body.exceeding(amount)))
+        return jnp.where(
+            above, modelled, jnp.where(amount < self._body.floor, 1, self._body.exceeding(amount))
+        )
 
     def quantile(self, exceedance: ArrayLike) -> Array:
         """The amount exceeded with the given probability, elementwise."""

@@ -3,6 +3,7 @@
 from jaxtail._targets.expectile import Expectile
 from jaxtail._targets.integral import TailIntegral
 from jaxtail._targets.moment import ExpectedShortfall, TailMoment
+from jaxtail._targets.parameter import Parameter
 from jaxtail._targets.premium import Premium
 from jaxtail._targets.simple import Endpoint, Probability, Quantile, TailIndex
 from jaxtail._targets.yearly import Frequency, ReturnLevel
@@ -12,6 +13,7 @@ __all__ = [
     "ExpectedShortfall",
     "Expectile",
     "Frequency",
+    "Parameter",
     "Premium",
     "Probability",
     "Quantile",

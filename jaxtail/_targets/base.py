@@ -24,6 +24,8 @@ class Target:
     _rules: ClassVar[dict[str, Rule]] = {}
     # The values that the target can take; a normal interval that leaves them is flagged.
     _range: ClassVar[tuple[float, float]] = (0.0, np.inf)
+    # Whether negative values among the data can make it negative.
+    _has_sign_of_data: ClassVar[bool] = False
     # Whether it can be constant over a range of tails, even of those that have no end.
     _has_plateaus: ClassVar[bool] = False
     _vanishes_beyond_an_end: ClassVar[bool] = True
@@ -43,6 +45,9 @@ class Target:
     def _reaches_body(self, threshold: Any, probability: Any) -> Any:
         """Whether the value depends on claims below the threshold; None if only a trial tells."""
         return False
+
+    def _range_for(self, signed: bool) -> tuple[float, float]:
+        return (-np.inf, np.inf) if signed and self._has_sign_of_data else self._range
 
     @property
     def _ceiling(self) -> Any:

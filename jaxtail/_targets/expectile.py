@@ -42,6 +42,7 @@ class Expectile(Target):
     exceedance: Array
     _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
     _vanishes_beyond_an_end: ClassVar[bool] = False
+    _has_sign_of_data: ClassVar[bool] = True
     _if_infinite: ClassVar[str] = "use the quantile at this exceedance, which is always finite"
 
     if TYPE_CHECKING:
@@ -62,14 +63,16 @@ class Expectile(Target):
             above = unlimited._modelled(tail, start, jnp.inf)
             return below(amount) + jnp.where(diverges, tail.threshold, above)
 
-        mean, p = stop_loss(jnp.zeros(())), self.exceedance
+        # Amounts are measured from the least possible one, which signed data put below zero.
+        floor, p = jnp.asarray(tail._body.floor), self.exceedance
+        mean = stop_loss(floor)
 
         def balance(log_ratio: Array) -> Array:
             amount = mean * jnp.exp(log_ratio)
-            return (p * (amount - mean) - (1 - 2 * p) * stop_loss(amount)) / mean
+            return (p * (amount - mean) - (1 - 2 * p) * stop_loss(floor + amount)) / mean
 
         root = increasing_root(balance, jnp.zeros(()), LOWEST, HIGHEST)
-        return jnp.where(diverges, jnp.inf, mean * jnp.exp(root))
+        return jnp.where(diverges, jnp.inf, floor + mean * jnp.exp(root))
 
 
 def _area_above(body: Body) -> Callable[[Array], Array]:

@@ -14,6 +14,7 @@ from jaxtail._base.snapshot import Snapshot, function_name, trace
 from jaxtail._tails.pareto import ParetoExcess
 from jaxtail._tails.tail import Tail, Top, TopNeededError, Year, YearsNeededError
 from jaxtail._targets.base import Target
+from jaxtail._targets.parameter import UnknownParameterError
 
 TargetLike: TypeAlias = Target | Callable[[Tail], ArrayLike]
 _ROLE = "a target"
@@ -39,7 +40,11 @@ class Function(Target):
 
     def _bound(self, example: Callable[[], Tail]) -> "Function":
         assert self.function is not None
-        frozen = Snapshot.of(self.function, example(), role=_ROLE)
+        tail = example()
+        try:
+            frozen = Snapshot.of(self.function, tail, role=_ROLE)
+        except KeyError as missing:
+            raise UnknownParameterError.of(missing.args[0], tail._law) from missing
         return Function(None, self.empirical, self.yearly, frozen)
 
     def _reaches_body(self, threshold: Any, probability: Any) -> None:
@@ -57,6 +62,17 @@ class Function(Target):
         return repr(self.frozen) if self.function is None else function_name(self.function)
 
 
+@pytree
+class _TrialLaw(ParetoExcess):
+    """It has whatever parameters a function asks for, as the fitted law is not yet known."""
+
+    others: dict[str, Array]
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return {"gamma": self.gamma, **self.others}
+
+
 def as_target(target: TargetLike) -> Target:
     if isinstance(target, Target):
         return target
@@ -70,10 +86,16 @@ def as_target(target: TargetLike) -> Target:
     one: Any = np.float64(1)
     row: Any = np.ones(1)
     top = year = None
+    law = _TrialLaw(one, {})
     while True:
         try:
-            trace(target, Tail(one, one, ParetoExcess(one), one, None, top, year), role=_ROLE)
+            trace(target, Tail(one, one, law, one, None, top, year), role=_ROLE)
             return Function(target, top is not None, year is not None)
+        except (KeyError, UnknownParameterError) as error:
+            name = getattr(error, "name", None) or next(iter(error.args), None)
+            if not isinstance(name, str) or name in law.parameters:
+                raise
+            law.others[name] = one
         except (TopNeededError, YearsNeededError) as error:
             if isinstance(error, TopNeededError) and top is None:
                 top = Top(row, row)

@@ -13,7 +13,7 @@ from jax import Array
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.types import Numbers
-from jaxtail._tails.tail import Tail
+from jaxtail._tails.tail import Tail, power
 from jaxtail._targets.base import EXCEEDANCE, Rule, Target, below_threshold
 
 _ORDER: Rule = (lambda value: (value > 0) & (value < np.inf), "a finite number above zero")
@@ -42,6 +42,7 @@ class TailMoment(Target):
     empirical: bool = static(default=False)
     _rules: ClassVar[dict[str, Rule]] = {"order": _ORDER, "exceedance": EXCEEDANCE}
     _vanishes_beyond_an_end: ClassVar[bool] = False
+    _has_sign_of_data: ClassVar[bool] = True
     _if_infinite: ClassVar[str] = "lower the order, or use a quantile, which is always finite"
 
     if TYPE_CHECKING:
@@ -74,6 +75,7 @@ class ExpectedShortfall(Target):
     exceedance: Array
     _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
     _vanishes_beyond_an_end: ClassVar[bool] = False
+    _has_sign_of_data: ClassVar[bool] = True
     _if_infinite: ClassVar[str] = "use the quantile at this exceedance, which is always finite"
 
     if TYPE_CHECKING:
@@ -102,6 +104,5 @@ def _moment(tail: Tail, order: Any, exceedance: Any, empirical: bool) -> Array:
         quantile, _ = tail._body.quantile(exceedance)
         between = tail._body.integral(lambda s: s, quantile, tail.threshold, order)
         beyond = tail.tail_probability * (value - tail.threshold**order)
-        base = jnp.where(quantile > 0, jnp.where(quantile > 0, quantile, 1.0) ** order, 0.0)
-        value = jnp.where(modelled, value, base + (between + beyond) / exceedance)
+        value = jnp.where(modelled, value, power(quantile, order) + (between + beyond) / exceedance)
     return value if empirical else jnp.where(order * tail._law.far_index >= 1, jnp.inf, value)

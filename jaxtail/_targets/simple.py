@@ -48,6 +48,7 @@ class Quantile(Target):
     exceedance: Array
     _rules: ClassVar[dict[str, Rule]] = {"exceedance": EXCEEDANCE}
     _vanishes_beyond_an_end: ClassVar[bool] = False
+    _has_sign_of_data: ClassVar[bool] = True
 
     if TYPE_CHECKING:
 

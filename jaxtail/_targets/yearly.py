@@ -69,6 +69,7 @@ class ReturnLevel(YearlyTarget):
         "period": (lambda value: (value > 0) & (value < np.inf), "a number of years above zero")
     }
     _vanishes_beyond_an_end: ClassVar[bool] = False
+    _has_sign_of_data: ClassVar[bool] = True
     _per_claim: ClassVar[bool] = False
 
     if TYPE_CHECKING:

@@ -42,6 +42,10 @@ class Distribution(Law[Floats]):
         """The density at ``x``; at an atom its probability, as a likelihood needs."""
         return run(_density, self, as_floats(x, "x", ArgumentError))
 
+    def log_density(self, x: Numbers) -> Floats:
+        """The logarithm of `density`, which stays finite where that underflows."""
+        return run(_log_density, self, as_floats(x, "x", ArgumentError))
+
     def _log_survival(self, log_x: Array) -> Array:
         raise NotImplementedError
 
@@ -164,14 +168,22 @@ def _quantile(law: Distribution, exceedance: Array) -> Floats:
 
 @compiled
 def _density(law: Distribution, x: Array) -> Floats:
+    return jnp.exp(_log_density(law, x))  # type: ignore[return-value]
+
+
+@compiled
+def _log_density(law: Distribution, x: Array) -> Floats:
     # At zero the density is its limit, which any power of x has reached by exp(-10,000).
     log_x = jnp.where(x > 0, jnp.log(jnp.where(x > 0, x, 1.0)), -1e4)
-    density = jnp.where((x < 0) | jnp.isinf(x), 0.0, jnp.exp(law._log_density(log_x)))
+    density = jnp.where((x < 0) | jnp.isinf(x), -jnp.inf, law._log_density(log_x))
+    endless = (x == 0) & (jnp.abs(density) > 750)
+    density = jnp.where(endless, jnp.where(density > 0, jnp.inf, -jnp.inf), density)
     if (atoms := law._atoms()) is not None:
         before = jnp.where(x > 0, law._log_survival(just_below(log_x)), 0.0)
         share = -jnp.expm1(law._log_survival(log_x) - before)
         at_atom = (jnp.take(atoms, jnp.searchsorted(atoms, x), mode="clip") == x) & (share > 1e-9)
-        density = jnp.where(at_atom & (before > -30), jnp.exp(before) * share, density)
+        at_atom &= before > -30
+        density = jnp.where(at_atom, before + jnp.log(jnp.where(at_atom, share, 1.0)), density)
     return jnp.where(jnp.isnan(x), jnp.nan, density)  # type: ignore[return-value]
 
 

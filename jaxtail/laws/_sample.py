@@ -4,16 +4,19 @@ from typing import TypedDict, Unpack
 
 import jaxtail
 from jaxtail._base.pytree import pytree
-from jaxtail._base.types import Counts, EstimatorName, Flags, Floats, Numbers, RuleName
+from jaxtail._base.types import Counts, EstimatorName, Flags, Floats, Numbers, Rule
 
 
 class FitOptions(TypedDict, total=False):
     """The arguments of `jaxtail.fit` that are not columns of a sample."""
 
-    k: Numbers | RuleName | None
+    k: Numbers | Rule | None
     threshold: Numbers | None
     weights: Numbers | None
-    estimator: "EstimatorName | jaxtail.TailModel | jaxtail.WeightedEstimator | None"
+    estimator: (
+        "EstimatorName | jaxtail.TailModel | jaxtail.WeightedEstimator"
+        " | jaxtail.EstimatingEquations | None"
+    )
     second_order: Numbers | None
     truncation_k: Numbers | None
 

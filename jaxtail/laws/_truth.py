@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, cast
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -17,6 +18,7 @@ from jaxtail._targets import (
     Endpoint,
     ExpectedShortfall,
     Expectile,
+    Parameter,
     Premium,
     Probability,
     Quantile,
@@ -63,8 +65,19 @@ class TrueTail:
     def tail_probability(self) -> Any:
         return self.survival(self.threshold)
 
+    @property
+    def parameters(self) -> "_TrueParameters":
+        return _TrueParameters(self)
+
     def true_value(self, target: Any) -> Array:
         """The value of a built-in target."""
+        if isinstance(target, Parameter):
+            if target.name not in ("scale", "absolute_scale"):
+                return jnp.asarray(self.parameters[target.name])
+            # A generalised Pareto scale is the reciprocal of the hazard at the threshold.
+            logs = jnp.log(self.threshold)
+            slope = jax.jvp(self._law._log_survival, (logs,), (jnp.ones_like(logs),))[1]
+            return (1.0 if target.name == "scale" else self.threshold) / -slope
         if isinstance(target, TailIndex):
             return jnp.asarray(self.gamma)
         if isinstance(target, Quantile):
@@ -94,6 +107,25 @@ class TrueTail:
         order, exceedance = jnp.broadcast_arrays(order, target.exceedance)
         start = self.quantile(exceedance)
         return start**order + survival_integral(self._law, start, jnp.inf, order) / exceedance
+
+
+class _TrueParameters:
+    """Those that mean the same in every model."""
+
+    def __init__(self, tail: TrueTail) -> None:
+        self._tail = tail
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in ("gamma", "tail_probability"):
+            raise no_true_parameter(name)
+        return getattr(self._tail, name)
+
+
+def no_true_parameter(name: str) -> ArgumentError:
+    return ArgumentError(
+        f"a law does not know the true value of a model's parameter {name!r}; pass truth= to the "
+        "study"
+    )
 
 
 def _expectile(law: Curve, exceedance: Array) -> Array:

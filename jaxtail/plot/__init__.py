@@ -6,7 +6,7 @@ end runs off the top.
 
 from jaxtail.plot._claims import mean_excess, survival
 from jaxtail.plot._covariates import against_covariate, residuals
-from jaxtail.plot._curves import coverage, statistic
+from jaxtail.plot._curves import region, statistic
 from jaxtail.plot._paths import against_k, closed_share, extremal_index, goodness_of_fit, hill
 from jaxtail.plot._quantiles import (
     exponential_quantiles,
@@ -14,6 +14,7 @@ from jaxtail.plot._quantiles import (
     pareto_quantiles,
     weibull_quantiles,
 )
+from jaxtail.plot._studies import coverage, study
 
 __all__ = [
     "against_covariate",
@@ -27,8 +28,10 @@ __all__ = [
     "lognormal_quantiles",
     "mean_excess",
     "pareto_quantiles",
+    "region",
     "residuals",
     "statistic",
+    "study",
     "survival",
     "weibull_quantiles",
 ]

@@ -1,18 +1,17 @@
-"""Plots about intervals: the curves that make them, and how often they cover."""
+"""Plots about intervals: the curves that make them, and regions."""
 
+import warnings
 from collections.abc import Sequence
-from itertools import cycle, product
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
-import jaxtail as jt
-from jaxtail._base.errors import ArgumentError
+from jaxtail._base.errors import ArgumentError, TailWarning
 from jaxtail._base.text import exact
 from jaxtail._base.types import Method
+from jaxtail._fit.joint.region import ConfidenceRegion
 from jaxtail._fit.result import Fit
 from jaxtail._targets.function import TargetLike
 from jaxtail.plot import _canvas as look
@@ -86,38 +85,25 @@ def _grid(intervals: Sequence[Any]) -> np.ndarray:
     return np.linspace(low - 0.2 * (high - low), high + 0.2 * (high - low), _GRID)
 
 
-def coverage(study: "jt.Coverage", *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """Coverage against k, one line for each target and method of a `jaxtail.coverage` study.
+def region(region: ConfidenceRegion, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """A confidence region of ``fit.joint([a, b]).region()``, with the estimates marked.
 
-    The shading is two Monte Carlo errors to each side, and the level line is the nominal one.
-    Further studies on the same axes take the next colours, and ``label`` names each in the legend.
+    Further regions on the same axes take the next colours, and ``label`` names each in the legend.
     """
-    if not isinstance(study, jt.Coverage):
-        raise ArgumentError("plot.coverage takes the result of jaxtail.coverage")
-    table = study.table()
-    targets, methods, levels = (
-        list(dict.fromkeys(table[name].tolist())) for name in ("target", "method", "level")
-    )
-    ax = look.canvas(ax, look.K_LABEL, "Coverage")
-    drawn = {line.get_color() for line in ax.lines if line.get_gid() == "coverage"}
-    colours = cycle(np.roll(look.COLOURS, -len(drawn)).tolist())
-    for (place, target), (method, colour), level in product(
-        enumerate(targets), zip(methods, colours, strict=False), levels
-    ):
-        chosen = (table["target"] == target) & (table["method"] == method)
-        rows = np.flatnonzero(chosen & (table["level"] == level))
-        rows = rows[np.argsort(table["k"][rows])]
-        k, covered, error = (table[name][rows] for name in ("k", "coverage", "coverage_error"))
-        name = ", ".join(filter(None, [label, method, *[target] * (len(targets) > 1)]))
-        style: dict[str, Any] = {"linestyle": look.DASHES[place % len(look.DASHES)], "ms": 4}
-        style |= {"gid": "coverage", "marker": "o" if len(rows) < 15 else None}
-        ax.plot(k, covered, color=colour, label=name if level == levels[0] else None, **style)
-        ax.fill_between(k, covered - 2 * error, covered + 2 * error, color=colour, alpha=0.12, lw=0)
-    for level in levels:
-        if (name := f"nominal {exact(100 * level)}%") not in ax.get_legend_handles_labels()[1]:
-            ax.axhline(level, color=look.INK, linewidth=1, label=name)
-    ax.autoscale(axis="y")
-    ax.set_ylim(max(ax.get_ylim()[0], 0), min(ax.get_ylim()[1], 1.005))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    if not isinstance(region, ConfidenceRegion):
+        raise ArgumentError("plot.region takes a region, such as fit.joint([a, b]).region(0.9)")
+    with warnings.catch_warnings(action="ignore", category=TailWarning):
+        boundary = region.boundary()
+    ax = look.canvas(ax, *region.names)
+    colour = look.COLOURS[sum(one.get_gid() == "region" for one in ax.lines) % len(look.COLOURS)]
+    name = label or f"{exact(100 * region.level)}% {region.method} region"
+    # A side with no bound is left open.
+    shown = np.where(np.isfinite(boundary).all(axis=1, keepdims=True), boundary, np.nan)
+    ax.plot(*shown.T, color=colour, label=name, gid="region")
+    if np.isfinite(boundary).all():
+        ax.fill(*boundary.T, color=colour, alpha=0.12, linewidth=0)
+    ax.plot(*region.estimate, "o", color=look.INK, ms=4)
+    look.plain_ticks(ax.xaxis)
+    look.plain_ticks(ax.yaxis)
     look.legend(ax, "best")
     return ax

@@ -35,17 +35,18 @@ def hill(
     *,
     method: Method | None = None,
     level: float = 0.95,
+    simultaneous: bool = False,
     ax: Axes | None = None,
     **scheme: Numbers,
 ) -> Axes:
-    """The Hill plot: gamma against k, with a pointwise band. Look for a level stretch.
+    """The Hill plot: gamma against k, with a band. Look for a level stretch.
 
     Parameters
     ----------
     data : array-like or Fit
         Claims, or a fit along a path of k. Claims get the Pareto likelihood estimate of their
         scheme, which is Hill's for complete data. So does a fit at one k, which is also marked.
-    method, level
+    method, level, simultaneous
         As in `Fit.interval`.
     ax : matplotlib.axes.Axes, optional
     **scheme
@@ -56,7 +57,9 @@ def hill(
     name: str = path.estimator
     if name == "likelihood":
         name = {"complete": "Hill", "censored": "censored Hill"}.get(path.scheme, name)
-    return _draw_path(shown, path, jt.TailIndex(), [method], level, ax, f"{name} estimate")
+    return _draw_path(
+        shown, path, jt.TailIndex(), [method], level, simultaneous, ax, f"{name} estimate"
+    )
 
 
 def against_k(
@@ -65,6 +68,7 @@ def against_k(
     *,
     method: Method | Sequence[Method] | None = None,
     level: float = 0.95,
+    simultaneous: bool = False,
     ax: Axes | None = None,
     **scheme: Numbers,
 ) -> Axes:
@@ -78,10 +82,14 @@ def against_k(
         As in `Fit.interval`.
     method : str or sequence of str, optional
     level : float
+    simultaneous : bool
+        Whether the band holds its level at every k at once.
     ax : matplotlib.axes.Axes, optional
     """
     shown = subject(data, scheme)
-    return _draw_path(shown, shown.path(), target, listed(method), level, ax, "estimate")
+    return _draw_path(
+        shown, shown.path(), target, listed(method), level, simultaneous, ax, "estimate"
+    )
 
 
 def _draw_path(
@@ -90,11 +98,14 @@ def _draw_path(
     target: Any,
     methods: Sequence[Method | None],
     level: float,
+    simultaneous: bool,
     ax: Axes | None,
     label: str,
 ) -> Axes:
     with quietly():
-        intervals = [path.interval(target, method=method, level=level) for method in methods]
+        intervals = [
+            path.interval(target, method, level, simultaneous=simultaneous) for method in methods
+        ]
     if np.shape(intervals[0].estimate) != np.shape(path.k) or np.ndim(level):
         raise ArgumentError("a plot takes one target and one level; call it again for each")
     k, order = np.unique(path.k, return_index=True)
@@ -111,7 +122,7 @@ def _draw_path(
     for place, (interval, pair) in enumerate(zip(intervals, ends, strict=True)):
         low, high = (look.within_reach(ax, end) for end in pair)
         style: dict[str, Any] = {"color": colours[place % len(colours)]}
-        name = f"{exact(100 * level)}% {interval.method} interval"
+        name = f"{exact(100 * level)}% {'simultaneous ' * simultaneous}{interval.method} interval"
         if place == 0:
             ax.fill_between(k, low, high, alpha=0.18, linewidth=0, label=name, **style)
         else:

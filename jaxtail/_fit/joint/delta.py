@@ -14,7 +14,6 @@ from jaxtail._base.compilation import compiled
 from jaxtail._base.pytree import common_shape, pytree, static, with_trailing_axes
 from jaxtail._base.results import Interval, Table
 from jaxtail._base.types import Floats, Method, Statuses
-from jaxtail._compare.margins import over_points
 from jaxtail._fit.base import (
     EndsWithStatus,
     Estimand,
@@ -22,6 +21,7 @@ from jaxtail._fit.base import (
 )
 from jaxtail._intervals.interval_status import Solver, solve_ends, solve_statistic
 from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._numerics.batching import over_points
 from jaxtail._targets.base import Target
 from jaxtail._targets.function import Function
 
@@ -82,6 +82,11 @@ class NormalEstimand(Estimand):
     report: Callable[[str, Any], None]
     label: Callable[..., Interval]
 
+    def margin(self, place: int) -> "NormalEstimand":
+        """One estimate alone. Its failures are the whole's, which has warned of them."""
+        own = (part[place] for part in (self.estimates, self.errors, self.status))
+        return NormalEstimand(*own, self.allowed, lambda *_: None, self.label)  # type: ignore[call-arg]
+
     def methods(self) -> tuple[Method, ...]:
         return delta_methods(self.allowed)
 
@@ -115,7 +120,7 @@ class NormalEstimand(Estimand):
 class NamedInterval(Interval):
     """Intervals whose last axis runs over ``names``."""
 
-    names: tuple[str, ...] = static()
+    names: tuple[str, ...] = static(kw_only=True)
 
     def table(self) -> Table:
         """One row a result."""

@@ -1,11 +1,12 @@
 """Several estimates with their covariance, and what follows from the two."""
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, field
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, field, replace
 from functools import partial
 from itertools import combinations
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxtail._base.boundary import is_traced, require_single, run
@@ -15,12 +16,23 @@ from jaxtail._base.results import Interval, Table, status_names
 from jaxtail._base.status import Status
 from jaxtail._base.text import listing
 from jaxtail._base.types import Counts, Floats, Method, Numbers, Statuses
-from jaxtail._base.validation import as_level
+from jaxtail._base.validation import as_level, as_method, is_probability
 from jaxtail._checks.columns import warn_by_name
-from jaxtail._compare.delta import NamedInterval, NormalEstimand, Range
-from jaxtail._compare.wald import Contrasts, EqualityTest, equality, pairwise
-from jaxtail._fit.base import Result
+from jaxtail._fit.base import Estimand, Result
+from jaxtail._fit.estimand import resampling_for
+from jaxtail._fit.joint.delta import NamedInterval, NormalEstimand, Range
+from jaxtail._fit.joint.of_fit import JointEstimand
+from jaxtail._fit.joint.region import ConfidenceRegion
+from jaxtail._fit.joint.wald import Contrasts, EqualityTest, equality, pairwise
 from jaxtail._numerics.order import namespace
+from jaxtail._questions.path import FittedPath
+from jaxtail._questions.resampling import Resampling
+from jaxtail._targets import Parameter, TailMoment
+from jaxtail._targets.base import Target
+from jaxtail._targets.function import Function
+from jaxtail.laws._law import Seed
+
+_SINGULAR = 1e-9
 
 
 def standard_errors(covariance: Any) -> Floats:
@@ -34,7 +46,7 @@ class Joint(Result):
     Attributes
     ----------
     names : tuple of str
-        One an estimate: its column, with a position in brackets if the column comes twice.
+        One an estimate: its column or its target, with a position in brackets if that comes twice.
     quantity : str
         What is estimated.
     per : str or None
@@ -57,21 +69,70 @@ class Joint(Result):
     _: KW_ONLY
     _arguments: Mapping[str, Floats] = field(default_factory=dict)
     per: str | None = static(default=None)
+    _of_fit: JointEstimand | None = None
+    _correlation: Floats | None = None
 
     @property
     def standard_error(self) -> Floats:
         return standard_errors(self.covariance)
 
-    def interval(self, method: Method | None = None, level: Numbers = 0.95) -> Interval:
-        """Each estimate's own interval: ``"log-normal"`` (if it is positive) or ``"normal"``."""
-        return self._estimand().interval(method, level)
+    @property
+    def correlation(self) -> Floats:
+        if self._correlation is not None:
+            return self._correlation
+        errors = self.standard_error
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return self.covariance / (errors[..., :, None] * errors[..., None, :])
+
+    def interval(
+        self,
+        method: Method | None = None,
+        level: Numbers = 0.95,
+        *,
+        simultaneous: bool = False,
+        resamples: int | None = None,
+        seed: Seed | None = None,
+    ) -> Interval:
+        """Each estimate's own interval; or with ``simultaneous``, wider ones that all hold at once.
+
+        The targets of a fit take its methods and their options. The columns of a comparison take
+        ``"log-normal"`` (if the estimate is positive) and ``"normal"``.
+        """
+        estimand = self._estimand(resampling_for(method, resamples, seed))
+        return estimand.interval(method, level, self.correlation if simultaneous else None)
 
     def statistic(self, values: Numbers, method: Method | None = None) -> Floats:
         """The curve behind each interval, with a row for each estimate."""
         return self._estimand().statistic(values, method)
 
-    def _estimand(self) -> NormalEstimand:
+    def region(self, level: float = 0.95, method: Method | None = None) -> ConfidenceRegion:
+        """The confidence region of two estimates; ``jaxtail.plot.region`` draws it."""
+        estimand, share = self._estimand(), as_level(level)
+        if len(self.names) != 2 or np.ndim(share):
+            raise ArgumentError(
+                f"a region is for two estimates and one level, and there are {len(self.names)} "
+                "estimates; for more, use interval(simultaneous=True)"
+            )
+        methods = [name for name in estimand.methods() if name != "pivotal"]
+        method, rho = as_method(method, methods, estimand.subject), self.correlation[0, 1]
+        regular = 1 - rho**2 > _SINGULAR
+        if is_traced(self, share):
+            rho = jnp.where(regular & is_probability(share), rho, np.nan)
+        elif not (regular and np.all(np.isfinite(self.estimate) & (self.standard_error != 0))):
+            raise ArgumentError(
+                f"{listing(self.names)} have no region, as one has no finite estimate or variance, "
+                "or follows from the other; ask for their intervals"
+            )
+        return ConfidenceRegion(self, rho, share, method)
+
+    def _margin(self, place: int) -> Estimand:
+        whole: Any = self._estimand()
+        return whole.margin(place)
+
+    def _estimand(self, resampling: Resampling | None = None) -> Estimand:
         require_single(np.ndim(self.estimate) - 1)
+        if self._of_fit is not None:
+            return replace(self._of_fit, resampling=resampling)
 
         def report(figure: str, codes: Statuses) -> None:
             warn_by_name(f"{figure} of the {self.quantity}", codes, self.names)
@@ -134,8 +195,8 @@ class Joint(Result):
             raise ArgumentError(f"there is one estimate, for {self.names[0]!r}; ask for several")
         if not self._same_units:
             raise ArgumentError(
-                "moments of different orders have different units, so their equality means "
-                "nothing; give one order for all"
+                "targets of different kinds, and moments of different orders, have different "
+                "units, so their equality means nothing; give one kind and one order for all"
             )
         return run(
             lambda *parts: kernel(*parts, logarithmic=self._logarithmic),
@@ -156,6 +217,28 @@ class Joint(Result):
                 "are perfectly dependent"
             )
         warn(f"{subject} {self.quantity}: {reason}; leave such columns out", ResultWarning)
+
+
+def joint_of_fit(path: FittedPath, targets: Sequence[Target]) -> Joint:
+    estimand = JointEstimand.of(path, targets)
+    value, errors, status = estimand.errors()
+    estimand.warn("joint estimate", status)
+    estimand.advise(status, None)
+    correlation = estimand.correlation(errors)
+    with np.errstate(invalid="ignore"):
+        covariance = correlation * errors[:, None] * errors[None, :]
+    kinds = dict.fromkeys(map(_kind, targets))
+    orders = [one.order for one in targets if isinstance(one, TailMoment)]
+    one_order = not orders or (not is_traced(orders) and np.ptp(np.hstack(orders)) == 0)
+    allowed = targets[0]._range_for(path.sample.signed is not None)
+    fields = value, covariance, status, estimand.k, estimand.names, listing(list(kinds)), allowed
+    labels: Any = {"_arguments": estimand.arguments, "per": estimand.per}
+    labels |= {"_of_fit": estimand, "_correlation": correlation}
+    return Joint(*fields, allowed[0] >= 0, len(kinds) == 1 and bool(one_order), **labels)
+
+
+def _kind(target: Target) -> str:
+    return repr(target) if isinstance(target, Parameter | Function) else type(target).__name__
 
 
 def _quoted(names: np.ndarray) -> str:

@@ -1,0 +1,1 @@
+"""Several estimates at once: their covariance, tests, regions and simultaneous intervals."""
