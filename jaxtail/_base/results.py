@@ -11,7 +11,7 @@ from jaxtail._base.errors import ArgumentError, ResultWarning, warn
 from jaxtail._base.pytree import common_shape, pytree, static
 from jaxtail._base.status import Status
 from jaxtail._base.text import aligned, exact, number
-from jaxtail._base.types import Counts, Floats, Statuses
+from jaxtail._base.types import Counts, Floats, Method, Statuses
 from jaxtail._base.validation import as_floats, as_level, is_probability
 
 _MOST_ROWS = 12
@@ -107,7 +107,7 @@ class Interval:
     level: Floats
     _status: Statuses
     k: Counts
-    method: str = static()
+    method: Method = static()
     _: KW_ONLY
     _arguments: Mapping[str, Floats] = field(default_factory=dict)
     per: str | None = static(default=None)

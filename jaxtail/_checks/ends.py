@@ -10,8 +10,6 @@ from jaxtail._base.status import Status
 from jaxtail._estimators.base import Estimator
 from jaxtail._questions.path import FittedPath
 from jaxtail._schemes.base import SortedSample
-from jaxtail._tails.base import ExcessLaw
-from jaxtail._tails.own_law import OwnLaw
 from jaxtail._targets.base import Target
 from jaxtail._targets.simple import Endpoint
 
@@ -40,11 +38,11 @@ def reasons_for_fit(fit: FittedPath) -> dict[Status, str]:
     return {Status.UNDEFINED: OPEN_CLAIMS, Status.NO_MAXIMUM: _RISING}
 
 
-def refuse_endless(estimator: Estimator, law: ExcessLaw, target: Target) -> None:
+def refuse_endless(estimator: Estimator, target: Target) -> None:
     """A model that cannot end would answer ``inf`` whatever the claims, which says nothing."""
     if not isinstance(target, Endpoint):
         return
-    if isinstance(law, OwnLaw):
+    if estimator.has_own_law:
         raise ArgumentError(
             f"{estimator} does not state where its tail ends; ask for a remote quantile, such "
             "as jt.Quantile(exceedance=1e-12), in place of the endpoint"

@@ -29,7 +29,9 @@ _VARIANTS = {
 
 def takes(name: object, option: str) -> bool:
     """Whether the estimator of that name takes the option, under some scheme."""
-    entries = [entry for (other, _), entry in _VARIANTS.items() if other == name]
+    entries: list[tuple[str, ...]] = [
+        entry for (other, _), entry in _VARIANTS.items() if other == name
+    ]
     entries += [entry for other, entry in _CATALOGUE.items() if other == name]
     return any(option in entry[1:] for entry in entries)
 

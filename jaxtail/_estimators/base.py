@@ -53,6 +53,10 @@ class Estimator(ABC):
     dimension: ClassVar[int] = 0
     # Whether a user wrote it, so that nothing is known of its bias.
     own: ClassVar[bool] = False
+    # Whether a user wrote its law, whose parameters and end are then unknown to the library.
+    has_own_law: ClassVar[bool] = False
+    # Whether its intervals allow, as Student's do, for the error of its jackknife variance.
+    studentises: ClassVar[bool] = False
     # Whether it has a parameter or a correction for a tail that bends, so that k may be larger.
     allows_for_bias: ClassVar[bool] = False
     # Whether gamma is the index of a power that the model then cuts or tempers.

@@ -31,7 +31,7 @@ from jaxtail._estimators.weighted import TRIAL_ROWS, check_use_of_weights
 from jaxtail._numerics.faults import first_status
 from jaxtail._numerics.maximum import maximise
 from jaxtail._numerics.system import Root, solve_system
-from jaxtail._schemes.base import SortedSample, Split, logit_shift
+from jaxtail._schemes.base import Fault, SortedSample, Split, logit_shift
 from jaxtail._schemes.combinations import require_scheme
 from jaxtail._schemes.complete import CompleteSample
 from jaxtail._tails.base import ExcessLaw
@@ -118,6 +118,7 @@ class EstimatingEquations(Estimator):
     _masses: Masses | None = static()
 
     own: ClassVar[bool] = True
+    studentises: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -151,6 +152,10 @@ class EstimatingEquations(Estimator):
     @property
     def may_end(self) -> bool:  # type: ignore[override]
         return self._model.may_end
+
+    @property
+    def has_own_law(self) -> bool:  # type: ignore[override]
+        return self._model.has_own_law
 
     @property
     def fades(self) -> bool:  # type: ignore[override]
@@ -210,7 +215,7 @@ class EstimatingEquations(Estimator):
         law = model.law(pilot, tuple(root.point))
         probability = self._probability(split, law, None, root.found)
         broken = self.integrates and jnp.isnan(split.top().mass).any()
-        faults = [
+        faults: list[Fault] = [
             (split.status != Status.OK, split.status),
             (broken, Status.EMPTY_RISK_SET),
             (root.singular, Status.SINGULAR_JACOBIAN),

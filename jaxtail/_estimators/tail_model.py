@@ -64,6 +64,7 @@ class TailModel(MaximumLikelihood):
     _ranges: dict[str, Bounded]
 
     own: ClassVar[bool] = True
+    has_own_law: ClassVar[bool] = True
     may_end: ClassVar[bool] = True
 
     def __init__(

@@ -294,8 +294,9 @@ def _suits_series(path: FittedPath, sample: SortedSample, query: Query) -> bool:
 
 
 def with_dependence(path: FittedPath, query: Query, with_body: bool) -> Query:
-    """The query with the design effect of its target, if the claims come in clusters."""
-    if path.sample.clusters is None:
+    """The query with the design effect of its target, if the claims come in clusters; or with the
+    degrees of freedom of its variance, which the bootstrap has no need of."""
+    if path.sample.clusters is None and (query.resampling or not path.estimator.studentises):
         return query
     shared, own = (
         (path.sample.whole(), path.estimator),

@@ -32,10 +32,12 @@ from jaxtail.laws._law import Seed
 def methods_for(path: FittedPath, target: Target) -> tuple[Method, ...]:
     scheme, clustered = path.sample.scheme, path.sample.is_clustered
     methods = path.estimator.methods(target)
-    methods += ("empirical-likelihood",) * ("tilting" in methods)
+    if "tilting" in methods:
+        methods += ("empirical-likelihood",)
     # Resamples cannot calibrate an estimate on a bound, or repeat a fraction of a row.
     whole = is_traced(fractions := path.sample.has_fractions) or not fractions
-    methods += ("bootstrap",) * ("normal" in methods and whole)
+    if "normal" in methods and whole:
+        methods += ("bootstrap",)
     # A year's count has no pivot, and weights of mean 1 cannot move a count of clusters.
     barred = ("pivotal", *REWEIGHTING_METHODS * clustered) if target._needs_years else ()
     return tuple(one for one in methods if combines(one, scheme, clustered) and one not in barred)
@@ -60,7 +62,7 @@ class FitEstimand(Estimand):
     def __post_init__(self) -> None:
         path, target = self.path, self.target
         refuse_unlisted(path.years, target)
-        refuse_endless(path.estimator, path.estimate.law, target)
+        refuse_endless(path.estimator, target)
         refuse_uncounted(path, target)
         if target._needs_top:
             require_scheme("empirical", path.sample.scheme, target)

@@ -262,7 +262,7 @@ class Fit(TargetResult[TargetLike]):
         >>> print(both.correlation[0, 1].round(2), both.region(level=0.9).contains([0.5, 31.6]))
         0.98 True
         """
-        listed = targets if isinstance(targets, list | tuple) else [targets]
+        listed: Any = targets if isinstance(targets, list | tuple) else [targets]
         if not listed:
             raise ArgumentError("the list of targets is empty; give at least one")
         return joint_of_fit(self._path, [as_target(one) for one in listed])

@@ -27,12 +27,12 @@ def signed_root(statistic: Array, positive: Array) -> Array:
 
 
 class Calibration(NamedTuple):
-    """The roots in increasing order, and the normal score of each. Past the ``count`` that did not
-    fail, both repeat their last value."""
+    """The roots in increasing order, and the normal score of each. Past the ``successes``,
+    both repeat their last value."""
 
     roots: Array
     scores: Array
-    count: Array
+    successes: Array
 
     @classmethod
     def of(cls, roots: Array) -> Self:
@@ -43,7 +43,7 @@ class Calibration(NamedTuple):
         return cls(ordered[rank], ndtri((rank + 1.0) / (jnp.maximum(count, 1) + 1.0)), count)
 
     def reaches(self, level: Array) -> Array:
-        return (self.count + 1) * (1 - level) / 2 >= FEWEST_BEYOND * (1 - 1e-9)
+        return (self.successes + 1) * (1 - level) / 2 >= FEWEST_BEYOND * (1 - 1e-9)
 
     def distances(self, score: Array) -> tuple[Array, Array]:
         below, above = jnp.interp(jnp.stack([score, -score]), self.scores, self.roots)

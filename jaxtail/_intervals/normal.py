@@ -19,7 +19,7 @@ def standard_error(problem: Problem) -> tuple[Array, Array]:
 
 def normal_ends(problem: Problem, level: Array) -> Ends:
     (value, error), (below, above) = standard_error(problem), problem.distances(level)
-    return _unless_infinite(value, value - below * error, value + above * error, error)
+    return _unless_infinite(problem, value, value - below * error, value + above * error, error)
 
 
 def log_normal_ends(problem: Problem, level: Array) -> Ends:
@@ -27,12 +27,12 @@ def log_normal_ends(problem: Problem, level: Array) -> Ends:
     safe = jnp.where((value > 0) & (value < jnp.inf), value, 1.0)
     ends = safe / jnp.exp(below * error / safe), safe * jnp.exp(above * error / safe)
     low, high = (jnp.where(value > 0, end, jnp.where(error == 0, value, jnp.nan)) for end in ends)
-    return _unless_infinite(value, low, high, error)
+    return _unless_infinite(problem, value, low, high, error)
 
 
-def _unless_infinite(value: Array, low: Array, high: Array, error: Array) -> Ends:
+def _unless_infinite(problem: Problem, value: Array, low: Array, high: Array, error: Array) -> Ends:
     """As an estimate nears a pole its interval grows to the whole half-line; past it, it stays."""
-    infinite = value == jnp.inf
+    infinite, error = value == jnp.inf, error / problem.region.allowance**0.5
     return Ends(jnp.where(infinite, 0.0, low), jnp.where(infinite, jnp.inf, high), error)
 
 

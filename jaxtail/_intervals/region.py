@@ -46,6 +46,12 @@ class Region(ABC):
         """
         return None
 
+    @property
+    def allowance(self) -> Array | float:
+        """What divides the statistic because its variance is estimated. A standard error leaves
+        it out."""
+        return 1.0
+
     @abstractmethod
     def evaluate(self, point: Point) -> tuple[Array, Any]:
         """The statistic, and the model that targets take."""

@@ -149,6 +149,7 @@ def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticMo
     outcome = jnp.where(stop, Outcome.CONVERGED + control.settled, far * Outcome.ESCAPED)
     moving = ~control.settled & (outcome != Outcome.ESCAPED)
     at_estimate = (search.steps == 0) & (longest(point) == 0)
+    error = local.standard_error(products.objective / problem.region.allowance)
     taken = Search(
         point,
         jax.tree.map(lambda leaf: jnp.where(moving, leaf, 0.0), step),
@@ -159,7 +160,7 @@ def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticMo
         multiplier / local.scale,
         local.scale * inner(objective, point),
         first_surrogate,
-        jnp.where(at_estimate, local.standard_error(products.objective), search.error),
+        jnp.where(at_estimate, error, search.error),
     )
     retreat = search._replace(fraction=0.4 * search.fraction, steps=search.steps + 1)
     sound = control.usable & jnp.isfinite(length + local.statistic) & ~jnp.isnan(local.value)

@@ -28,7 +28,7 @@ from jaxtail._questions.kernels import (
 )
 from jaxtail._questions.regions import FarIndex
 from jaxtail._questions.resampling import chunk_of, from_fit, from_rows, rate_ratio
-from jaxtail._schemes.base import SortedSample
+from jaxtail._schemes.base import Fault, SortedSample
 
 
 def draws_from_fit(sample: SortedSample, method: str, with_top: bool) -> bool:
@@ -58,8 +58,8 @@ def bootstrap_statistic_kernel(
 
 def _status(status: Array, sample: SortedSample, query: Query, enough: Array) -> Array:
     assert query.calibration is not None and query.resampling is not None
-    enough &= 2 * query.calibration.count >= query.resampling.count
-    faults = [
+    enough &= 2 * query.calibration.successes >= query.resampling.count
+    faults: list[Fault] = [
         (status > Status.NOT_CONVERGED, status),
         (sample.has_fractions, Status.INVALID_ARGUMENT),
         (~enough, Status.TOO_FEW_RESAMPLES),

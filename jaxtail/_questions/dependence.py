@@ -52,17 +52,34 @@ class Dependence(NamedTuple):
         variance = jnp.sum((joint / total - apart / plain) ** 2) + 4 * unevenness
         return cls(effect, shown, 2 / jnp.maximum(variance, 2 / _EXACT))
 
+    @classmethod
+    def of_rows(cls, influence: Array, weights: Array | None) -> Self:
+        """Independent rows have no effect, but a few large ones may carry most of the variance."""
+        weights = jnp.ones(influence.size) if weights is None else weights
+        each = influence / jnp.where(weights > 0, weights, 1.0)
+        squares = (each / jnp.maximum(jnp.abs(each).max(), 1e-300)) ** 2
+        variance = weights @ squares**2 / jnp.maximum(weights @ squares, 1e-30) ** 2
+        return cls(jnp.ones(()), jnp.ones(()), 2 / jnp.maximum(variance, 2 / _EXACT))
+
+    def allowance(self, level: Array | float) -> Array:
+        return student_widening(level, self.freedom)
+
     def factor(self, level: Array | float) -> Array:
         """What divides the statistic of independent claims."""
-        return self.effect * student_widening(level, self.freedom)
+        return self.effect * self.allowance(level)
 
 
 @pytree
 class Widened(Region):
-    """A region whose statistic is divided by ``factor``."""
+    """A region whose statistic is divided by ``factor``, of which ``student`` is Student's part."""
 
     inner: Region
     factor: Array
+    student: Array
+
+    @property
+    def allowance(self) -> Array:
+        return self.student
 
     @property
     def origin(self) -> Point:

@@ -11,6 +11,7 @@ from jaxtail._estimators.base import Estimate, Estimator
 from jaxtail._numerics.control import select
 from jaxtail._numerics.faults import first_status
 from jaxtail._questions.kernels import FitStatus, Query, Shared, estimate_with_status, fitted_at
+from jaxtail._schemes.base import Fault
 
 _EXCESSES = np.geomspace(1e-6, 30.0, 24)
 
@@ -25,7 +26,10 @@ def moved_kernel(estimator: Estimator, query: tuple[Estimate, dict[str, Array]])
     finite = jnp.isfinite(jnp.stack(list(parameters.values()))).all()
     possible = (probability > 0) & (probability <= 1) & estimator.allows(parameters)
     possible &= rises & finite & (cum_hazards[-1] > 0)
-    faults = [(estimate.status != Status.OK, estimate.status), (~possible, Status.INVALID_ARGUMENT)]
+    faults: list[Fault] = [
+        (estimate.status != Status.OK, estimate.status),
+        (~possible, Status.INVALID_ARGUMENT),
+    ]
     probability, law = select(possible, (probability, law), (estimate.probability, estimate.law))
     return Estimate(first_status(faults), probability, law, estimate.details)
 

@@ -156,8 +156,10 @@ def dependence_kernel(shared: Shared, query: Query, with_body: bool) -> Dependen
     size = sum(jnp.abs(slope).sum() for slope in slopes)
     usable = jnp.isfinite(value + size) & (size > 1e-300)
     others = jax.grad(lambda at: far(centre._moved_to(at)))(moving)
-    assert sample.clusters is not None
-    return Dependence.of(pull(select(usable, slopes, others))[0], sample.clusters, fitted.split.k)
+    (influence,) = pull(select(usable, slopes, others))
+    if sample.clusters is None:
+        return Dependence.of_rows(influence, sample.weights)
+    return Dependence.of(influence, sample.clusters, fitted.split.k)
 
 
 def _problem(region: Region, target: Target, query: Query) -> Problem:

@@ -88,12 +88,12 @@ class FitAtK:
     def tail_region(self, method: str, level: Array | float = 0.95) -> Region:
         if self.dependence is None:
             return self._independent(method)
-        factor = self.dependence.factor(level)
+        factor, student = self.dependence.factor(level), self.dependence.allowance(level)
         if method in REWEIGHTING_METHODS:
             # Weights on the clusters find for themselves the effect that the claims show.
             tilted = Reweighting(self, method != "tilting", self.split.sample.clusters)
-            return Widened(tilted, factor / self.dependence.shown)
-        return Widened(self._independent(method), factor)
+            return Widened(tilted, factor / self.dependence.shown, student)
+        return Widened(self._independent(method), factor, student)
 
     def _independent(self, method: str) -> Region:
         if reweights(self.estimator, self.split.sample, method, self.with_top):

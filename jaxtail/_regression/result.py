@@ -210,7 +210,7 @@ class Regression:
         *ends, status, error = factors(model, listed, 1.0 * _on_gamma(on), rarity, share)
         warn_of_statuses(f"the interval of the factor of {name!r}", status)
         labels: Any = {} if is_traced(status) else {"change": np.array([c.label for c in listed])}
-        fields = *ends, share, status, self.k, "likelihood"
+        fields: Any = *ends, share, status, self.k, "likelihood"
         return Interval(*fields, _arguments=labels, _error=error)  # type: ignore[misc]
 
     def test(self, name: str, on: Effect = "claims") -> significance.CovariateTest:

@@ -23,6 +23,11 @@ class ShiftedLaw(ExcessLaw):
         return self.law.gamma
 
     @property
+    def parameters(self) -> dict[str, Array]:
+        """The others are those of the law at another threshold."""
+        return {"gamma": self.gamma}
+
+    @property
     def far_index(self) -> Array:
         return self.law.far_index
 

@@ -225,7 +225,7 @@ class CensoredSample(SortedSample):
     @property
     def _deductibles(self) -> Array:
         """A little less than the logarithms give, so that rounding puts none above its claim."""
-        return self.windows.deductible * (1 - 1e-12)  # type: ignore[operator]
+        return jnp.asarray(self.windows.deductible) * (1 - 1e-12)
 
     def _like(self, values: Array, censored: Array, deductible: Array | None, used: Array) -> Self:
         sample = self.from_rows(jnp.maximum(values, 0.0), censored, deductible, used)

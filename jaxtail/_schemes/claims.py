@@ -245,7 +245,10 @@ def as_claims(
 
 def with_every_row(sample: SortedSample) -> SortedSample:
     """Concrete claims, for a fit at any k: complete ones may have only their largest in order."""
-    return as_claims(**sample.columns()).sample() if sample.amounts.size < sample.n else sample
+    if sample.amounts.size >= sample.n:
+        return sample
+    whole = as_claims(sample.columns()["amounts"]).sample()
+    return whole if sample.signed is None else whole.with_signs(sample.signed[: sample.n])
 
 
 def _with_signs(claims: ClaimColumns) -> ClaimColumns:
@@ -362,12 +365,12 @@ def _repeat_traced(claims: ClaimColumns, weights: Any, fractions: bool) -> Claim
     # Rounding adds less than 1 a row, so weights that add up to the rows always have room.
     copies, room = _copies(weights), 2 * rows if fractions else rows
     sound = (_is_weight(weights) & (fractions | (copies == weights))).all() & (copies.sum() <= room)
-    counts = jnp.where(sound, copies, 1).astype(int)
+    copies = jnp.where(sound, copies, 1).astype(int)
     if fractions:
-        claims = claims._replace(weights=jnp.where(sound, weights, 1.0) / jnp.maximum(counts, 1))
-    repeated = jnp.repeat(jnp.arange(rows), counts, total_repeat_length=room)
+        claims = claims._replace(weights=jnp.where(sound, weights, 1.0) / jnp.maximum(copies, 1))
+    repeated = jnp.repeat(jnp.arange(rows), copies, total_repeat_length=room)
     claims = _rows(claims, repeated)
-    amounts, used = jnp.where(sound, claims.amounts, jnp.nan), jnp.arange(room) < counts.sum()
+    amounts, used = jnp.where(sound, claims.amounts, jnp.nan), jnp.arange(room) < copies.sum()
     return claims._replace(amounts=amounts, mask=used, positions=repeated)
 
 

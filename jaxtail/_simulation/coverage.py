@@ -135,7 +135,11 @@ def coverage(
     parts: Any = sizes, counts, threshold, contenders, skeletons, methods, resamples, shape
     arguments = list(laws.values()), seed_words(seed), numbers, share, truths, owns
     program = engine.prepare(CoverageKernel(*parts, is_grid), arguments)  # type: ignore[call-arg]
-    settings = {"function": "coverage", "law": laws if several[0] else laws[""], "target": targets}
+    settings: Any = {
+        "function": "coverage",
+        "law": laws if several[0] else laws[""],
+        "target": targets,
+    }
     settings |= {"n": sizes if several[1] else sizes[0], "k": counts}
     settings |= {"threshold": threshold, "method": methods, "level": share, **options}
     settings |= {"estimator": estimator, "truth": truth, "resamples": resamples}

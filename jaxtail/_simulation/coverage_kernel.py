@@ -193,7 +193,7 @@ class CoverageKernel:
                 f"the method {name} must return a jt.Interval(estimate, low, high, level), but it "
                 f"returns a {type(found).__name__}"
             )
-        return replace(found, method=name)
+        return replace(found, method=name)  # type: ignore[arg-type]
 
     def _draw(
         self, law: Law[object], words: Any, replicate: Any, n: int, asked: Any, options: Any

@@ -167,11 +167,11 @@ class Coverage:
             raise ArgumentError(f"{axis} must be one of {labels}; got {label!r}")
         return labels.index(label)
 
-    def _labels(self) -> dict[str, np.ndarray]:
+    def _labels(self) -> dict[str, Any]:
         """What tells the cells apart, each in the shape of a figure."""
-        shape, columns = np.shape(self.coverage), {}
+        columns: dict[str, Any] = {}
         axes = [axis for axis in _AXES if isinstance(getattr(self, axis), tuple)]
-        places = dict(zip(axes, np.indices(shape), strict=False))
+        places = dict(zip(axes, np.indices(np.shape(self.coverage)), strict=False))
         for axis in _AXES if self._references else _AXES[3:]:
             if (labels := getattr(self, axis)) is not None:
                 columns[axis] = np.array(_listed(labels))[places.get(axis, 0)]
@@ -179,7 +179,7 @@ class Coverage:
             columns["method"] = np.array(self._methods)[
                 places["estimator"], places.get("method", 0)
             ]
-        return columns | {"k": self.k, "threshold": self.threshold, **self._arguments}  # type: ignore[dict-item]
+        return columns | {"k": self.k, "threshold": self.threshold, **self._arguments}
 
     def _flat(self, figures: dict[str, Any]) -> dict[str, np.ndarray]:
         shape = np.shape(self.coverage)

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.validation import as_argument
-from jaxtail._estimators.tail_model import TailModel
+from jaxtail._estimators.base import Estimator
 from jaxtail._targets import Parameter, TailIndex
 from jaxtail._targets.base import Target
 from jaxtail.laws import Law
@@ -54,7 +54,7 @@ def _given(truth: Any) -> np.ndarray:
 
 def _of_law(law: Law[object], target: Target, estimators: list[Any], threshold: Any) -> Any:
     for estimator in estimators:
-        _refuse_other_meaning(law, target, getattr(estimator, "_model", estimator))
+        _refuse_other_meaning(law, target, estimator)
     try:
         value = law.true_value(target)
     except ThresholdNeeded:
@@ -66,16 +66,16 @@ def _of_law(law: Law[object], target: Target, estimators: list[Any], threshold: 
     return value
 
 
-def _refuse_other_meaning(law: Law[object], target: Target, model: Any) -> None:
+def _refuse_other_meaning(law: Law[object], target: Target, estimator: Any) -> None:
     """A model's parameter may share its name with another number of the law."""
     parameter = target.name if isinstance(target, Parameter) else None
-    if parameter == "scale" and isinstance(model, TailModel):
+    is_own = isinstance(estimator, Estimator)
+    if parameter == "scale" and is_own and estimator.has_own_law:
         raise no_true_parameter(parameter)
-    name = getattr(model, "name", model)
     asked = isinstance(target, TailIndex) or parameter == "gamma"
-    fades = name in ("truncated-pareto", "tempered-pareto")
+    fades = estimator.fades if is_own else estimator in ("truncated-pareto", "tempered-pareto")
     if asked and fades and law.true_value(TailIndex()) <= 0:
         raise ArgumentError(
-            f"the gamma of {name} is the index of the power before it fades, which is not "
+            f"the gamma of {estimator} is the index of the power before it fades, which is not "
             f"the index of {law}; study it alone, and give that 1 / alpha as truth="
         )

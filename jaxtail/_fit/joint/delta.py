@@ -84,7 +84,8 @@ class NormalEstimand(Estimand):
 
     def margin(self, place: int) -> "NormalEstimand":
         """One estimate alone. Its failures are the whole's, which has warned of them."""
-        own = (part[place] for part in (self.estimates, self.errors, self.status))
+        parts: Any = self.estimates, self.errors, self.status
+        own = (part[place] for part in parts)
         return NormalEstimand(*own, self.allowed, lambda *_: None, self.label)  # type: ignore[call-arg]
 
     def methods(self) -> tuple[Method, ...]:

@@ -98,8 +98,8 @@ class JointEstimand(Estimand):
 
     @property
     def per(self) -> str | None:
-        bases = {part.per() for part in self._parts} - {None}
-        return " or per ".join(sorted(bases)) or None  # type: ignore[type-var]
+        bases = {basis for part in self._parts if (basis := part.per())}
+        return " or per ".join(sorted(bases)) or None
 
     def errors(self) -> tuple[Floats, Floats, Statuses]:
         """The estimates, their standard errors and their statuses."""
