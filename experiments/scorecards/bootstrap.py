@@ -11,36 +11,31 @@ import jaxtail as jt
 from experiments.common import Run, launch
 
 L = jt.laws
-N, K, LEVEL, RESAMPLES = 300, 30, 0.9, 1000
+N, K, LEVEL = 300, 30, 0.9
 # A hundred times beyond the threshold.
 QUANTILE = jt.Quantile(exceedance=K / N / 100)
 
 
-def cases() -> dict[str, tuple[Any, str, int]]:
-    """A law, an estimator and the replicates."""
-    pareto, gpd = L.Pareto(gamma=0.4), L.GeneralisedPareto
-    return {
-        "GPD, gamma 0.2": (gpd(gamma=0.2), "gpd", 4000),
-        "GPD, gamma 0.4": (gpd(gamma=0.4), "gpd", 4000),
-        "GPD, gamma -0.1": (gpd(gamma=-0.1), "gpd", 1000),
-        "Frechet, gamma 0.3": (L.Frechet(gamma=0.3), "gpd", 1000),
-        "Lognormal": (L.Lognormal(sigma=1.0), "gpd", 1000),
-        "GPD, gamma 0.3, censored": (
-            L.Censored(gpd(gamma=0.3), by=gpd(gamma=1.5, scale=9)),
-            "gpd",
-            500,
-        ),
-        "Pareto, truncated": (L.Truncated(pareto, by=L.Pareto(gamma=2.0)), "likelihood", 500),
-        "Pareto, in clusters": (L.Clustered(pareto, size=3, correlation=0.7), "likelihood", 300),
-        "Pareto, by moments": (pareto, "moment", 500),
-    }
+GPD, PARETO = L.GeneralisedPareto, L.Pareto(gamma=0.4)
+# A law, an estimator, the replicates and the resamples.
+CASES: dict[str, tuple[Any, str, int, int]] = {
+    "GPD, gamma 0.2": (GPD(gamma=0.2), "gpd", 2000, 1000),
+    "GPD, gamma 0.4": (GPD(gamma=0.4), "gpd", 2000, 1000),
+    "GPD, gamma -0.1": (GPD(gamma=-0.1), "gpd", 600, 400),
+    "Frechet, gamma 0.3": (L.Frechet(gamma=0.3), "gpd", 600, 400),
+    "Lognormal": (L.Lognormal(sigma=1.0), "gpd", 600, 400),
+    "GPD, censored": (L.Censored(GPD(gamma=0.3), by=GPD(gamma=1.5, scale=9)), "gpd", 600, 400),
+    "Pareto, truncated": (L.Truncated(PARETO, by=L.Pareto(gamma=2.0)), "likelihood", 600, 400),
+    "Pareto, in clusters": (L.Clustered(PARETO, size=3, correlation=0.7), "likelihood", 600, 400),
+    "Pareto": (PARETO, "moment", 600, 400),
+}
 
 
 def main(run: Run) -> None:
     rows = []
-    for name, (law, estimator, replicates) in cases().items():
+    for name, (law, estimator, replicates, resamples) in CASES.items():
         settings: Any = {"n": N, "k": K, "level": LEVEL, "estimator": estimator}
-        settings |= {"replicates": run.choose(replicates, quick=2), "resamples": RESAMPLES}
+        settings |= {"replicates": run.choose(replicates, quick=2), "resamples": resamples}
         study = jt.coverage(law, QUANTILE, method=[None, "bootstrap"], **settings)  # type: ignore[list-item]
         # A sample with no fit has no interval by either method, and is left out.
         fitted = study.replicates - study.failed[0]

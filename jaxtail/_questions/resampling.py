@@ -28,7 +28,7 @@ _MOST_RESAMPLES = 1_000_000
 # Whole clusters make a resample of random size, which fails if it is over so many times n.
 _MOST_GROWTH = 2
 # The resamples that are fitted together hold about this many rows.
-_CHUNK_ROWS = 1 << 14
+_CHUNK_ROWS = 1 << 12
 
 
 @pytree
