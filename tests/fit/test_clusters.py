@@ -40,7 +40,7 @@ def test_copies_add_nothing_to_censored_claims_or_a_yearly_rate():
     np.testing.assert_allclose(ends(copied.interval(rate)), 5 * ends(plain.interval(rate)), 1e-6)
     # Five at a time, a count with mean m has variance 5 m.
     assert 1 + copied.contagion * copied.n / 10 == pytest.approx(5)
-    assert copied.methods(rate) == ("likelihood", "log-normal", "normal")
+    assert copied.methods(rate) == ("likelihood", "log-normal", "normal", "bootstrap")
 
 
 def test_one_row_a_cluster_is_independence(x64):

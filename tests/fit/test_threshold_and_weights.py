@@ -104,7 +104,7 @@ def test_whole_weights_are_repeated_rows(scheme):
 @pytest.mark.filterwarnings("ignore:heavy ties")
 def test_traced_weights_give_a_bootstrap(x64):
     weights = np.random.default_rng(0).multinomial(500, np.full(500, 1 / 500), size=3)
-    weights[2, 0] += 1
+    weights[2, 0] += 501
     found = jax.jit(jax.vmap(lambda w: jt.fit(CLAIMS, k=50, weights=w).gamma))(weights)
     expected = [jt.fit(np.repeat(CLAIMS, row), k=50).gamma for row in weights[:2]]
     np.testing.assert_allclose(found, [*expected, np.nan])
@@ -117,8 +117,8 @@ def test_traced_weights_give_a_bootstrap(x64):
         ({"threshold": 0}, "above zero"),
         ({"threshold": 1e6}, "no claim lies above"),
         ({"threshold": 0.5, "deductible": 1}, "below the least deductible"),
-        ({"weights": np.full(500, 0.5)}, "not a whole number"),
-        ({"weights": np.full(500, -1)}, "not a whole number"),
+        ({"weights": np.full(500, 0.5), "years": 3}, "not a whole number"),
+        ({"weights": np.full(500, -1)}, "of zero or more"),
         ({"weights": np.full(500, 1e6)}, "the limit is"),
         ({"weights": np.zeros(500)}, "at least two claims"),
         ({"weights": [1, 2]}, "one value a claim"),

@@ -263,3 +263,10 @@ def test_true_values_can_be_differentiated(x64):
 def test_bad_arguments_are_named(build, message):
     with pytest.raises(jt.ArgumentError, match=message):
         build()
+
+
+def test_a_log_density_outlasts_the_density():
+    amounts = np.array([-1.0, 0.5, 3.0, 1e60])
+    found = jt.laws.Lognormal(sigma=1.0).log_density(amounts)
+    np.testing.assert_allclose(found, stats.lognorm(1.0).logpdf(amounts))
+    assert jt.laws.Resampled([1, 1, 2, 5]).log_density(1.0) == pytest.approx(np.log(0.5))

@@ -186,7 +186,7 @@ def test_a_treaty_in_every_term():
 @pytest.mark.parametrize("name", ["weights", "mask"])
 def test_whole_numbers_have_no_derivative(name, transform):
     def gamma(column):
-        return jt.fit(CLAIMS, k=60, **{name: column}).gamma
+        return jt.fit(CLAIMS, k=60, estimator="moment", **{name: column}).gamma
 
     with pytest.raises(jt.ArgumentError, match=f"{name} holds whole numbers"):
         transform(gamma)(np.ones(300))

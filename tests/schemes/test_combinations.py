@@ -44,7 +44,11 @@ def use(feature, columns):
         return jt.regress(type("Claims", (), scheme), {"size": np.arange(300)}, k=50)
     if feature in ("reiss-thomas", "amse", "double-bootstrap"):
         return jt.fit(CLAIMS, **columns, k=feature)
+    if feature in ("fractions", "signed"):
+        own = {"weights": np.full(300, 0.5)} if feature == "fractions" else {"negatives": "keep"}
+        return jt.fit(CLAIMS, **columns, **own, k=50)
     asks = {
+        "fitted-goodness": lambda fit: fit.goodness_of_fit("fitted"),
         "pivotal": lambda fit: fit.interval(jt.TailIndex(), "pivotal"),
         "empirical": lambda fit: fit.estimate(
             jt.TailMoment(order=0.5, exceedance=0.01, empirical=True)
@@ -63,5 +67,6 @@ def test_every_no_is_refused(feature):
     limit = LIMITS[feature]
     refused = [name for name in SCHEMES if name not in limit.schemes]
     for name in refused + ["clusters"] * (not limit.clusters):
-        with pytest.raises(jt.ArgumentError, match="does not apply"):
+        error = jt.DataError if feature == "fractions" else jt.ArgumentError
+        with pytest.raises(error, match="does not apply"):
             use(feature, COLUMNS[name])
