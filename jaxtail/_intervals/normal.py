@@ -32,7 +32,7 @@ def log_normal_ends(problem: Problem, level: Array) -> Ends:
 
 def _unless_infinite(problem: Problem, value: Array, low: Array, high: Array, error: Array) -> Ends:
     """As an estimate nears a pole its interval grows to the whole half-line; past it, it stays."""
-    infinite, error = value == jnp.inf, error / problem.region.allowance**0.5
+    infinite, error = value == jnp.inf, error / problem.region.widening**0.5
     return Ends(jnp.where(infinite, 0.0, low), jnp.where(infinite, jnp.inf, high), error)
 
 

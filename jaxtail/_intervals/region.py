@@ -47,7 +47,7 @@ class Region(ABC):
         return None
 
     @property
-    def allowance(self) -> Array | float:
+    def widening(self) -> Array | float:
         """What divides the statistic because its variance is estimated. A standard error leaves
         it out."""
         return 1.0

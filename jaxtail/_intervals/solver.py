@@ -149,7 +149,7 @@ def advance(problem: Problem, rule: StepRule, search: Search, local: QuadraticMo
     outcome = jnp.where(stop, Outcome.CONVERGED + control.settled, far * Outcome.ESCAPED)
     moving = ~control.settled & (outcome != Outcome.ESCAPED)
     at_estimate = (search.steps == 0) & (longest(point) == 0)
-    error = local.standard_error(products.objective / problem.region.allowance)
+    error = local.standard_error(products.objective / problem.region.widening)
     taken = Search(
         point,
         jax.tree.map(lambda leaf: jnp.where(moving, leaf, 0.0), step),

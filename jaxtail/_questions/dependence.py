@@ -78,7 +78,7 @@ class Widened(Region):
     student: Array
 
     @property
-    def allowance(self) -> Array:
+    def widening(self) -> Array:
         return self.student
 
     @property

@@ -27,7 +27,7 @@ def test_a_parameter_is_a_target_like_any_other(gpd):
     assert absolute.estimate == pytest.approx(scale, rel=1e-3)
     assert (own.low, own.high) == pytest.approx((absolute.low, absolute.high))
     assert gpd.table()["absolute_scale"] == absolute.estimate
-    assert f"{absolute.estimate:.3f} in the data's units" in repr(gpd)
+    assert f"{absolute.estimate:.4f} in the data's units" in repr(gpd)
 
 
 @pytest.mark.parametrize("target", [jt.Parameter("shape"), lambda tail: tail.parameters["shape"]])
@@ -58,7 +58,7 @@ def test_a_standard_error_is_the_same_when_traced_and_never_silently_flat(gpd, x
         fit = jt.fit(amounts, threshold=2.5, estimator="gpd")
         return fit.interval(QUANTILE, method).standard_error
 
-    assert error(CLAIMS) == pytest.approx(error(CLAIMS, "normal"), rel=1e-8)
+    assert error(CLAIMS) == pytest.approx(error(CLAIMS, "log-normal"), rel=1e-8)
     assert jax.jit(error)(CLAIMS) == pytest.approx(error(CLAIMS), rel=1e-8)
     with pytest.raises(jt.ArgumentError, match="take it from method='normal'"):
         jax.grad(lambda x: jt.fit(x, k=K).interval(INDEX).standard_error)(CLAIMS)
@@ -84,6 +84,7 @@ def test_draws_become_premiums(gpd, x64):
     np.testing.assert_allclose(at(gamma), expected, rtol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:a target reaches down")
 def test_the_body_shares_what_the_tail_leaves(gpd):
     share, below = 0.3, CLAIMS[CLAIMS <= 2.5]
     found = gpd.estimate(jt.Probability(above=[0.5, 1.5]), parameters={"tail_probability": share})

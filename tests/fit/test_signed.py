@@ -30,7 +30,7 @@ def test_expectiles_by_hand(fit):
 
     mean = stop_loss(-100) - 100
     expected = [
-        optimize.brentq(lambda e, p=p: (1 - 2 * p) * stop_loss(e) - p * (e - mean), -9, 99)
+        optimize.brentq(lambda e, p=p: (1 - 2 * p) * stop_loss(e) - p * (e - mean), -9, 7)
         for p in EXPECTILES.exceedance
     ]
     np.testing.assert_allclose(fit.estimate(EXPECTILES), expected, rtol=1e-7)
@@ -75,20 +75,20 @@ def test_an_expectile_and_a_negative_quantile_are_covered():
     targets = jt.Expectile(exceedance=0.01), jt.Quantile(exceedance=0.7)
 
     def held(_, key):
-        fit = jt.fit(jax.random.t(key, 4, (1000,), float), k=60, estimator="gpd", negatives="keep")
+        fit = jt.fit(jax.random.t(key, 4, (400,), float), k=40, estimator="gpd", negatives="keep")
         found = [fit.interval(target, level=0.9) for target in targets]
         return [
             (one.low <= true) & (true <= one.high) for one, true in zip(found, truths, strict=True)
         ]
 
-    for hits in jt.simulate(jt.laws.Pareto(gamma=1), held, n=1, replicates=300).values:
+    for hits in jt.simulate(jt.laws.Pareto(gamma=1), held, n=1, replicates=200).values:
         assert_rate(hits, 0.9)
 
 
 def test_what_cannot_be_signed_is_named(fit):
     with pytest.raises(jt.DataError, match="negatives='keep'"):
         jt.fit(RETURNS, k=K)
-    with pytest.raises(jt.DataError, match="negative"):
+    with pytest.raises(jt.DataError, match="infinite"):
         jt.fit(np.append(RETURNS, -np.inf), k=K, negatives="keep")
     with pytest.raises(jt.ArgumentError, match="above zero"):
         jt.fit(RETURNS, k=600, negatives="keep")

@@ -134,7 +134,11 @@ EDGES = np.geomspace(1, 200, 30)
 BAND = np.searchsorted(EDGES, CLAIMS)
 SCHEMES = {
     "banded": (EDGES[BAND - 1], {"at_most": EDGES[BAND]}, QUANTILE),
-    "clustered": (CLAIMS, {"cluster": np.arange(300) // 3}, lambda tail: tail.quantile(0.4)),
+    "clustered": (
+        CLAIMS,
+        {"cluster": np.arange(300) // 3},
+        lambda tail: jt.Premium(retention=1.2, limit=2)(tail),
+    ),
     "yearly": (CLAIMS, {"years": 6}, jt.Frequency(above=2.5)),
 }
 
@@ -153,7 +157,7 @@ def test_it_stays_near_the_likelihood_where_that_is_good(scheme):
 
 def test_too_few_resamples_are_named(x64):
     fit = jt.fit(CLAIMS, k=K)
-    with pytest.raises(jt.ArgumentError, match="too few for a level of 0.99.*999 or more"):
+    with pytest.raises(jt.ArgumentError, match=r"too few for a level of 0\.99.*999 or more"):
         fit.interval(INDEX, "bootstrap", 0.99, resamples=200)
     traced = jax.jit(lambda level: fit.interval(INDEX, "bootstrap", level, resamples=200))(0.99)
     assert traced.status == jt.Status.TOO_FEW_RESAMPLES and np.isnan(traced.high)
