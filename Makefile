@@ -32,6 +32,7 @@ experiments: $(VENV)/.datasets
 bench: $(VENV)/.bench
 	$(BIN)/python -m experiments.benchmarks.speed
 	$(BIN)/python -m experiments.benchmarks.scaling
+	$(BIN)/python -m experiments.benchmarks.bootstrap
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxtail needs Python 3.11 or later; name one with make PYTHON=...")'

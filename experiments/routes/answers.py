@@ -15,7 +15,6 @@ import numpy as np
 import jaxtail as jt
 from experiments.routes.questions import (
     GAMMAS,
-    LEVEL,
     SCHEMES,
     SEED,
     TARGETS,
@@ -39,7 +38,7 @@ def _samples(scheme: str, n: int) -> list[Any]:
 def _ask(question: Question, sample: Any, by: Any = 1.0, **changes: Any) -> tuple[Any, ...]:
     options = question.options() | changes
     fit = sample.fit(**options) if isinstance(sample, jt.laws.Sample) else jt.fit(sample, **options)
-    found = fit.interval(TARGETS[question.target](by), question.method, LEVEL)  # type: ignore[arg-type]
+    found = fit.interval(TARGETS[question.target](by), **question.method_options())
     return found.estimate, found.low, found.high, found._status
 
 
@@ -95,7 +94,7 @@ def mapped(question: Question) -> np.ndarray:
 def replicate(question: Question) -> np.ndarray:
     """A study keeps an interval's length and not its ends, and only whether it failed."""
     target, rows = TARGETS[question.target](1.0), []
-    settings: Any = {"n": question.n, "method": question.method, "level": LEVEL, "seed": SEED}
+    settings: Any = {"n": question.n, "seed": SEED, **question.method_options()}
     for gamma in GAMMAS:
         law = SCHEMES[question.scheme](gamma)
         study = jt.coverage(law, target, truth=0.0, replicates=1, **settings, **question.options())

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxtail as jt
+from experiments.scorecards.own_equations import power_divergence
 
 L = jt.laws
 GAMMAS = (0.05, 0.45, 0.95)
@@ -62,6 +63,7 @@ ESTIMATORS: dict[str, tuple[set[str], str]] = {
     "tempered-pareto": (set(SCHEMES), "tempered"),
     "truncated-pareto": ({"complete", "yearly"}, "ended"),
     "own-model": (set(SCHEMES), "own"),
+    "own-equations": (set(SCHEMES), "pareto"),
     "own-index": (_POINTS, "pareto"),
     "reduced-bias": (_POINTS, "pareto"),
     "kaplan-meier": (_UNTRUNCATED, "pareto"),
@@ -70,10 +72,12 @@ ESTIMATORS: dict[str, tuple[set[str], str]] = {
     "lynden-bell": (_TRUNCATED, "pareto"),
 }
 _EXPLICIT = {"reduced-bias", "kaplan-meier", "moment", "hill-ratio", "lynden-bell"}
-CUTS = ("k", "threshold", "default", "reiss-thomas", "amse", "double-bootstrap")
+CUTS = ("k", "threshold", "default", "reiss-thomas", "amse", "double-bootstrap", "own-rule")
 # Each of these compiles a large program, so a question takes one of them beside the cheap routes.
 COMPILED_ROUTES = ("long path", "long array", "150th call", "jit", "vmap", "study")
 METHODS = ("likelihood", "tilting", "log-normal", "normal", "pivotal")
+METHODS += ("empirical-likelihood", "bootstrap")
+_RESAMPLES = 149
 
 
 def _payment(tail: jt.Tail) -> Any:
@@ -87,6 +91,7 @@ def _concave(share: Any) -> Any:
 # Each takes a factor on one of its arguments, so that an array of targets can hold it.
 TARGETS: dict[str, Callable[[Any], Any]] = {
     "index": lambda _: jt.TailIndex(),
+    "parameter": lambda _: jt.Parameter("tail_probability"),
     "quantile": lambda by: jt.Quantile(exceedance=0.001 * by),
     "body-quantile": lambda by: jt.Quantile(exceedance=0.3 / by),
     "probability": lambda by: jt.Probability(above=3.0 / by),
@@ -102,14 +107,22 @@ TARGETS: dict[str, Callable[[Any], Any]] = {
     "frequency": lambda by: jt.Frequency(above=2.0 / by),
     "treaty": lambda by: jt.Treaty(retention=1.0 / by, limit=1.0, reinstatements=[1.0]),
 }
-WITHOUT_ARGUMENTS = {"index", "endpoint", "function"}
+WITHOUT_ARGUMENTS = {"index", "parameter", "endpoint", "function"}
 _YEARLY = {"return-level", "frequency", "treaty"}
 _ALIKE_FOR_EVERY_LAW = {"index", "body-quantile", "empirical-moment", "return-level", "frequency"}
+# These reuse the code of other settings, so they need to meet only every scheme and route.
+_DERIVED = {"own-equations", "own-rule", "parameter", "empirical-likelihood", "bootstrap"}
 _NO_PIVOT = {"body-quantile", "body-layer", "expectile", "empirical-moment", *_YEARLY}
+
+
+def _rule(largest: Any) -> Any:
+    return 30 + jnp.sum(largest > 1.0) // 2
 
 
 @cache
 def _own(name: str) -> Any:
+    if name == "own-equations":
+        return jt.EstimatingEquations(power_divergence, "pareto")
     if name == "own-index":
         return jt.WeightedEstimator(lambda excesses, weights: jnp.sqrt(weights @ excesses**2 / 2))
     return jt.TailModel(
@@ -136,8 +149,13 @@ class Question(NamedTuple):
     def options(self) -> dict[str, Any]:
         """The arguments of ``jt.fit`` that are not the claims."""
         cuts = {"k": {"k": K}, "threshold": {"threshold": THRESHOLD}, "default": {}}
+        cuts["own-rule"] = {"k": _rule}  # type: ignore[dict-item]
         estimator = _own(self.estimator) if self.estimator.startswith("own") else self.estimator
         return {"estimator": estimator, **cuts.get(self.cut, {"k": self.cut})}
+
+    def method_options(self) -> dict[str, Any]:
+        resamples = _RESAMPLES if self.method == "bootstrap" else None
+        return {"method": self.method, "level": LEVEL, "resamples": resamples}
 
     def applies(self) -> bool:
         scheme, estimator, cut, target, method, route = self
@@ -154,8 +172,8 @@ class Question(NamedTuple):
             (cut in ("amse", "double-bootstrap"), plain),
             (cut == "reiss-thomas", closed_form and scheme in _POINTS),
             (method == "pivotal", plain and target not in _NO_PIVOT),
-            (method == "likelihood", estimator not in (*_EXPLICIT, "own-index")),
-            (method == "tilting", estimator not in _EXPLICIT),
+            (method == "likelihood", estimator not in (*_EXPLICIT, "own-index", "own-equations")),
+            (method in ("tilting", "empirical-likelihood"), estimator not in _EXPLICIT),
             (law in ("ended", "tempered"), method == "likelihood"),
         ]
         return scheme in schemes and all(met for asked, met in conditions if asked)
@@ -166,8 +184,14 @@ class Question(NamedTuple):
         apart = [{"estimator", "target"}, {"cut", "target"}, {"cut", "method"}]
         apart += [{"law", "target"}] * (self.target in _ALIKE_FOR_EVERY_LAW)
         pairs = list(combinations(factors.items(), 2))
+
+        def is_needed(pair: dict[str, str]) -> bool:
+            if _DERIVED.isdisjoint(pair.values()):
+                return set(pair) not in apart
+            return "scheme" in pair or "route" in pair
+
         # The list keeps one length: a pair that is not needed gives way to the first.
-        return [pairs[0] if set(dict(pair)) in apart else pair for pair in pairs]
+        return [pair if is_needed(dict(pair)) else pairs[0] for pair in pairs]
 
 
 def every_question() -> Iterator[Question]:

@@ -33,6 +33,8 @@ SUBSET = [
         "complete, tempered-pareto, k, quantile, likelihood, 150th call",
         "yearly, likelihood, threshold, treaty, likelihood, long array",
         "yearly, truncated-pareto, threshold, frequency, likelihood, 150th call",
+        "censored, own-equations, own-rule, parameter, empirical-likelihood, vmap",
+        "complete, likelihood, k, quantile, bootstrap, study",
         "yearly-censored, reduced-bias, k, return-level, log-normal, long array",
     )
 ]
