@@ -190,8 +190,8 @@ class Question(NamedTuple):
                 return set(pair) not in apart
             return "scheme" in pair or "route" in pair
 
-        # The list keeps one length: a pair that is not needed gives way to the first.
-        return [pair if is_needed(dict(pair)) else pairs[0] for pair in pairs]
+        # The list keeps one length: a pair that is not needed is empty.
+        return [pair if is_needed(dict(pair)) else () for pair in pairs]
 
 
 def every_question() -> Iterator[Question]:
@@ -210,6 +210,7 @@ def pairwise_grid() -> list[Question]:
     numbers: dict[object, int] = {}
     pairs = np.array([[numbers.setdefault(p, len(numbers)) for p in q.pairs()] for q in questions])
     chosen, missing = [], np.ones(len(numbers), bool)
+    missing[numbers[()]] = False
     while missing.any():
         best = np.argmax(missing[pairs].sum(axis=1))
         chosen.append(questions[best])
