@@ -27,7 +27,6 @@ from jaxtail._pricing.counts import Rate
 from jaxtail._questions.bootstrap import (
     bootstrap_interval_kernel,
     bootstrap_statistic_kernel,
-    draws_from_fit,
 )
 from jaxtail._questions.correlation import Coordinates, correlation, parameter_correlation
 from jaxtail._questions.given_parameters import moved_estimate_kernel, moved_kernel
@@ -262,10 +261,13 @@ def _resampled_answer(
 ) -> Any:
     target, resampling = query.target, query.resampling
     assert resampling is not None
-    tail_only = not with_body and draws_from_fit(path.sample, method, target._needs_top)
+    tail_only = not (with_body or resampling.by_rows)
     shared = for_resampling(path, resampling, tail_only)
     query = _bound(shared, query, with_body, target._needs_top)
-    query = with_dependence(replace(path, sample=shared[0], estimator=shared[1]), query, with_body)
+    if query.rate is not None and path.sample.is_clustered:  # Clusters widen the count as well.
+        query = with_dependence(
+            replace(path, sample=shared[0], estimator=shared[1]), query, with_body
+        )
     # Levels and values share their resamples, and so are cheap to run together.
     cost = resampling.count * resampling.window if common_shape(query[:3]) else 1
     return map_batch(kernel, shared, query, cost, with_body, method, iterates=True)
@@ -295,8 +297,8 @@ def _suits_series(path: FittedPath, sample: SortedSample, query: Query) -> bool:
 
 def with_dependence(path: FittedPath, query: Query, with_body: bool) -> Query:
     """The query with the design effect of its target, if the claims come in clusters; or with the
-    degrees of freedom of its variance, which the bootstrap has no need of."""
-    if path.sample.clusters is None and (query.resampling or not path.estimator.studentises):
+    degrees of freedom of its variance."""
+    if path.sample.clusters is None and not path.estimator.studentises:
         return query
     shared, own = (
         (path.sample.whole(), path.estimator),

@@ -1,7 +1,7 @@
 """One target of a ``Fit``: what is refused, what is run, and what is warned of."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from jaxtail._fit.base import EndsWithStatus, Estimand, WithStatus
 from jaxtail._fit.yearly import population
 from jaxtail._intervals.calibration import FEWEST_BEYOND
 from jaxtail._intervals.interval_status import REWEIGHTING_METHODS
+from jaxtail._questions.bootstrap import calibrated_method
 from jaxtail._questions.path import FittedPath
 from jaxtail._questions.resampling import Resampling
 from jaxtail._schemes.combinations import combines, require_scheme
@@ -90,10 +91,12 @@ class FitEstimand(Estimand):
         return ask_statistic(self.path, self.target, values, *self._calibrated(method))
 
     def _calibrated(self, method: Method) -> tuple[Method, Resampling | None]:
-        """The bootstrap calibrates the default method."""
+        """The method that is run, and the resamples that calibrate it."""
         if method != "bootstrap":
             return method, None
-        return self.methods()[0], self.resampling or Resampling.of(None, None)
+        method = calibrated_method(self.path.sample, self.path.estimator, self.target)
+        resampling = self.resampling or Resampling.of(None, None)
+        return method, replace(resampling, by_rows=method != "likelihood")
 
     def warn(self, figure: str, status: Statuses, trailing_axes: int = 0) -> None:
         path = self.path

@@ -1,8 +1,8 @@
-"""The bootstrap: an interval from the usual statistic, with its two critical values resampled.
+"""The bootstrap: an interval from a statistic whose two critical values are resampled.
 
 Each resample is fitted again, and gives the signed root of its statistic at the first fit's value
-of the target. With a likelihood that is the likelihood ratio, and otherwise the estimate's distance
-in standard errors.
+of the target. Samples from the fit calibrate the likelihood ratio. Resampled rows need a statistic
+that finds their own variance, which is the estimate's distance in sandwich standard errors.
 """
 
 from dataclasses import replace
@@ -12,6 +12,8 @@ from jax import Array
 from jax.scipy.special import ndtri
 
 from jaxtail._base.status import Status
+from jaxtail._base.types import Method
+from jaxtail._estimators.base import Estimator
 from jaxtail._intervals.calibration import Calibration, signed_root
 from jaxtail._intervals.interval_status import solve_statistic
 from jaxtail._intervals.region import Problem
@@ -20,20 +22,27 @@ from jaxtail._numerics.faults import first_status
 from jaxtail._questions.kernels import (
     Query,
     Shared,
-    dependence_kernel,
     fit_kernel,
     interval_kernel,
     open_question,
+    range_of,
     statistic_kernel,
 )
 from jaxtail._questions.regions import FarIndex
 from jaxtail._questions.resampling import chunk_of, from_fit, from_rows, rate_ratio
 from jaxtail._schemes.base import Fault, SortedSample
+from jaxtail._targets import TailIndex
+from jaxtail._targets.base import Target
 
 
-def draws_from_fit(sample: SortedSample, method: str, with_top: bool) -> bool:
-    """Or else from the rows: a fit says nothing of bands, or of how claims in a cluster depend."""
-    return method == "likelihood" and not (with_top or sample.has_bands or sample.is_clustered)
+def calibrated_method(sample: SortedSample, estimator: Estimator, target: Target) -> Method:
+    """A fit says nothing of bands, or of how the claims in a cluster depend on one another."""
+    is_drawn = not (target._needs_top or sample.has_bands or sample.is_clustered)
+    if is_drawn and "likelihood" in estimator.methods(target):
+        return "likelihood"
+    if isinstance(target, TailIndex):
+        return "normal" if estimator.may_end else "log-normal"
+    return "normal" if range_of(target, sample)[0] < 0 else "log-normal"
 
 
 def bootstrap_interval_kernel(
@@ -74,7 +83,7 @@ def _calibration(shared: Shared, query: Query, with_body: bool, method: str) -> 
     # A target on a pole or on a plateau has no root to resample, and keeps the normal law.
     extreme = jnp.isinf(value) | (value == 0) | (value == target._ceiling)
     idle = extreme | (status >= Status.NOT_CONVERGED)
-    draw = from_fit if draws_from_fit(sample, method, target._needs_top) else from_rows
+    draw = from_rows if resampling.by_rows else from_fit
 
     def root(number: Array) -> Array:
         key = resampling.key(number)
@@ -84,8 +93,6 @@ def _calibration(shared: Shared, query: Query, with_body: bool, method: str) -> 
         if query.rate is not None:
             ratio = rate_ratio(fitted.counting.widened_variance(0.95), key) * sample.n / drawn.n
             asked = asked._replace(rate=query.rate._replace(exposure=query.rate.exposure / ratio))
-        if drawn.is_clustered:
-            asked = asked._replace(dependence=dependence_kernel(own, asked, with_body))
         return _root(own, asked, with_body, method, jnp.where(idle, 1.0, value))
 
     numbers = jnp.arange(resampling.count)

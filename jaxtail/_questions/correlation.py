@@ -4,6 +4,7 @@ At one k it comes from the estimator's own region. Estimates at several k share 
 clusters break it, so there it comes from the influence of each row or cluster.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -13,10 +14,10 @@ from jax.flatten_util import ravel_pytree
 
 from jaxtail._base.compilation import compiled
 from jaxtail._intervals.quadratic_model import quadratic_model
-from jaxtail._intervals.region import Problem, Region
+from jaxtail._intervals.region import Problem
 from jaxtail._numerics.batching import over_points
 from jaxtail._questions.kernels import Query, Shared, fitted_at
-from jaxtail._questions.regions import FarIndex, Reweighting
+from jaxtail._questions.regions import FarIndex
 from jaxtail._targets.parameter import ParameterAt
 
 
@@ -34,10 +35,7 @@ def correlation(shared: Shared, queries: tuple[Query, ...], *, common: Coordinat
 
     def linearised(query: Query) -> tuple[Array, Array]:
         fitted = fitted_at(shared, query, common.with_body, common.with_top)
-        region: Region = fitted.region("normal")
-        if common.by_rows:
-            region = Reweighting(fitted, False, shared[0].clusters)
-            region = region if query.rate is None else fitted.counting.region(region, 0.95)
+        region = replace(fitted, sandwich=common.by_rows).region("normal")
         problem = Problem(
             region, query.target._prepared(), FarIndex(), jnp.array(True), costly=True
         )

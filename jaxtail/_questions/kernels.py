@@ -64,10 +64,9 @@ def likelihood_kernel(shared: Shared, query: tuple[Cut, Estimate, dict[str, Arra
 
 
 def fitted_at(shared: Shared, query: Query, with_body: bool, with_top: bool) -> FitAtK:
-    split = split_at(shared, query.cut)
-    return FitAtK(
-        shared[1], split, query.estimate, with_body, with_top, query.rate, query.dependence
-    )
+    parts = shared[1], split_at(shared, query.cut), query.estimate, with_body, with_top
+    sandwich = query.resampling is not None and query.resampling.by_rows
+    return FitAtK(*parts, query.rate, query.dependence, sandwich)
 
 
 class FitStatus(NamedTuple):

@@ -30,6 +30,7 @@ class FitAtK:
     """One k of a fit, and which of the empirical parts of a tail the target needs.
 
     A yearly target also needs the ``rate``, and an interval from clusters their ``dependence``.
+    With ``sandwich``, the region is that of weights on the rows or clusters, whatever the method.
     """
 
     estimator: Estimator
@@ -39,6 +40,7 @@ class FitAtK:
     with_top: bool = static()
     rate: Rate | None = None
     dependence: Dependence | None = None
+    sandwich: bool = static(default=False)
 
     def tail(
         self, log_probability: Array, law: ExcessLaw, body: Body | None, top: Top | None = None
@@ -86,6 +88,8 @@ class FitAtK:
         return region if self.rate is None else self.counting.region(region, level)
 
     def tail_region(self, method: str, level: Array | float = 0.95) -> Region:
+        if self.sandwich:
+            return Reweighting(self, False, self.split.sample.clusters)
         if self.dependence is None:
             return self._independent(method)
         factor, student = self.dependence.factor(level), self.dependence.allowance(level)

@@ -33,11 +33,15 @@ _CHUNK_ROWS = 1 << 12
 
 @pytree
 class Resampling(Unbatched):
-    """How many resamples to draw, from which seed, and the most claims in the tail of one."""
+    """How many resamples to draw, from which seed, and the most claims in the tail of one.
+
+    They are drawn from the fit, or else ``by_rows``.
+    """
 
     words: Array
     count: int = static()
     window: int = static(default=0)
+    by_rows: bool = static(default=False)
 
     @classmethod
     def of(cls, resamples: int | None, seed: Seed | None) -> Self:
