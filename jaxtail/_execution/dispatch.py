@@ -1,7 +1,6 @@
 """How a question is put to a fitted path: which rows it reads, and by which strategy it runs."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,13 +9,13 @@ import jax
 import numpy as np
 from jax import lax
 
-from jaxtail._base.boundary import is_traced, padded_size, require_single, require_x64, run, to_host
+from jaxtail._base.boundary import is_traced, require_single, require_x64, to_host
 from jaxtail._base.compilation import is_plain
-from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import common_shape, map_varying, with_trailing_axes
 from jaxtail._base.status import Status
 from jaxtail._base.strategy import Strategy, strategy_for
 from jaxtail._estimators.base import Estimate, Estimator
+from jaxtail._execution.resampling import for_resampling
 from jaxtail._execution.stepwise import stepwise_interval
 from jaxtail._intervals.interval_status import REWEIGHTING_METHODS, SOLVED_METHODS
 from jaxtail._intervals.multistart import is_stuck, with_multistart
@@ -28,7 +27,6 @@ from jaxtail._questions.bootstrap import (
     bootstrap_interval_kernel,
     bootstrap_statistic_kernel,
 )
-from jaxtail._questions.correlation import Coordinates, correlation, parameter_correlation
 from jaxtail._questions.given_parameters import moved_estimate_kernel, moved_kernel
 from jaxtail._questions.kernels import (
     Query,
@@ -42,7 +40,7 @@ from jaxtail._questions.kernels import (
 )
 from jaxtail._questions.path import FittedPath
 from jaxtail._questions.regions import FitAtK, TailMultistart, reweights
-from jaxtail._questions.resampling import Resampling, with_room
+from jaxtail._questions.resampling import Resampling
 from jaxtail._schemes.base import Cut, SortedSample
 from jaxtail._schemes.complete import CompleteSample
 from jaxtail._schemes.upper_rows import UpperRows
@@ -55,9 +53,6 @@ Kernel = Callable[..., Any]
 _LONG_PATH = 16
 _MOST_SERIES_ROWS = 1 << 18
 _LEAST_BODY_ROWS = 4096
-_MOST_INFLUENCES = 1 << 28
-# The default estimator reads no further below its threshold than this many times k.
-_DEEPEST_TREND = 70
 
 
 def ask_estimate(path: FittedPath, target: Target) -> tuple[Any, Any]:
@@ -100,55 +95,6 @@ def ask_statistic(
     query = _query(path, target, values, resampling)
     kernel = statistic_kernel if resampling is None else bootstrap_statistic_kernel
     return _ask_with_multistart(path, kernel, query, method, is_stuck)
-
-
-def ask_correlation(path: FittedPath, targets: Sequence[Target]) -> Any:
-    """Of every element of every target, in order."""
-    sample, rate = path.sample, path.rate if any(one._needs_years for one in targets) else None
-    shapes = [common_shape((path.k, target)) for target in targets]
-    in_body = [reaches_body(path, *pair) for pair in zip(targets, shapes, strict=True)]
-    with_body = is_traced(in_body) or any(map(np.any, in_body))
-    with_body |= rate is not None and sample.hides_losses
-    with_top = any(target._needs_top for target in targets)
-    common = Coordinates(with_body, with_top, sample.is_clustered or np.size(path.k) > 1)
-    shared = _for_correlation(path, common, sum(map(math.prod, shapes)))
-    queries = [Query(path.cut, path.estimate, target, rate) for target in targets]
-    bound = tuple(_bound(shared, query, with_body, with_top) for query in queries)
-    return run(correlation, shared, bound, common=common)
-
-
-def ask_parameter_correlation(path: FittedPath) -> Any:
-    """At each k."""
-    common = Coordinates(False, False, path.sample.is_clustered)
-    query = Query(path.cut, path.estimate, None, None)  # type: ignore[arg-type]
-    return run(parameter_correlation, _for_correlation(path, common, 1), query, common=common)
-
-
-def _for_correlation(path: FittedPath, common: Coordinates, count: int) -> Shared:
-    sample, estimator = path.sample, path.estimator
-    if not (any(common) or estimator.dimension == 0):
-        return sample.resized(sample.window), estimator
-    if count * (sample := sample.whole()).amounts.size > _MOST_INFLUENCES:
-        raise ArgumentError(
-            f"the influence of every claim on each of {count:,} estimates would not fit in memory; "
-            "thin out k or the target's arguments"
-        )
-    return sample, estimator
-
-
-def for_resampling(path: FittedPath, resampling: Resampling, tail_only: bool) -> Shared:
-    """Every row, unless complete claims are to be drawn again only above the threshold."""
-    sample, rows = path.sample, resampling.window
-    if sample.is_clustered:
-        sample = run(with_room, sample.whole())
-    elif not (tail_only and sample.is_complete):
-        sample = sample.whole()
-    elif path.estimator.needs_every_row:
-        sample = sample.resized(min(sample.amounts.size, padded_size(_DEEPEST_TREND * rows)))
-    else:
-        sample = sample.resized(rows)
-    estimator = path.estimator.for_sample(replace(sample, window=rows))
-    return sample.windowed(rows), estimator
 
 
 def ask_log_likelihood(path: FittedPath, parameters: dict[str, Any]) -> Any:
@@ -236,7 +182,7 @@ def _answer(
     weighted = method is not None and reweights(estimator, path.sample, method, target._needs_top)
     sample = _rows_read(path.sample, query, method, with_body, weighted)
     from_sums = not with_body and _reads_only_sums(sample, estimator, target, method)
-    query = _bound((sample, estimator), query, with_body, target._needs_top)
+    query = bound((sample, estimator), query, with_body, target._needs_top)
     if method is not None:
         query = with_dependence(path, query, with_body)
     solved = method in SOLVED_METHODS
@@ -263,7 +209,7 @@ def _resampled_answer(
     assert resampling is not None
     tail_only = not (with_body or resampling.by_rows)
     shared = for_resampling(path, resampling, tail_only)
-    query = _bound(shared, query, with_body, target._needs_top)
+    query = bound(shared, query, with_body, target._needs_top)
     if query.rate is not None and path.sample.is_clustered:  # Clusters widen the count as well.
         query = with_dependence(
             replace(path, sample=shared[0], estimator=shared[1]), query, with_body
@@ -322,7 +268,9 @@ def reaches_body(path: FittedPath, target: Target, shape: tuple[int, ...]) -> An
     return in_body & (status == Status.OK) if is_traced(in_body) else in_body
 
 
-def _bound(shared: Shared, query: Query, with_body: bool, with_top: bool) -> Query:
+def bound(shared: Shared, query: Query, with_body: bool, with_top: bool) -> Query:
+    """With a user's function frozen for the tails that a kernel will pass it."""
+
     def example() -> Tail:
         parts = query.cut, query.estimate, query.rate
         single = map_varying(lambda leaf: jax.ShapeDtypeStruct((), leaf.dtype), parts)

@@ -14,7 +14,7 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.status import Status
 from jaxtail._checks.statuses import warn_of_statuses
 from jaxtail._estimators.base import Estimate
-from jaxtail._execution.dispatch import for_resampling
+from jaxtail._execution.resampling import for_resampling
 from jaxtail._goodness.kolmogorov import GoodnessOfFit
 from jaxtail._numerics.batching import over_points
 from jaxtail._numerics.control import vmap_in_chunks

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import is_traced, without_derivative
+from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError
 from jaxtail._base.text import exact
 from jaxtail._base.validation import (
@@ -20,18 +20,17 @@ from jaxtail._base.validation import (
     refuse_rows,
 )
 from jaxtail._numerics.order import namespace, order_descending, pad_to, take
-from jaxtail._numerics.shortcut import with_derivative_of
 from jaxtail._schemes.band_ends import check_bands, ends_with_flags
 from jaxtail._schemes.banded import BandedSample
 from jaxtail._schemes.base import SortedSample, Windows
 from jaxtail._schemes.censored import CensoredSample
 from jaxtail._schemes.clusters import Clusters, as_codes, shares_a_label
-from jaxtail._schemes.combinations import FRACTIONS_REFUSED, combines, require_scheme
+from jaxtail._schemes.combinations import combines, require_scheme
 from jaxtail._schemes.complete import CompleteSample
 from jaxtail._schemes.mixed import MixedSample
 from jaxtail._schemes.truncated import TruncatedSample
+from jaxtail._schemes.weights import check_flags, count_copies, traced_copies, without_slope
 
-MOST_CLAIMS = 50_000_000
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
@@ -224,13 +223,13 @@ def as_claims(
     if weights is not None:
         weights = as_column(weights, "weights", length)
     if is_traced(claims, weights):
-        flags = {name: _counted(getattr(claims, name), name) for name in ("censored", "mask")}
+        flags = {name: without_slope(getattr(claims, name), name) for name in ("censored", "mask")}
         claims = _with_bands(jax.tree.map(jnp.asarray, claims._replace(**flags)))
         return claims if weights is None else _repeat_traced(claims, weights, fractions)
     if claims.mask is None and weights is None:
         _check_rows(claims)
     else:
-        counts, left = _counts(claims.mask, weights, fractions)
+        counts, left = count_copies(claims.mask, weights, fractions)
         # Blank the unused rows before dropping them, so that errors name the caller's positions.
         _check_rows(jax.tree.map(lambda column: np.where(counts > 0, column, 0), claims))
         positions = np.repeat(np.arange(length), counts)
@@ -266,15 +265,6 @@ def _with_limits(claims: ClaimColumns, limits: Any) -> ClaimColumns:
     flags = xp.zeros(amounts.size) if claims.censored is None else claims.censored
     flags = xp.where((amounts >= limits * (1 - _SINGLE)) & (flags == 0), 1.0, flags)
     return claims._replace(censored=xp.where(limits > 0, flags, np.nan), policy_limit=limits)
-
-
-def _counted(column: Any, name: str) -> Any:
-    """A column of whole numbers, which refuses to be differentiated."""
-    if not is_traced(column):
-        return column
-    advice = FRACTIONS_REFUSED if name == "weights" else "differentiate in the amounts or weights"
-    message = f"{name} holds whole numbers, so a fit has no derivative in it; {advice}"
-    return without_derivative(column, column, message)
 
 
 def _with_bands(claims: ClaimColumns) -> ClaimColumns:
@@ -315,67 +305,16 @@ def _rows(claims: ClaimColumns, positions: Any) -> ClaimColumns:
     return jax.tree.map(lambda column: column[positions], claims)
 
 
-def _counts(
-    mask: np.ndarray | None, weights: np.ndarray | None, fractions: bool
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """How often each row is repeated; and the weight of each copy, unless all are whole."""
-    if mask is not None:
-        _check_flags(mask, "mask")
-        weights = mask if weights is None else np.where(mask == 1, weights, 0)
-    assert weights is not None
-    meaning = "a weight counts the claims that its row stands for, and sets how precise the fit is"
-    refuse_rows(~_is_weight(weights), "the weight is not a finite number of zero or more", meaning)
-    copies = _copies(weights)
-    if not fractions:
-        refuse_rows(copies != weights, "the weight is not a whole number", FRACTIONS_REFUSED)
-    if weights.sum() > MOST_CLAIMS:
-        raise DataError(
-            f"the weights add up to {weights.sum():,.0f} claims, and the limit is {MOST_CLAIMS:,}; "
-            "leave out the smallest amounts, and read every result as per claim that remains"
-        )
-    return copies.astype(int), weights / np.maximum(copies, 1) if np.any(
-        copies != weights
-    ) else None
-
-
-def _is_weight(weights: Any) -> Any:
-    return (weights >= 0) & (weights < np.inf)
-
-
-def _copies(weights: Any) -> Any:
-    """Rounded, so that near a whole weight the rows stay the same and the fit is smooth."""
-    xp = namespace(weights)
-    return xp.where(weights > 0, xp.maximum(weights.round(), 1), 0)
-
-
 def _repeat_traced(claims: ClaimColumns, weights: Any, fractions: bool) -> ClaimColumns:
-    """Traced weights cannot set a shape, so there is room for only so many copies."""
-    rows = claims.amounts.size
+    """Weights that are unsound spoil the amounts, so that the status reports them."""
     if not is_traced(weights):
-        counts, left = _counts(None, weights, fractions)
-        positions = np.repeat(np.arange(rows), counts)
+        counts, left = count_copies(None, weights, fractions)
+        positions = np.repeat(np.arange(weights.size), counts)
         return _rows(claims._replace(weights=left), positions)._replace(positions=positions)
-    if fractions:
-        # A row of no weight is left out, which must not pass for a derivative of zero.
-        weights = with_derivative_of(weights, weights * jnp.where(weights == 0, jnp.nan, 1.0))
-    else:
-        weights = _counted(weights, "weights")
-    if claims.mask is not None:
-        weights = jnp.where(claims.mask != 0, weights, 0)
-    # Rounding adds less than 1 a row, so weights that add up to the rows always have room.
-    copies, room = _copies(weights), 2 * rows if fractions else rows
-    sound = (_is_weight(weights) & (fractions | (copies == weights))).all() & (copies.sum() <= room)
-    copies = jnp.where(sound, copies, 1).astype(int)
-    if fractions:
-        claims = claims._replace(weights=jnp.where(sound, weights, 1.0) / jnp.maximum(copies, 1))
-    repeated = jnp.repeat(jnp.arange(rows), copies, total_repeat_length=room)
-    claims = _rows(claims, repeated)
-    amounts, used = jnp.where(sound, claims.amounts, jnp.nan), jnp.arange(room) < copies.sum()
-    return claims._replace(amounts=amounts, mask=used, positions=repeated)
-
-
-def _check_flags(flags: np.ndarray, name: str) -> None:
-    refuse_rows((flags != 0) & (flags != 1), f"{name} is not a flag", "use true/false or 1/0")
+    copies = traced_copies(claims.mask, weights, fractions)
+    claims = _rows(claims._replace(weights=copies.weights), copies.positions)
+    amounts = jnp.where(copies.sound, claims.amounts, jnp.nan)
+    return claims._replace(amounts=amounts, mask=copies.used, positions=copies.positions)
 
 
 def _check_rows(claims: ClaimColumns) -> None:
@@ -384,7 +323,7 @@ def _check_rows(claims: ClaimColumns) -> None:
         unusable = np.isnan(claims.censored) & ~(claims.policy_limit > 0)
         refuse_rows(unusable, "the policy limit is missing or not above zero", "give inf for none")
     if claims.censored is not None:
-        _check_flags(claims.censored, "censored")
+        check_flags(claims.censored, "censored")
     if claims.deductible is not None:
         check_amounts(claims.deductible, "the deductible", if_negative="give 0 for none")
         refuse_rows(

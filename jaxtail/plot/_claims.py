@@ -18,7 +18,7 @@ GRID = 32
 
 def plotted(shown: Subject) -> Any:
     with quietly():
-        return jt.pareto_quantiles(**shown.sample.columns())
+        return jt.pareto_quantiles(**shown.columns())
 
 
 def _thinned(count: int) -> np.ndarray:

@@ -151,7 +151,7 @@ def closed_share(
     ``data`` is a fit to censored claims, or the claims themselves with ``censored=``.
     """
     shown = subject(data, scheme)
-    claims = shown.sample.columns()
+    claims = shown.columns()
     if "censored" not in claims:
         raise ArgumentError("plot.closed_share needs censored claims; pass censored=")
     k = np.unique(shown.k_grid())

@@ -11,6 +11,7 @@ from jaxtail._base.boundary import is_traced
 from jaxtail._base.errors import ArgumentError, DataError, TailWarning
 from jaxtail._base.strategy import asked_once
 from jaxtail._base.types import Numbers
+from jaxtail._checks.settings import require_whole_weights
 from jaxtail._estimators import build_estimator
 from jaxtail._fit.from_claims import fit_sample
 from jaxtail._fit.result import Fit
@@ -33,6 +34,10 @@ class Subject(NamedTuple):
     def single(self) -> Fit | None:
         """The fit, if it is at one k."""
         return self.fit if self.fit is not None and not np.ndim(self.fit.k) else None
+
+    def columns(self) -> dict[str, np.ndarray]:
+        require_whole_weights(self.sample, "a plot of the claims themselves")
+        return self.sample.columns()
 
     def k_grid(self, points: int = _POINTS) -> np.ndarray:
         """The fit's own path, or one that covers the usual range and goes well past the fit's k."""

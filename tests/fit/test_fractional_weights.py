@@ -94,6 +94,8 @@ def test_what_counts_rows_refuses_them(options, x64):
 def test_tests_and_the_bootstrap_refuse_them(x64):
     fit = jt.fit(CLAIMS, k=40, weights=WEIGHTS)
     assert "bootstrap" not in fit.methods(jt.TailIndex())
+    with pytest.raises(jt.ArgumentError, match="not whole"):
+        jt.plot.survival(fit)
     for test in (jt.Fit.goodness_of_fit, jt.Fit.endpoint_test):
         with pytest.raises(jt.ArgumentError, match="not whole"):
             test(fit)
