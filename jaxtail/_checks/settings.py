@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from jaxtail._base.boundary import is_traced
+from jaxtail._base.boundary import is_traced, run
+from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError, DataWarning, ResultWarning, TheoryWarning, warn
+from jaxtail._base.pytree import map_varying
 from jaxtail._base.status import Status
 from jaxtail._base.text import exact, listing
+from jaxtail._estimators.equations import EstimatingEquations
 from jaxtail._estimators.model_checks import NO_INVERSE
 from jaxtail._estimators.tail_model import TailModel
 from jaxtail._questions.path import FittedPath
@@ -35,6 +38,26 @@ def review_settings(fit: FittedPath) -> None:
         _warn_of_gap(fit)
     if isinstance(fit.estimator, TailModel):
         _warn_of_model(fit)
+    if isinstance(fit.estimator, EstimatingEquations):
+        _warn_of_inconsistency(fit, fit.estimator)
+
+
+def _warn_of_inconsistency(fit: FittedPath, equations: EstimatingEquations) -> None:
+    """Of a bias that no sample size removes, if it is a third of a standard error or so."""
+    place = int(np.argmax(np.where(fit.status == Status.OK, fit.k, 0)))
+    estimate, k = map_varying(lambda leaf: np.ravel(leaf)[place], (fit.estimate, fit.k))
+    if estimate.status != Status.OK:
+        return
+    bias = run(
+        compiled(EstimatingEquations.asymptotic_bias, False), equations.on_the_model(), estimate
+    )
+    if bias > max(0.3 / np.sqrt(k), 0.005):
+        warn(
+            f"{equations} are not zero on average under the law that they fit, so the estimate is "
+            "biased however many claims there are; subtract that average from each equation, and "
+            "check that the moments which they use exist",
+            TheoryWarning,
+        )
 
 
 def _warn_of_gap(fit: FittedPath) -> None:

@@ -4,6 +4,7 @@ The root is a smooth function of the rows' weights, by the implicit function the
 infinitesimal jackknife gives its sandwich variance, and tilting and empirical likelihood follow.
 """
 
+import inspect
 from collections.abc import Callable, Mapping
 from copy import copy
 from typing import Any, ClassVar, Literal, NamedTuple, Self
@@ -35,6 +36,7 @@ from jaxtail._schemes.base import Fault, SortedSample, Split, logit_shift
 from jaxtail._schemes.combinations import require_scheme
 from jaxtail._schemes.complete import CompleteSample
 from jaxtail._tails.base import ExcessLaw
+from jaxtail._tails.tail import Top
 from jaxtail._targets.base import Target
 
 Equations = Callable[[Array, Array, dict[str, Array]], Mapping[str, ArrayLike]]
@@ -43,6 +45,8 @@ Masses = Literal["product-limit", "model"]
 _ROLE = "estimating equations"
 # Wild claims pull the likelihood's maximum away from a robust root, mostly upwards.
 _SHIFTS = np.array([0.0, -0.5, -1.0, -2.0, 1.0])
+# The edges of the cells into which a law is cut to stand for the data, from the top down.
+_CUM_HAZARDS = np.linspace(40.0, 0.0, 2001)
 
 
 class _Solution(NamedTuple):
@@ -92,7 +96,7 @@ class EstimatingEquations(Estimator):
     ----------
     function : callable
         ``function(ratios, weights, parameters)`` returns a dict with one number for each
-        parameter, all zero at the estimate. It is written with ``jax.numpy``, and is smooth in the
+        parameter, all zero at the estimate and zero on average under the model. It is written with ``jax.numpy``, and is smooth in the
         weights and the parameters. The ratios are X / threshold, sorted downwards, and the weights
         add up to 1. There are more of them than claims, and the others have no weight.
     model : TailModel or str
@@ -129,6 +133,7 @@ class EstimatingEquations(Estimator):
     ) -> None:
         if not callable(function):
             raise ArgumentError(f"{_ROLE} must be a function, but they are {function!r}")
+        _require_three_arguments(function)
         if masses not in (None, "product-limit", "model"):
             raise ArgumentError(f"masses must be 'product-limit' or 'model', but it is {masses!r}")
         law = _as_model(model)
@@ -184,9 +189,12 @@ class EstimatingEquations(Estimator):
     def for_sample(self, sample: SortedSample) -> Self:
         masses = self._masses or ("model" if sample.has_bands else "product-limit")
         size = Cells.points_for(sample.tail_rows) if masses == "model" else sample.tail_rows
+        return self._for_points(size)._with(_masses=masses)
+
+    def _for_points(self, size: int) -> Self:
         rows = jax.ShapeDtypeStruct((size,), np.float64)
         function = self._function.reshaped(rows, rows, *self._function.example[2:], role=_ROLE)
-        return self._with(_function=function, _masses=masses)
+        return self._with(_function=function)
 
     def _with(self, **fields: object) -> Self:
         changed = copy(self)
@@ -248,10 +256,29 @@ class EstimatingEquations(Estimator):
         def equations(point: Array) -> Array:
             law = self._model.law(pilot, tuple(point))
             top = fixed if self.integrates else cells.expected(law, counts, size)
-            each = jax.vmap(self._function, (None, None, None, 0))
-            return each(top.excess, top.mass, law.parameters, jnp.eye(point.size))
+            return self._equations(top, law)
 
         return solve_system(equations, starts, active)
+
+    def on_the_model(self) -> Self:
+        """Ready for ``asymptotic_bias``."""
+        return self._for_points(_CUM_HAZARDS.size - 1)
+
+    def asymptotic_bias(self, estimate: Estimate) -> Array:
+        """How far, in coordinates, a Newton step moves the root when the data are the fitted law."""
+        pilot, coordinates = estimate.details
+        excess = estimate.law.inverse(jnp.asarray(_CUM_HAZARDS[1:] + _CUM_HAZARDS[:-1]) / 2)
+        population = Top(excess, jnp.diff(jnp.exp(-_CUM_HAZARDS)))
+
+        def equations(point: Array) -> Array:
+            return self._equations(population, self._model.law(pilot, tuple(point)))
+
+        point = jnp.stack(coordinates)
+        return jnp.abs(jnp.linalg.solve(jax.jacfwd(equations)(point), equations(point))).max()
+
+    def _equations(self, top: Top, law: ExcessLaw) -> Array:
+        each = jax.vmap(self._function, (None, None, None, 0))
+        return each(top.excess, top.mass, law.parameters, jnp.eye(self._model.dimension - 1))
 
     def _probability(
         self, split: Split, law: ExcessLaw, weights: Array | None, active: Array
@@ -267,6 +294,17 @@ class EstimatingEquations(Estimator):
 
         (offset,), found, _ = maximise(objective, (jnp.zeros(()),), active)
         return jnp.where(found | ~active, jnp.exp(logit_shift(start, offset)[0]), jnp.nan)
+
+
+def _require_three_arguments(function: Equations) -> None:
+    try:
+        inspect.signature(function).bind(None, None, None)
+    except TypeError:
+        raise ArgumentError(
+            "the equations must take three arguments: ratios, weights and a dict of parameters"
+        ) from None
+    except ValueError:  # Some compiled functions have no signature.
+        pass
 
 
 def _as_model(model: object) -> MaximumLikelihood:

@@ -106,7 +106,7 @@ def check_use_of_weights(estimator: Estimator, function: Snapshot, *others: obje
 
     It takes log-excesses, their weights, and then the ``others``.
     """
-    with jax.ensure_compile_time_eval():
+    with jax.ensure_compile_time_eval(), np.errstate(invalid="ignore"):
         _refuse(*run(_trials, function, *others))
         _warn_of_steps(estimator, *run(_change_along_reweighting, function, *others))
 
@@ -157,6 +157,7 @@ def _refuse(plain: Array, with_other_rows: Array, with_other_weights: Array) -> 
     if abs(with_other_rows - plain) > 1e-9 * size or with_other_weights == plain:
         raise ArgumentError(
             "the estimator must read the excesses through their weights, which carry the censoring "
-            "and the sampling error, and ignore rows with no weight; write weights @ excesses in "
-            "place of excesses.mean(), and sums against the weights in place of sizes and ranks"
+            "and the sampling error, and ignore rows with no weight; check that the weights are "
+            "its second argument, write weights @ terms in place of terms.mean(), and sums against "
+            "the weights in place of sizes and ranks"
         )

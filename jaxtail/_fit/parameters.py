@@ -9,8 +9,8 @@ from jaxtail._base.errors import ArgumentError
 from jaxtail._base.status import Status
 from jaxtail._base.types import Floats
 from jaxtail._checks.statuses import reasons_for, warn_of_statuses
-from jaxtail._execution.correlation import ask_parameter_correlation
 from jaxtail._execution.dispatch import ask_estimate_at, ask_interval
+from jaxtail._execution.joint import ask_parameter_correlation
 from jaxtail._fit.estimand import FitEstimand
 from jaxtail._questions.path import FittedPath
 from jaxtail._targets.parameter import ParameterAt

@@ -236,6 +236,11 @@ def as_claims(
         claims = _rows(claims._replace(mask=None, weights=left), positions)
         claims = claims._replace(positions=positions)
     claims = _with_bands(claims)
+    if signed and not claims.amounts.any():
+        raise DataError(
+            "no value is above zero, and the tail is that of the largest values; for the lower "
+            "tail, fit minus the values"
+        )
     _check_variety(claims.amounts)
     if claims.cluster is not None and not shares_a_label(claims.cluster):
         return claims._replace(cluster=None)

@@ -190,7 +190,7 @@ def coverage(
 def _by_name(given: Any, role: str) -> dict[str, Any]:
     """A single one has the empty name."""
     if isinstance(given, list | tuple) and role != "truth":
-        raise ArgumentError(f'several of {role} need names; give a dict, as in {{"first": ...}}')
+        raise ArgumentError(f'several {role}s need names; give a dict, as in {{"first": ...}}')
     if not isinstance(given, Mapping):
         return {"": given}
     if not given or not all(isinstance(name, str) and name for name in given):

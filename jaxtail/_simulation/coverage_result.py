@@ -211,12 +211,12 @@ class Coverage:
             )
         figures: dict[str, Any] = {**self._labels(), "level": self.level}
         estimator, method = self._references
-        is_first = figures.get("estimator", np.array("")) == estimator
+        is_first = np.asarray(figures.get("estimator", "") == estimator)
         figures["against"] = np.where(is_first, method, estimator)
         kept = ~(is_first & (figures["method"] == method))
         for name in ("coverage", "bias", "rmse", "length"):
             figures[name], figures[f"{name}_error"] = self._differences[name]
-        if not kept.any():
+        if not np.any(kept):
             raise ArgumentError("there is nothing to compare; give several estimators or methods")
         rows = np.broadcast_to(kept, np.shape(self.coverage)).ravel()
         return Table({name: column[rows] for name, column in self._flat(figures).items()})

@@ -78,6 +78,10 @@ def as_target(target: TargetLike) -> Target:
         return target
     if isinstance(target, type) and issubclass(target, Target):
         raise ArgumentError(f"the target is a class; call it, as in jt.{target.__name__}(...)")
+    if isinstance(target, list | tuple | dict):
+        raise ArgumentError(
+            "give one target here; fit.joint and jt.coverage take several, as a list"
+        )
     if not callable(target):
         raise ArgumentError(
             "the target must be one such as jt.Quantile(exceedance=0.001), or a function of the "

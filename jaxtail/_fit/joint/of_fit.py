@@ -14,7 +14,7 @@ from jaxtail._base.pytree import common_shape, map_varying, pytree
 from jaxtail._base.results import Interval
 from jaxtail._base.status import Status
 from jaxtail._base.types import Floats, Method, Statuses
-from jaxtail._execution.correlation import ask_correlation
+from jaxtail._execution.joint import ask_correlation
 from jaxtail._fit.base import EndsWithStatus, Estimand, WithStatus
 from jaxtail._fit.estimand import FitEstimand
 from jaxtail._fit.joint.delta import NamedInterval

@@ -1,10 +1,11 @@
-"""A confidence region for two targets, from the statistic behind each one's interval.
+"""A confidence region for two targets: the pairs whose statistic is at most chi-square(2).
 
-The two signed roots are standard normal, with the correlation of the estimates. The region holds
-the pairs at which their quadratic form is at most chi-square(2). Under the normal method that is
-Wald's ellipse; under the likelihood it follows the skew of each target.
+Where both come from one likelihood, or one set of weights, the statistic is their joint profile.
+Otherwise it is the quadratic form of their two signed roots, under the correlation of the
+estimates. For the normal method that is Wald's.
 """
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,12 +14,22 @@ from jaxtail._base.boundary import is_traced, module_for, to_host
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Table
+from jaxtail._base.status import Status
 from jaxtail._base.text import aligned, exact, number
 from jaxtail._base.types import Flags, Floats, Method, Numbers
 from jaxtail._base.validation import as_values
+from jaxtail._checks.statuses import warn_of_statuses
+from jaxtail._execution.joint import ask_pair
 from jaxtail._fit.base import Estimand
+from jaxtail._fit.estimand import FitEstimand
+from jaxtail._intervals.interval_status import SOLVED_METHODS
+from jaxtail._questions.two_targets import joint_statistic_kernel, section_ends_kernel
 
 _BOUNDARY_POINTS = 120
+# At the very ends of the first target's range a section is one point, which no search finds.
+_OUTERMOST = 0.994
+_UNREACHED = {Status.NOT_CONVERGED: "no tail near the fit has both values, so it is NaN"}
+_LOST = {Status.NOT_CONVERGED: "some of its points were not found, and are NaN; lower the level"}
 
 
 class Pair(Protocol):
@@ -26,6 +37,8 @@ class Pair(Protocol):
     def estimate(self) -> Floats: ...
     @property
     def names(self) -> tuple[str, ...]: ...
+    @property
+    def _at_one_k(self) -> bool: ...
     def _margin(self, place: int) -> Estimand: ...
 
 
@@ -57,11 +70,33 @@ class ConfidenceRegion:
     def _critical(self) -> Any:
         return -2 * module_for(self.level).log1p(-self.level)
 
+    @property
+    def _of_one_region(self) -> list[FitEstimand] | None:
+        """The two targets, if they have a joint profile. A design effect is one target's own."""
+        fits: list[Any] = [self._pair._margin(place) for place in range(2)]
+        if self.method not in SOLVED_METHODS or not self._pair._at_one_k:
+            return None
+        return (
+            None if fits[0].path.sample.is_clustered or fits[0].path.estimator.studentises else fits
+        )
+
+    def _ask(self, kernel: Callable[..., Any], fits: list[FitEstimand], given: Any) -> Any:
+        return ask_pair(kernel, fits[0].path, [fit.target for fit in fits], given, self.method)
+
     def statistic(self, values: Numbers) -> Floats:
         """Chi-square(2) at the truth. The last axis of ``values`` has the two targets' values."""
         pairs = as_values(values)
         if np.shape(pairs)[-1:] != (2,):
             raise ArgumentError("values must be a pair, or an array whose last axis has length 2")
+        if (fits := self._of_one_region) is not None:
+            found = self._ask(joint_statistic_kernel, fits, (pairs[..., 0], pairs[..., 1]))
+            if not is_traced(found):
+                warn_of_statuses(
+                    "the joint statistic",
+                    np.isnan(found) * Status.NOT_CONVERGED,
+                    reasons=_UNREACHED,
+                )
+            return found
         xp, roots = module_for(self, pairs), []
         for place in range(2):
             statistic = self._pair._margin(place).statistic(pairs[..., place], self.method)
@@ -81,16 +116,22 @@ class ConfidenceRegion:
         if is_traced(self):
             raise ArgumentError("a boundary needs concrete values; in a trace use contains()")
         angles = np.linspace(0, 2 * np.pi, _BOUNDARY_POINTS + 1)
+        if (fits := self._of_one_region) is not None:
+            reach = self._critical**0.5
+            first = self._at(0, _OUTERMOST * reach * np.cos(angles[: _BOUNDARY_POINTS // 2 + 1]))
+            low, high = self._ask(section_ends_kernel, fits, (first, _level_of(reach)))
+            curve = np.column_stack([np.append(first, first[::-1]), np.append(high, low[::-1])])
+            lost = np.isnan(curve[:, 1]) & np.isfinite(curve[:, 0])
+            warn_of_statuses("the region's boundary", lost * Status.NOT_CONVERGED, reasons=_LOST)
+            return np.vstack([curve, curve[:1]])
         scores = np.cos(angles), np.cos(angles - np.arccos(self.correlation))
         columns = [self._at(place, self._critical**0.5 * own) for place, own in enumerate(scores)]
         return np.column_stack(columns)
 
     def _at(self, place: int, scores: Floats) -> Floats:
         """The values of one target at which its signed root has these scores."""
-        from scipy.special import erf
-
         margin = self._pair._margin(place)
-        _, low, high, status, _ = margin.ends(erf(np.abs(scores).clip(1e-4) / 2**0.5), self.method)
+        _, low, high, status, _ = margin.ends(_level_of(scores), self.method)
         margin.warn(f"{self.method} region", status)
         return np.where(scores < 0, low, high)
 
@@ -109,3 +150,9 @@ class ConfidenceRegion:
         title = f"{exact(100 * self.level)}% {self.method} region"
         table = aligned([["", "estimate", "least", "greatest"], *rows])
         return f"{title}, with correlation {number(self.correlation, 3)}\n{table}"
+
+
+def _level_of(scores: Any) -> Any:
+    from scipy.special import erf
+
+    return erf(np.clip(np.abs(scores), 1e-4, None) / 2**0.5)

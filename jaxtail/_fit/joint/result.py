@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxtail._base.boundary import is_traced, require_single, run
-from jaxtail._base.errors import ArgumentError, ResultWarning, warn
+from jaxtail._base.errors import ArgumentError, ResultWarning, TheoryWarning, warn
 from jaxtail._base.pytree import pytree, static
 from jaxtail._base.results import Interval, Table, status_names
 from jaxtail._base.status import Status
@@ -32,7 +32,7 @@ from jaxtail._targets.base import Target
 from jaxtail._targets.function import Function
 from jaxtail.laws._law import Seed
 
-_SINGULAR = 1e-9
+_SINGULAR, _THIN = 1e-9, 0.02
 
 
 def standard_errors(covariance: Any) -> Floats:
@@ -123,7 +123,18 @@ class Joint(Result):
                 f"{listing(self.names)} have no region, as one has no finite estimate or variance, "
                 "or follows from the other; ask for their intervals"
             )
-        return ConfidenceRegion(self, rho, share, method)
+        region = ConfidenceRegion(self, rho, share, method)
+        if not is_traced(rho) and 1 - rho**2 < _THIN and region._of_one_region is None:
+            warn(
+                f"the estimates have a correlation of {rho:.4f}, and so thin a region covers too "
+                "rarely unless it is a joint profile; use interval(simultaneous=True)",
+                TheoryWarning,
+            )
+        return region
+
+    @property
+    def _at_one_k(self) -> bool:
+        return self._of_fit is not None and np.size(self._of_fit.path.k) == 1
 
     def _margin(self, place: int) -> Estimand:
         whole: Any = self._estimand()

@@ -1,0 +1,63 @@
+"""The part of a region on which one target has a given value.
+
+A second target's profile over it is the joint profile of the two, and that target's ends over it
+are two points on the boundary of their confidence region.
+"""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxtail._base.pytree import pytree
+from jaxtail._intervals.quadratic_model import combine, inner, quadratic_model
+from jaxtail._intervals.region import Point, Problem, Region
+from jaxtail._numerics.roots import increasing_root
+
+# In standard errors.
+_FARTHEST = 16.0
+
+
+@pytree
+class Section(Region):
+    """Each point slides along ``direction``, which is one standard error long, until the target
+    has the value ``wanted``. A penalty holds the idle coordinate, ``across @ point``, at zero."""
+
+    whole: Region
+    target: Callable[[Any], Array]
+    wanted: Array
+    direction: Point
+    across: Point
+
+    @classmethod
+    def of(cls, problem: Problem, wanted: Array) -> Self:
+        local = quadratic_model(lax.stop_gradient(problem), problem.region.origin)
+        slope, step = local.objective_gradient, local.solve(local.objective_gradient)
+        length = jnp.sqrt(2 * inner(slope, step))
+        direction = jax.tree.map(lambda leaf: 2 * leaf / length, step)
+        across = jax.tree.map(lambda leaf: leaf / length, slope)
+        return cls(problem.region, problem.target, wanted, direction, across)
+
+    @property
+    def origin(self) -> Point:
+        return self.whole.origin
+
+    def evaluate(self, point: Point) -> tuple[Array, Any]:
+        """NaN if no slide reaches the value."""
+
+        def moved(distance: Array) -> tuple[Array, Any]:
+            return self.whole.evaluate(combine(distance, self.direction, point))
+
+        def miss(distance: Array) -> Array:
+            gap = self.target(moved(distance)[1]) - self.wanted
+            return jnp.where(jnp.isnan(gap), distance, gap)
+
+        distance = increasing_root(miss, jnp.zeros(()), -_FARTHEST, _FARTHEST)
+        statistic, model = moved(distance)
+        reached = jnp.isclose(self.target(model), self.wanted, rtol=1e-6, atol=1e-12)
+        return jnp.where(reached, statistic + inner(self.across, point) ** 2, jnp.nan), model
+
+    def row_curvature(self, rows: Array) -> Array:
+        return self.whole.row_curvature(rows)
