@@ -15,6 +15,8 @@ from experiments.common import Run, launch
 L = jt.laws
 N, K, LEVEL = 4000, 100, 0.9
 PAIR = [jt.TailIndex(), jt.Quantile(exceedance=1 / N)]
+# Their estimates have a correlation above 0.99.
+ALIKE = [PAIR[1], jt.Premium(retention=30, limit=60)]
 LEVELS = jt.Quantile(exceedance=np.geomspace(0.2, 1 / N, 8))
 AMOUNTS = jt.Probability(above=np.geomspace(8, 60, 6))
 FRECHET = L.Frechet(gamma=0.5)
@@ -35,7 +37,9 @@ def _fit(sample: Any, **options: Any) -> jt.Fit:
 
 
 def wholes(law: Any, estimator: str, replicates: int) -> list[float]:
-    pair = np.array([law.true_value(target) for target in PAIR])
+    def region(fit: jt.Fit, pair: list[Any], method: Any) -> Array:
+        truths = jnp.array([law.true_value(target) for target in pair])
+        return fit.joint(pair).region(LEVEL, method).contains(truths)  # type: ignore[return-value]
 
     def band(fit: jt.Fit, target: Any) -> Array:
         found, truth = fit.interval(target, level=LEVEL, simultaneous=True), law.true_value(target)
@@ -44,7 +48,7 @@ def wholes(law: Any, estimator: str, replicates: int) -> list[float]:
     def held(sample: Any) -> Array:
         fit = _fit(sample, k=K, estimator=estimator)
         path = _fit(sample, k=np.arange(50, 201, 25), estimator=estimator)
-        regions = [fit.joint(PAIR).region(LEVEL, way).contains(pair) for way in (None, "normal")]
+        regions = [region(fit, PAIR, None), region(fit, PAIR, "normal"), region(fit, ALIKE, None)]
         return jnp.array([*regions, band(fit, LEVELS), band(fit, AMOUNTS), band(path, PAIR[0])])
 
     return [*np.round(100 * jt.simulate(law, held, n=N, replicates=replicates).mean, 1)]
@@ -65,7 +69,14 @@ def main(run: Run) -> None:
     for name, case in CASES.items():
         rows.append([name, *wholes(*case, replicates)])
         print(rows[-1], flush=True)
-    header = ["Region", "Wald's region", "Over levels", "Over amounts", "Over k"]
+    header = [
+        "Index, quantile",
+        "The same, by Wald",
+        "Quantile, layer",
+        "Over levels",
+        "Over amounts",
+        "Over k",
+    ]
     run.table("wholes", ["Claims", *header], rows, digits=1)
     gpd, pareto = L.GeneralisedPareto(gamma=0.3), L.Pareto(gamma=0.5)
     tests = {

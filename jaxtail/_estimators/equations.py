@@ -96,9 +96,10 @@ class EstimatingEquations(Estimator):
     ----------
     function : callable
         ``function(ratios, weights, parameters)`` returns a dict with one number for each
-        parameter, all zero at the estimate and zero on average under the model. It is written with ``jax.numpy``, and is smooth in the
-        weights and the parameters. The ratios are X / threshold, sorted downwards, and the weights
-        add up to 1. There are more of them than claims, and the others have no weight.
+        parameter, all zero at the estimate and zero on average under the model. It is written with
+        ``jax.numpy``, and is smooth in the weights and the parameters. The ratios are
+        X / threshold, sorted downwards, and the weights add up to 1. There are more of them than
+        claims, and the others have no weight.
     model : TailModel or str
         The law: your own, "pareto" (gamma), "gpd" (gamma and scale), or that of another estimator
         with a likelihood, without its penalty.
@@ -265,7 +266,7 @@ class EstimatingEquations(Estimator):
         return self._for_points(_CUM_HAZARDS.size - 1)
 
     def asymptotic_bias(self, estimate: Estimate) -> Array:
-        """How far, in coordinates, a Newton step moves the root when the data are the fitted law."""
+        """How far a Newton step moves the root's coordinates if the data are the fitted law."""
         pilot, coordinates = estimate.details
         excess = estimate.law.inverse(jnp.asarray(_CUM_HAZARDS[1:] + _CUM_HAZARDS[:-1]) / 2)
         population = Top(excess, jnp.diff(jnp.exp(-_CUM_HAZARDS)))

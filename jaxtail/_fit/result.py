@@ -144,6 +144,10 @@ class Fit(TargetResult[TargetLike]):
     def _completed(self, parameters: Mapping[str, Numbers] | None) -> dict[str, Floats]:
         known = self.parameters
         given = {} if parameters is None else parameters
+        if isinstance(given, Mapping) and self._scales and "scale" not in given:
+            given = dict(given)
+            if (absolute := given.pop("absolute_scale", None)) is not None:
+                given["scale"] = as_values(absolute, "absolute_scale") / self.threshold
         if not isinstance(given, Mapping) or given.keys() - known.keys():
             shown = (
                 f"has {', '.join(map(str, given))}"
@@ -355,8 +359,20 @@ class Fit(TargetResult[TargetLike]):
         names = ("k", "threshold", "gamma", "alpha", "tail_probability")
         columns = {name: getattr(self, name) for name in names}
         return Table(
-            {**columns, **self._scales, "status": status_names(self._path.estimate.status)}
+            {
+                **columns,
+                **self._scales,
+                **self._own_parameters,
+                "status": status_names(self._path.estimate.status),
+            }
         )
+
+    @property
+    def _own_parameters(self) -> dict[str, Floats]:
+        """Those of a user's law, but for any whose name `table` already has."""
+        taken = ("k", "threshold", "gamma", "alpha", "tail_probability", "status")
+        own = self.parameters if self._path.estimator.has_own_law else {}
+        return {name: value for name, value in own.items() if name not in taken}
 
     @property
     def _scales(self) -> dict[str, Floats]:
@@ -379,6 +395,9 @@ class Fit(TargetResult[TargetLike]):
         if np.ndim(self.k):
             return f"{title}\n{self.table()}"
         state = "" if self.status == Status.OK else f" ({self.status})"
+        if own := self._own_parameters:
+            state += "" if "gamma" in self.parameters else ", of the power that continues the law"
+            state += "\n" + ", ".join(f"{name} = {number(value)}" for name, value in own.items())
         if scales := self._scales:
             relative, absolute = map(number, scales.values())
             state += f"\nscale = {relative} times the threshold, or {absolute} in the data's units"

@@ -1,5 +1,6 @@
 """Opening a checkpoint without running its study."""
 
+import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.results import Table
 from jaxtail._simulation.checkpoint import load
-from jaxtail._simulation.label import Setting
+from jaxtail._simulation.label import Label, Setting
 from jaxtail._simulation.tally import Summary, count_sides
 
 _FIGURES = "mean mean_error std std_error median median_error failed infinite"
@@ -30,7 +31,8 @@ class StoredStudy:
         with their Monte Carlo errors, and the counts of failed and infinite values.
     coverage : Table or None
         For a study by `coverage`, one row for each target, method and k, in the order of
-        `Coverage.table`. In a file with no settings, such a study is told by its outputs' pattern.
+        `Coverage.table`; a grid's rows are labelled. In a file with no settings, such a study is
+        told by its outputs' pattern.
     values : list of arrays
         The leaves of the statistic's output for every replicate; empty if they were not kept.
     """
@@ -77,7 +79,7 @@ def read_checkpoint(path: str | os.PathLike[str]) -> StoredStudy:
         replicates=count,
         settings={} if label is None else label.settings,
         summary=Table({"output": names, **figures}),
-        coverage=_coverage(summary, intervals, count) if intervals and count else None,
+        coverage=_coverage(summary, intervals, count, label) if intervals and count else None,
         values=record.kept,
     )
 
@@ -98,9 +100,28 @@ def _count_intervals(summary: Summary, grid: np.ndarray) -> int:
     return 0
 
 
-def _coverage(summary: Summary, intervals: int, replicates: int) -> Table:
+def _coverage(summary: Summary, intervals: int, replicates: int, label: Label | None) -> Table:
     sides, lengths = slice(intervals), slice(intervals, 2 * intervals)
     failed = summary.failed[sides]
     shares = count_sides(summary.mean[sides], summary.rmse[sides], failed, replicates)
     counts = {"failed": failed, "infinite": summary.infinite[lengths]}
-    return Table(shares | counts | {"median_length": summary.median[lengths]})
+    labels = {} if label is None else _grid_labels(label, intervals)
+    return Table(labels | shares | counts | {"median_length": summary.median[lengths]})
+
+
+def _grid_labels(label: Label, intervals: int) -> dict[str, np.ndarray]:
+    """The law, size, estimator and k of each interval, if the study is a grid."""
+    if not any(name.startswith(".paired") for name in label.cells):
+        return {}
+    places = np.array([json.loads(name.removeprefix(".side")) for name in label.cells[:intervals]])
+    settings = label.settings
+    sizes = [value for name, value in settings.items() if name.startswith("n[")]
+    axes = {"law": settings.get("law"), "n": sizes or None, "estimator": settings.get("estimator")}
+    columns = {
+        name: np.array(names)[places[:, axis]]
+        for axis, (name, names) in enumerate(axes.items())
+        if isinstance(names, list)
+    }
+    k = settings.get("k")
+    on_last_axis = isinstance(k, list) and np.shape(k) == (places[:, -1].max() + 1,)
+    return columns | ({"k": np.array(k)[places[:, -1]]} if on_last_axis else {})

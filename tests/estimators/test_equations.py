@@ -160,6 +160,7 @@ def test_a_robust_interval_covers():
         (lambda r, w, p: {"gamma": r.mean() - p["gamma"]}, "pareto", "through their weights"),
         (lambda r, w, p: {"gamma": np.log(r) @ w}, "pareto", "must be traceable"),
         (pareto_score, "moment", "the model must be"),
+        (lambda r, w: {"gamma": w @ r}, "pareto", "three arguments"),
         ("score", "pareto", "must be a function"),
     ],
 )
@@ -181,3 +182,17 @@ def test_no_root_and_a_singular_jacobian_have_statuses():
         with pytest.warns(jt.ResultWarning, match=str(status)):
             fit = jt.fit(CLAIMS, k=K, estimator=jt.EstimatingEquations(*arguments))
         assert fit.status == status and np.isnan(fit.gamma)
+
+
+@pytest.mark.filterwarnings("error::jaxtail.TheoryWarning")
+def test_equations_that_are_not_zero_on_average_get_a_warning():
+    def huber(mean):
+        return jt.EstimatingEquations(
+            lambda r, w, p: {"gamma": w @ jnp.minimum(jnp.log(r) / p["gamma"], 2) - mean}, "pareto"
+        )
+
+    assert jt.fit(CLAIMS, k=300, estimator=huber(1 - np.exp(-2))).status == jt.Status.OK
+    with pytest.warns(jt.TheoryWarning, match="not zero on average"):
+        jt.fit(CLAIMS, k=300, estimator=huber(1.0))
+    with pytest.warns(jt.TheoryWarning, match="moments which they use exist"):
+        jt.fit(CLAIMS**5, k=K, estimator=jt.EstimatingEquations(weighted_moments, "gpd"))

@@ -81,6 +81,15 @@ def test_a_region_holds_what_its_boundary_encloses(both):
     np.testing.assert_array_equal(line.get_xydata(), region.boundary())
 
 
+def test_the_likelihood_region_is_the_joint_profile(both):
+    """The index and a quantile fix the tail probability, so nothing is left to profile out."""
+    fit, pairs = jt.fit(CLAIMS, k=K), both.estimate[None, :] * np.array([[1.1, 1.2], [0.9, 0.85]])
+    gamma, quantile = pairs.T
+    given = {"gamma": gamma, "tail_probability": 0.001 * (quantile / fit.threshold) ** (1 / gamma)}
+    expected = 2 * (fit.log_likelihood() - fit.log_likelihood(given))
+    np.testing.assert_allclose(both.region().statistic(pairs), expected, rtol=1e-6)
+
+
 def _axes():
     from matplotlib.figure import Figure
 

@@ -80,6 +80,8 @@ def test_draws_become_premiums(gpd, x64):
 
     expected = np.array([[0.1], [0.2]]) * (stop_loss(10) - stop_loss(30))[None, :]
     np.testing.assert_allclose(gpd.estimate(layer, parameters=draws), expected, rtol=1e-8)
+    absolute = {"gamma": gamma, "absolute_scale": scale, "tail_probability": 0.1}
+    np.testing.assert_allclose(gpd.estimate(layer, parameters=absolute), expected[0], rtol=1e-8)
     at = jax.jit(lambda gamma: gpd.estimate(layer, parameters=draws | {"gamma": gamma}))
     np.testing.assert_allclose(at(gamma), expected, rtol=1e-8)
 

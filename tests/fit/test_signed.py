@@ -92,5 +92,7 @@ def test_what_cannot_be_signed_is_named(fit):
         jt.fit(np.append(RETURNS, -np.inf), k=K, negatives="keep")
     with pytest.raises(jt.ArgumentError, match="above zero"):
         jt.fit(RETURNS, k=600, negatives="keep")
+    with pytest.raises(jt.DataError, match="fit minus the values"):
+        jt.fit(-np.abs(RETURNS), k=K, negatives="keep")
     with pytest.raises(jt.ArgumentError, match="never negative"):
         fit.distribution()

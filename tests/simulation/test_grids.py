@@ -62,6 +62,9 @@ def test_differences_are_paired(grid):
         gaps = second - first
         np.testing.assert_allclose(found[f"{name}_error"], gaps.std(axis=0, ddof=1) / np.sqrt(200))
         np.testing.assert_allclose(found[name], gaps.mean(axis=0) * (2 if name == "rmse" else 1))
+    assert grid.select(estimator="mine").differences()["bias"][0] == found["bias"][0]
+    with pytest.raises(jt.ArgumentError, match="nothing to compare"):
+        grid.select(estimator="Hill").differences()
     lengths = (mine.high - mine.low) - (hill.high - hill.low)
     np.testing.assert_allclose(found["length"], np.median(lengths, axis=0))
 
@@ -74,7 +77,8 @@ def test_it_resumes_and_runs_on_workers(grid, tmp_path):
         np.testing.assert_array_equal(other.differences()["rmse"], grid.differences()["rmse"])
     stored = jt.read_checkpoint(path)
     np.testing.assert_array_equal(stored.coverage["coverage"], grid.table()["coverage"])
-    assert stored.settings["law"] == list(LAWS)
+    for name in ("law", "n", "estimator", "k"):
+        np.testing.assert_array_equal(stored.coverage[name], grid.table()[name])
     with pytest.raises(jt.ArgumentError, match="its seed is 5"):
         run(checkpoint=path, seed=6)
 
