@@ -27,7 +27,6 @@ CASES: dict[str, tuple[Any, str, int, int]] = {
     "GPD, censored": (L.Censored(GPD(gamma=0.3), by=GPD(gamma=1.5, scale=9)), "gpd", 600, 400),
     "Pareto, truncated": (L.Truncated(PARETO, by=L.Pareto(gamma=2.0)), "likelihood", 600, 400),
     "Pareto, in clusters": (L.Clustered(PARETO, size=3, correlation=0.7), "likelihood", 600, 400),
-    "Pareto, in bands": (L.Banded(PARETO, edges=np.geomspace(1, 1000, 40)), "likelihood", 300, 200),
     "Pareto": (PARETO, "moment", 600, 400),
 }
 

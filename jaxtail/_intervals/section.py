@@ -14,10 +14,11 @@ from jax import Array, lax
 from jaxtail._base.pytree import pytree
 from jaxtail._intervals.quadratic_model import combine, inner, quadratic_model
 from jaxtail._intervals.region import Point, Problem, Region
-from jaxtail._numerics.roots import increasing_root
+from jaxtail._numerics.roots import implicit_root
 
 # In standard errors.
-_FARTHEST = 16.0
+_STRIDE, _TOLERANCE = 1.0, 1e-13
+_MOST_STEPS = 70
 
 
 @pytree
@@ -51,13 +52,33 @@ class Section(Region):
             return self.whole.evaluate(combine(distance, self.direction, point))
 
         def miss(distance: Array) -> Array:
-            gap = self.target(moved(distance)[1]) - self.wanted
-            return jnp.where(jnp.isnan(gap), distance, gap)
+            return self.target(moved(distance)[1]) - self.wanted
 
-        distance = increasing_root(miss, jnp.zeros(()), -_FARTHEST, _FARTHEST)
+        distance = implicit_root(miss, jnp.zeros(()), _nearest_root)
         statistic, model = moved(distance)
         reached = jnp.isclose(self.target(model), self.wanted, rtol=1e-6, atol=1e-12)
         return jnp.where(reached, statistic + inner(self.across, point) ** 2, jnp.nan), model
 
     def row_curvature(self, rows: Array) -> Array:
         return self.whole.row_curvature(rows)
+
+
+def _nearest_root(miss: Callable[[Array], Array], start: Array) -> Array:
+    """Walk until the sign changes, and then halve. Far away the target need not be monotone."""
+
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        count, low, high = state
+        middle = jnp.where(
+            jnp.isinf(low), high - _STRIDE, jnp.minimum(low + _STRIDE, (low + high) / 2)
+        )
+        middle = jnp.where(count == 0, start, middle)
+        gap = miss(middle)
+        below = jnp.where(jnp.isnan(gap), middle < start, gap <= 0)
+        return count + 1, jnp.where(below, middle, low), jnp.where(below, high, middle)
+
+    def running(state: tuple[Array, ...]) -> Array:
+        return (state[0] < _MOST_STEPS) & (state[2] - state[1] > _TOLERANCE)
+
+    far = jnp.full((), jnp.inf)
+    _, low, high = lax.while_loop(running, step, (jnp.zeros((), int), -far, far))
+    return jnp.where(jnp.isinf(low), high, low)
