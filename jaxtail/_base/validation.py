@@ -20,7 +20,8 @@ Name = TypeVar("Name", bound=str)
 
 _IF_NEGATIVE = (
     "set them to zero if they count as claims; dropping them lowers n, and so raises every "
-    "probability and premium. For the losses among returns, fit -returns with negatives='keep'"
+    "probability and premium. For the losses among returns, fit np.maximum(-returns, 0). An "
+    "expectile needs both tails: fit -returns with negatives='keep'"
 )
 
 

@@ -66,7 +66,7 @@ class Section(Region):
 def _nearest_root(miss: Callable[[Array], Array], start: Array) -> Array:
     """Walk until the sign changes, and then halve. Far away the target need not be monotone."""
 
-    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def step(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         count, low, high = state
         middle = jnp.where(
             jnp.isinf(low), high - _STRIDE, jnp.minimum(low + _STRIDE, (low + high) / 2)
@@ -76,7 +76,7 @@ def _nearest_root(miss: Callable[[Array], Array], start: Array) -> Array:
         below = jnp.where(jnp.isnan(gap), middle < start, gap <= 0)
         return count + 1, jnp.where(below, middle, low), jnp.where(below, high, middle)
 
-    def running(state: tuple[Array, ...]) -> Array:
+    def running(state: tuple[Array, Array, Array]) -> Array:
         return (state[0] < _MOST_STEPS) & (state[2] - state[1] > _TOLERANCE)
 
     far = jnp.full((), jnp.inf)

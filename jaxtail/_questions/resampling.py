@@ -56,7 +56,7 @@ class Resampling(Unbatched):
             return replace(self, window=_MOST_GROWTH * sample.whole().amounts.size)
         most = sample.window if is_traced(k) else int(np.max(k))
         room = most + 7 * math.sqrt(most) + 10
-        step = 1 << max(int(room).bit_length() - 3, 5)
+        step = 1 << max(int(room).bit_length() - 3, 4)
         return replace(self, window=step * math.ceil(room / step))
 
     def key(self, number: Array) -> Array:

@@ -1,7 +1,7 @@
 """The expected cost of a layer, or number of large claims, over many risks together."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -130,6 +130,7 @@ class _Mixture:
     areas: Array
     classes: Array
     scale: Array
+    floor: ClassVar[float] = 0.0
 
     def _step(self, ratio: Array) -> Array:
         return jnp.maximum(count_above(self.edges, ratio), 1) - 1

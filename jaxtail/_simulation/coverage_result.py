@@ -148,10 +148,14 @@ class Coverage:
                 fields |= {"method": own, "_methods": None}
             elif axis == "method":
                 fields["_methods"] = tuple((own[place],) for own in used)
-        varies = self._references is not None and np.ndim(self.k) == np.ndim(self.coverage)
+        varies = self._is_grid and np.ndim(self.k) == np.ndim(self.coverage)
         for name in (fields.keys() - _SETTINGS) | ({"k"} if varies else set()):
             fields[name] = jax.tree.map(lambda figure: figure[tuple(index)], fields[name])
         return Coverage(**fields)
+
+    @property
+    def _is_grid(self) -> bool:
+        return isinstance(self._references, tuple)
 
     def _place(self, axis: str, label: Any) -> int:
         labels = _listed(getattr(self, axis))
@@ -172,10 +176,10 @@ class Coverage:
         columns: dict[str, Any] = {}
         axes = [axis for axis in _AXES if isinstance(getattr(self, axis), tuple)]
         places = dict(zip(axes, np.indices(np.shape(self.coverage)), strict=False))
-        for axis in _AXES if self._references else _AXES[3:]:
+        for axis in _AXES if self._is_grid else _AXES[3:]:
             if (labels := getattr(self, axis)) is not None:
                 columns[axis] = np.array(_listed(labels))[places.get(axis, 0)]
-        if self._methods is not None:
+        if "estimator" in places:
             columns["method"] = np.array(self._methods)[
                 places["estimator"], places.get("method", 0)
             ]
@@ -188,7 +192,7 @@ class Coverage:
 
     def _columns(self) -> dict[str, np.ndarray]:
         figures: dict[str, Any] = {**self._labels(), "level": self.level}
-        figures["truth"] = self.truth if self._references else None
+        figures["truth"] = self.truth if self._is_grid else None
         for name in _COLUMNS.split():
             figures[name] = getattr(self, f"_{name}" if name in ("bias", "rmse") else name)
         return self._flat(figures)

@@ -108,7 +108,7 @@ def test_an_expectile_needs_both_tails():
         beyond = (4 + e**2) / 3 * student.pdf(e) - e * student.sf(e)
         return 0.95 * beyond - 0.05 * (e + beyond)
 
-    remedy = jt.fit(returns + 20, k=100, estimator="gpd").estimate(target) - 20
+    remedy = jt.fit(returns, k=100, estimator="gpd", negatives="keep").estimate(target)
     assert remedy == pytest.approx(optimize.brentq(balance, 0, 9), abs=0.01)
 
 

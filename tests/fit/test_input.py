@@ -84,7 +84,7 @@ def test_zeros_count_in_n_but_cannot_be_the_threshold():
         (lambda: jt.Premium(retention=1, distortion=np.sqrt), "jax.numpy"),
         (lambda: jt.Premium(retention=1, distortion=2), "function"),
         (lambda: FIT.interval(jt.TailIndex(), level=95), "level .* it is 95"),
-        (lambda: FIT.interval(jt.TailIndex(), "bootstrap"), "choose from likelihood, tilting"),
+        (lambda: FIT.interval(jt.TailIndex(), "jackknife"), "choose from likelihood, tilting"),
         (lambda: FIT.interval(jt.TailIndex), "call it"),
         (lambda: FIT.estimate("index"), "the target must be"),
         (lambda: FIT.estimate(lambda tail: jnp.ones(2)), "one number"),

@@ -142,7 +142,7 @@ def test_a_study_survives_the_trip_to_another_process():
         ({"k": None, "threshold": -1}, "above zero"),
         ({"estimator": np.mean}, "wrap a law as"),
         ({"level": 90}, "level must be"),
-        ({"method": "bootstrap"}, "choose from"),
+        ({"method": "jackknife"}, "choose from"),
         ({"method": []}, "empty list"),
         ({"estimator": "hill-ratio"}, "hill-ratio"),
         ({"target": "index"}, "target must be"),
