@@ -15,7 +15,7 @@ from experiments.common import Run, launch
 L = jt.laws
 N, K, LEVEL = 4000, 100, 0.9
 PAIR = [jt.TailIndex(), jt.Quantile(exceedance=1 / N)]
-# Their estimates have a correlation above 0.99.
+# Their estimates are almost perfectly correlated.
 ALIKE = [PAIR[1], jt.Premium(retention=30, limit=60)]
 LEVELS = jt.Quantile(exceedance=np.geomspace(0.2, 1 / N, 8))
 AMOUNTS = jt.Probability(above=np.geomspace(8, 60, 6))
