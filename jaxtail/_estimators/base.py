@@ -6,7 +6,7 @@ infinitesimal jackknife's. An estimator that knows its variance, or its likeliho
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -77,6 +77,10 @@ class Estimator(ABC):
     def prepare(self, sample: SortedSample) -> Self:
         """Work done once a sample, such as estimating second-order parameters. Traced."""
         return self
+
+    def prepared_by(self, run_prepare: Callable[[Any], Any]) -> Self:
+        """``run_prepare`` runs an estimator's ``prepare`` as a compiled program."""
+        return self if type(self).prepare is Estimator.prepare else run_prepare(self)
 
     def for_sample(self, sample: SortedSample) -> Self:
         """The estimator as a kernel takes it, for samples with no more ``tail_rows`` than this."""

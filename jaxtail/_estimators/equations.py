@@ -184,8 +184,9 @@ class EstimatingEquations(Estimator):
         if self._masses == "product-limit":
             require_scheme("weighted", scheme, 'masses="product-limit"', "leave masses out, or ")
 
-    def prepare(self, sample: SortedSample) -> Self:
-        return self._with(_model=self._model.prepare(sample))
+    def prepared_by(self, run_prepare: Callable[[Any], Any]) -> Self:
+        """The model alone: a cached program would hand back another function of the same form."""
+        return self._with(_model=self._model.prepared_by(run_prepare))
 
     def for_sample(self, sample: SortedSample) -> Self:
         masses = self._masses or ("model" if sample.has_bands else "product-limit")

@@ -227,8 +227,8 @@ def fit_sample(
     if estimator is not None and sample.is_clustered:
         require_independent(estimator.name, True, f"the {estimator.name} estimator")
     by_rows = sample.lean() if sample.weights is None else replace(sample.lean(), weights=None)
-    if estimator is not None and type(estimator).prepare is not Estimator.prepare:
-        estimator = run(_prepare, estimator, by_rows)
+    if estimator is not None:
+        estimator = estimator.prepared_by(lambda one: run(_prepare, one, by_rows))
     if is_rule(k):
         estimator = estimator and estimator.for_sample(sample)
         choose = k.choose if isinstance(k, OwnRule) else rule_named(k, sample)

@@ -196,3 +196,15 @@ def test_equations_that_are_not_zero_on_average_get_a_warning():
         jt.fit(CLAIMS, k=300, estimator=huber(1.0))
     with pytest.warns(jt.TheoryWarning, match="moments which they use exist"):
         jt.fit(CLAIMS**5, k=K, estimator=jt.EstimatingEquations(weighted_moments, "gpd"))
+
+
+@pytest.mark.parametrize("k", [K, None, "reiss-thomas"])
+def test_equations_of_one_form_keep_their_own_numbers(k):
+    def scaled(factor):
+        return jt.EstimatingEquations(
+            lambda r, w, p: {"gamma": factor * (w @ jnp.log(r)) - p["gamma"]}, "pareto"
+        )
+
+    for factor in (1.0, 1.5):
+        fit = jt.fit(CLAIMS, k=k, estimator=scaled(factor))
+        assert fit.gamma == pytest.approx(factor * jt.fit(CLAIMS, k=fit.k).gamma)
