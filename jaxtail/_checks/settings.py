@@ -54,8 +54,7 @@ def _warn_of_inconsistency(fit: FittedPath, equations: EstimatingEquations) -> N
     if bias > max(0.3 / np.sqrt(k), 0.005):
         warn(
             f"{equations} are not zero on average under the law that they fit, so the estimate is "
-            "biased however many claims there are; subtract that average from each equation, and "
-            "check that the moments which they use exist",
+            "biased however many claims there are; subtract that average from each equation",
             TheoryWarning,
         )
 

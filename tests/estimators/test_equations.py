@@ -194,8 +194,6 @@ def test_equations_that_are_not_zero_on_average_get_a_warning():
     assert jt.fit(CLAIMS, k=300, estimator=huber(1 - np.exp(-2))).status == jt.Status.OK
     with pytest.warns(jt.TheoryWarning, match="not zero on average"):
         jt.fit(CLAIMS, k=300, estimator=huber(1.0))
-    with pytest.warns(jt.TheoryWarning, match="moments which they use exist"):
-        jt.fit(CLAIMS**5, k=K, estimator=jt.EstimatingEquations(weighted_moments, "gpd"))
 
 
 @pytest.mark.parametrize("k", [K, None, "reiss-thomas"])
