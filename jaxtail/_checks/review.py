@@ -114,8 +114,7 @@ def review(
 
 def _by_rows(fit: FittedPath) -> FittedPath:
     """The checks count rows, as if every weight were whole."""
-    plain = fit.sample.weights is None
-    return fit if plain else replace(fit, sample=replace(fit.sample, weights=None))
+    return fit if fit.sample.weights is None else replace(fit, sample=fit.sample.unweighted())
 
 
 def _warn_of_light_tail(weight: Any, k: int) -> None:

@@ -241,10 +241,15 @@ def _suits_series(path: FittedPath, sample: SortedSample, query: Query) -> bool:
     return strategy_for((sample, path.estimator), query) is Strategy.BATCH
 
 
+def has_dependence(path: FittedPath) -> bool:
+    """Whether each target's statistic is divided by a factor of its own."""
+    return path.sample.is_clustered or path.estimator.studentises
+
+
 def with_dependence(path: FittedPath, query: Query, with_body: bool) -> Query:
     """The query with the design effect of its target, if the claims come in clusters; or with the
     degrees of freedom of its variance."""
-    if path.sample.clusters is None and not path.estimator.studentises:
+    if not has_dependence(path):
         return query
     shared, own = (
         (path.sample.whole(), path.estimator),

@@ -1,7 +1,6 @@
 """``jaxtail.fit``: from claims and arguments to a fitted tail."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import jax.numpy as jnp
@@ -226,7 +225,7 @@ def fit_sample(
     """
     if estimator is not None and sample.is_clustered:
         require_independent(estimator.name, True, f"the {estimator.name} estimator")
-    by_rows = sample.lean() if sample.weights is None else replace(sample.lean(), weights=None)
+    by_rows = sample.lean().unweighted()
     if estimator is not None:
         estimator = estimator.prepared_by(lambda one: run(_prepare, one, by_rows))
     if is_rule(k):

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxtail._base.boundary import is_traced, require_single, run
+from jaxtail._base.boundary import require_single, run
 from jaxtail._base.compilation import compiled
 from jaxtail._base.errors import ArgumentError
 from jaxtail._base.status import Status
@@ -42,8 +42,7 @@ def goodness_of_fitted_law(path: FittedPath, resampling: Resampling) -> Goodness
     resampling = resampling.for_cut(path.sample, path.k)
     shared = for_resampling(path, resampling, tail_only=True)
     statistic, pvalue, status, null = run(_test, shared, (path.cut, path.estimate), resampling)
-    if not is_traced(status):
-        warn_of_statuses(_SUBJECT, status, path.k)
+    warn_of_statuses(_SUBJECT, status, path.k)
     return GoodnessOfFit(path.k, statistic, pvalue, status, path.estimator.name, null)
 
 

@@ -9,7 +9,7 @@ from jaxtail._intervals.contour import contour_ends, profile_statistic
 from jaxtail._intervals.region import Problem
 from jaxtail._intervals.section import Section
 from jaxtail._questions.correlation import Coordinates
-from jaxtail._questions.kernels import Query, Shared, fitted_at
+from jaxtail._questions.kernels import Query, Shared, fitted_at, range_of
 from jaxtail._questions.regions import FarIndex
 
 Pair = tuple[Shared, tuple[Query, Query]]
@@ -30,12 +30,10 @@ def joint_statistic_kernel(
     pair: Pair, values: tuple[Array, Array], common: Coordinates, method: str
 ) -> Array:
     problem = _over_section(pair, values[0], common, method)
-    least = pair[1][1].target._range_for(pair[0][0].signed is not None)[0]
-    possible = problem.active & (values[1] > least)
+    (sample, _), (first, second) = pair
+    possible = problem.active & (values[1] > range_of(second.target, sample)[0])
     statistic = profile_statistic(replace(problem, active=possible), values[1])
-    return jnp.where(
-        pair[1][0].estimate.status == 0, jnp.where(possible, statistic, jnp.inf), jnp.nan
-    )
+    return jnp.where(first.estimate.status == 0, jnp.where(possible, statistic, jnp.inf), jnp.nan)
 
 
 def section_ends_kernel(

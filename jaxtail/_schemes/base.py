@@ -176,6 +176,10 @@ class SortedSample(ABC):
         """The same claims with every row in order, as the body and reweighting need them."""
         return self
 
+    def unweighted(self) -> Self:
+        """As rules and checks see it, with every row counted once."""
+        return self if self.weights is None else dataclasses.replace(self, weights=None)
+
     def lean(self) -> Self:
         """The same sample without what only ``whole`` reads."""
         return self

@@ -19,6 +19,7 @@ from jaxtail._base.text import aligned, exact, number
 from jaxtail._base.types import Flags, Floats, Method, Numbers
 from jaxtail._base.validation import as_values
 from jaxtail._checks.statuses import warn_of_statuses
+from jaxtail._execution.dispatch import has_dependence
 from jaxtail._execution.joint import ask_pair
 from jaxtail._fit.base import Estimand
 from jaxtail._fit.estimand import FitEstimand
@@ -73,12 +74,10 @@ class ConfidenceRegion:
     @property
     def _of_one_region(self) -> list[FitEstimand] | None:
         """The two targets, if they have a joint profile. A design effect is one target's own."""
-        fits: list[Any] = [self._pair._margin(place) for place in range(2)]
         if self.method not in SOLVED_METHODS or not self._pair._at_one_k:
             return None
-        return (
-            None if fits[0].path.sample.is_clustered or fits[0].path.estimator.studentises else fits
-        )
+        fits: list[Any] = [self._pair._margin(place) for place in range(2)]
+        return None if has_dependence(fits[0].path) else fits
 
     def _ask(self, kernel: Callable[..., Any], fits: list[FitEstimand], given: Any) -> Any:
         return ask_pair(kernel, fits[0].path, [fit.target for fit in fits], given, self.method)

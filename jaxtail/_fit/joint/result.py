@@ -25,6 +25,7 @@ from jaxtail._fit.joint.of_fit import JointEstimand
 from jaxtail._fit.joint.region import ConfidenceRegion
 from jaxtail._fit.joint.wald import Contrasts, EqualityTest, equality, pairwise
 from jaxtail._numerics.order import namespace
+from jaxtail._questions.kernels import range_of
 from jaxtail._questions.path import FittedPath
 from jaxtail._questions.resampling import Resampling
 from jaxtail._targets import Parameter, TailMoment
@@ -241,7 +242,7 @@ def joint_of_fit(path: FittedPath, targets: Sequence[Target]) -> Joint:
     kinds = dict.fromkeys(map(_kind, targets))
     orders = [one.order for one in targets if isinstance(one, TailMoment)]
     one_order = not orders or (not is_traced(orders) and np.ptp(np.hstack(orders)) == 0)
-    allowed = targets[0]._range_for(path.sample.signed is not None)
+    allowed = range_of(targets[0], path.sample)
     fields = value, covariance, status, estimand.k, estimand.names, listing(list(kinds)), allowed
     labels: Any = {"_arguments": estimand.arguments, "per": estimand.per}
     labels |= {"_of_fit": estimand, "_correlation": correlation}
